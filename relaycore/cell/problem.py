@@ -1,0 +1,120 @@
+"""One cell's allocation problem, equation (7) of Ji and Yu.
+
+Notation: M mobiles, R relays, L links, N tones. Nodes are numbered mobiles 0..M-1, relays M..M+R-1, base station M+R.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relaycore import checks
+from relaycore.errors import InputError
+from relaycore.units import FloatArray, IntArray
+
+MAX_NODES = 2_000  # the Newton matrix has (2 x nodes)^2 entries
+MAX_LINK_TONES = 200_000_000
+
+
+def standard_links(n_mobiles: int, n_relays: int) -> IntArray:
+    """The paper's links: each mobile to each relay and the base station, then each relay to the base station."""
+    base = n_mobiles + n_relays
+    access = [(mobile, end) for mobile in range(n_mobiles) for end in range(n_mobiles, base + 1)]
+    return np.array(access + [(relay, base) for relay in range(n_mobiles, base)], dtype=np.int64)
+
+
+def node_names(n_mobiles: int, n_relays: int) -> list[str]:
+    """MS1.., RS1.., BS: the names of nodes 0..M+R."""
+    return [f"MS{i + 1}" for i in range(n_mobiles)] + [f"RS{j + 1}" for j in range(n_relays)] + ["BS"]
+
+
+def checked_links(links: Any, n_mobiles: int, n_relays: int) -> IntArray:
+    base = n_mobiles + n_relays
+    array = checks.real_array("links", links)
+    if array.ndim != 2 or array.shape[1] != 2 or not len(array):
+        raise InputError(f"links has shape {array.shape}. Give (L, 2), L >= 1: each link's start and end node.")
+    start, end = array.T
+    for wrong, cause in (
+        (((array > base) | (array % 1 != 0)).any(1), "names an unknown node"),
+        (start == base, "starts at the base station, which only receives"),
+        (end < n_mobiles, "ends at a mobile, and mobiles only send"),
+        (start == end, "joins a node to itself"),
+    ):
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise InputError(
+                f"links[{row}] = ({start[row]:g}, {end[row]:g}) {cause}. Count nodes from 0: "
+                f"{n_mobiles} mobiles, then {n_relays} relays, then the base station as {base}."
+            )
+    pairs = array.astype(np.int64)
+    repeats = np.bincount(pairs[:, 0] * (base + 1) + pairs[:, 1])
+    if repeats.max() > 1:
+        raise InputError(f"links holds {divmod(int(repeats.argmax()), base + 1)} more than once. Keep one copy.")
+    return pairs
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cell:
+    """The data of problem (7).
+
+    links: (L, 2) start and end node. gain_to_noise: (L, N) power gain over noise plus interference, 1/W.
+    max_power_w: (M+R,) budget of each mobile and relay. tone_hz: tone spacing.
+    """
+
+    n_mobiles: int
+    n_relays: int
+    links: IntArray
+    gain_to_noise: FloatArray
+    max_power_w: FloatArray
+    tone_hz: float = 10937.5
+
+    def __post_init__(self) -> None:
+        n_mobiles, n_relays = checks.count("n_mobiles", self.n_mobiles, 1), checks.count("n_relays", self.n_relays, 0)
+        nodes = n_mobiles + n_relays
+        if nodes > MAX_NODES:
+            raise InputError(f"n_mobiles + n_relays is {nodes:,}, past the limit of {MAX_NODES:,}. Split the cell.")
+        size = getattr(self.gain_to_noise, "size", 0)
+        if size > MAX_LINK_TONES:
+            raise InputError(
+                f"gain_to_noise has {size:,} entries (about {size * 40 / 1e9:.0f} GB to solve), past the limit of "
+                f"{MAX_LINK_TONES:,}. Use fewer links or tones."
+            )
+        links = checked_links(self.links, n_mobiles, n_relays)
+        gain = checks.real_array("gain_to_noise", self.gain_to_noise)
+        if gain.ndim != 2 or len(gain) != len(links) or not gain.size:
+            raise InputError(f"gain_to_noise has shape {gain.shape}. Give ({len(links)}, N): a row per link, N >= 1.")
+        budget = checks.real_array("max_power_w", self.max_power_w)
+        if budget.shape != (nodes,):
+            raise InputError(f"max_power_w has shape {budget.shape}. Give ({nodes},): each mobile, then each relay.")
+        tone_hz = checks.number("tone_hz", self.tone_hz, positive=True)
+        vars(self).update(
+            n_mobiles=n_mobiles, n_relays=n_relays, links=links, gain_to_noise=gain, max_power_w=budget, tone_hz=tone_hz
+        )
+
+    @property
+    def n_tones(self) -> int:
+        return self.gain_to_noise.shape[1]
+
+    @property
+    def node_names(self) -> list[str]:
+        return node_names(self.n_mobiles, self.n_relays)
+
+    @property
+    def link_names(self) -> list[str]:
+        names = self.node_names
+        return [f"{names[start]}-{names[end]}" for start, end in self.links]
+
+    def incidence(self) -> FloatArray:
+        """(M+R, L) node-link matrix of (1), less the base station's row: that node only receives."""
+        node = np.arange(self.n_mobiles + self.n_relays)[:, None]
+        return 1.0 * (node == self.links[:, 0]) - (node == self.links[:, 1])
+
+    def capacity_bps(self, share: FloatArray, power_w: FloatArray) -> FloatArray:
+        """(L,) link rates (4), (5) for (L, N) time shares and time-averaged powers."""
+        link, tone = np.nonzero(share > 0)
+        used = share[link, tone]
+        nats = used * np.log1p(self.gain_to_noise[link, tone] * power_w[link, tone] / used)
+        return np.bincount(link, nats, len(self.links)) * (self.tone_hz / np.log(2))
+
+    def __repr__(self) -> str:
+        return f"Cell({self.n_mobiles} mobiles, {self.n_relays} relays, {len(self.links)} links, {self.n_tones} tones)"

@@ -1,0 +1,1 @@
+"""Many cells: interference, and the three schemes that handle it."""

@@ -1,0 +1,83 @@
+"""Cells that share a band, and the interference between them.
+
+Notation as in `relaycore.cell.problem`, with C cells. A cell's receivers are its R relays, then its base station.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relaycore import checks
+from relaycore.cell.problem import Cell, checked_links
+from relaycore.errors import InputError
+from relaycore.units import FloatArray, IntArray
+
+if TYPE_CHECKING:
+    from relaycore.radio.layout import Layout
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Build one with `Network.from_gains` or `draw_network`. `layout` holds the positions of a drawn network."""
+
+    n_mobiles: int
+    n_relays: int
+    links: IntArray
+    gain: FloatArray
+    noise_w: FloatArray
+    max_power_w: FloatArray
+    tone_hz: float
+    layout: "Layout | None" = None
+
+    @classmethod
+    def from_gains(
+        cls,
+        n_mobiles: int,
+        n_relays: int,
+        links: Any,
+        gain: Any,
+        noise_w: Any,
+        max_power_w: Any,
+        tone_hz: float = 10937.5,
+    ) -> "Network":
+        """A network whose cells all have the same links and budgets.
+
+        gain: (C, M+R, C, R+1, N) power gain, by sending cell, node, receiving cell, receiver and tone.
+        noise_w: noise in one tone; one number, or an array that broadcasts to (C, R+1, N).
+        """
+        m, r = checks.count("n_mobiles", n_mobiles, 1), checks.count("n_relays", n_relays, 0)
+        gain = checks.real_array("gain", gain)
+        if gain.ndim != 5 or gain.shape[1:4] != (m + r, len(gain), r + 1) or not gain.size:
+            raise InputError(
+                f"gain has shape {gain.shape}. Give (C, {m + r}, C, {r + 1}, N): "
+                "sending cell, node, receiving cell, receiver, tone."
+            )
+        noise = checks.real_array("noise_w", noise_w)
+        try:
+            noise = np.broadcast_to(noise, gain.shape[2:]).copy()
+        except ValueError:
+            raise InputError(f"noise_w has shape {noise.shape}. Give one number or shape {gain.shape[2:]}.") from None
+        if noise.min() == 0:
+            raise InputError("noise_w holds 0. Give a noise power above 0 W.")
+        links = checked_links(links, m, r)
+        probe = Cell(m, r, links, np.ones((len(links), 1)), max_power_w, tone_hz)
+        return cls(m, r, links, gain, noise, probe.max_power_w, probe.tone_hz)
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.gain)
+
+    @property
+    def n_tones(self) -> int:
+        return self.gain.shape[-1]
+
+    def cell(self, index: int = 0, interference_w: FloatArray | float = 0.0) -> Cell:
+        """One cell's problem under (R+1, N) out-of-cell interference."""
+        start, receiver = self.links[:, 0], self.links[:, 1] - self.n_mobiles
+        gain = self.gain[index, start, index, receiver]
+        gain *= (1 / (self.noise_w[index] + interference_w))[receiver]
+        return Cell(self.n_mobiles, self.n_relays, self.links, gain, self.max_power_w, self.tone_hz)
+
+    def __repr__(self) -> str:
+        return f"Network({self.n_cells} cells, {self.n_mobiles} mobiles, {self.n_relays} relays, {self.n_tones} tones)"

@@ -1,0 +1,1 @@
+"""What readers see: plots, tables, executed notebooks and HTML pages."""

@@ -1,0 +1,1 @@
+"""Monte Carlo over drops: running, storing and summarising them."""
