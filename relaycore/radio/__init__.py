@@ -1,0 +1,1 @@
+"""The radio channel: where nodes stand, path loss, shadowing and fading."""

@@ -1,0 +1,80 @@
+"""Where sites, relays and mobiles stand. A position is a complex number x + iy, in metres.
+
+Site 0 is at the origin. Its first neighbour, and each cell's first relay, lie along the x axis.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relaycore.errors import InputError
+from relaycore.scenario import Scenario
+from relaycore.units import FloatArray
+
+ComplexArray = NDArray[np.complex128]
+
+MAX_DRAWS = 2_000
+_SIX = np.exp(1j * np.pi / 3 * np.arange(6))  # directions of a site's neighbours
+_CLUSTER_SHIFT = {7: 2 + _SIX[1], 19: 3 + 2 * _SIX[1]}  # in site spacings, to the next copy of the whole network
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """sites_m: (C,). mobiles_m: (C, M). relays_m: (C, R). All are measured from site 0."""
+
+    sites_m: ComplexArray
+    mobiles_m: ComplexArray
+    relays_m: ComplexArray
+    site_spacing_m: float
+
+
+def site_positions(n_cells: int, site_spacing_m: float) -> ComplexArray:
+    """(C,) the centre, then up to two rings of a hexagonal grid."""
+    return site_spacing_m * np.concatenate([[0], _SIX, _SIX + np.roll(_SIX, -1), 2 * _SIX])[:n_cells]
+
+
+def hexagon_corners(site_spacing_m: float, site_m: complex = 0) -> ComplexArray:
+    """(6,) corners of the cell around a site, anticlockwise."""
+    return site_m + site_spacing_m * (_SIX + np.roll(_SIX, -1)) / 3
+
+
+def relay_ring(scenario: Scenario) -> ComplexArray:
+    """(R,) relays, measured from their own site."""
+    turns = np.linspace(0, 1, scenario.n_relays, endpoint=False)
+    return scenario.relay_radius_fraction * scenario.site_spacing_m / 2 * np.exp(2j * np.pi * turns)
+
+
+def draw_mobiles(scenario: Scenario, rng: np.random.Generator) -> ComplexArray:
+    """(C, M) mobiles, measured from their own site, each uniform in its wedge of the region.
+
+    Every try draws a candidate for every mobile, so that rejecting one mobile moves no other.
+    """
+    shape, relays = (scenario.n_cells, scenario.n_mobiles), relay_ring(scenario)
+    sector = np.sort(np.arange(scenario.n_mobiles) % scenario.n_sectors)
+    mobiles, placed = np.zeros(shape, complex), np.zeros(shape, bool)
+    for _ in range(MAX_DRAWS):
+        area, turn = rng.random((2, *shape))
+        radius = scenario.site_spacing_m * np.sqrt(area / 3)  # out to the hexagon's corners
+        candidate = radius * np.exp(2j * np.pi * (sector + turn - 0.5) / scenario.n_sectors)
+        reach = radius if scenario.region == "disc" else (candidate[..., None] * _SIX).real.max(-1)
+        allowed = (reach <= scenario.site_spacing_m / 2) & (radius >= scenario.min_base_distance_m)
+        allowed &= (abs(candidate[..., None] - relays) >= scenario.min_relay_distance_m).all(-1)
+        mobiles = np.where(placed, mobiles, candidate)
+        placed |= allowed
+        if placed.all():
+            return mobiles
+    raise InputError(
+        f"min_base_distance_m ({scenario.min_base_distance_m:g}) and min_relay_distance_m "
+        f"({scenario.min_relay_distance_m:g}) left no room for a mobile in {MAX_DRAWS:,} tries. Make them smaller."
+    )
+
+
+def distances_m(scenario: Scenario, senders_m: ComplexArray, receivers_m: ComplexArray) -> FloatArray:
+    """(*senders, *receivers) distances; with wrap-around, to the nearest copy of each receiver."""
+    offset = np.subtract.outer(senders_m, receivers_m)
+    distance = abs(offset)
+    if scenario.wrap_around and scenario.n_cells > 1:
+        for shift in scenario.site_spacing_m * _CLUSTER_SHIFT[scenario.n_cells] * _SIX:
+            distance = np.minimum(distance, abs(offset - shift))
+    return distance

@@ -1,0 +1,245 @@
+"""The parameters of a simulated network: their meaning, limits, defaults and origin."""
+
+import math
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+
+from relaycore.errors import InputError, suggest
+from relaycore.memory import require_memory
+from relaycore.presets import LINK_KINDS, PRESETS, RECEIVERS, Preset
+from relaycore.text import read_yaml
+from relaycore.units import FloatArray, dbm_to_w
+
+BAND_HZ = 11.2e6
+_TEXT_KEYS = ("name", "description")
+_WORKING_COPIES = 10  # (links, tones) arrays that a scheme holds for each cell
+
+
+def _key(default: Any, meaning: str, origin: str = "", also: tuple = (), **rules: Any) -> Any:
+    """A field. `origin` is "status: source"; it vouches for the default and for the values in `also`."""
+    return Field(default, description=meaning, json_schema_extra={"origin": origin, "also": list(also)}, **rules)
+
+
+class Scenario(BaseModel):
+    """The defaults are the paper's RS1.
+
+    A `given_` field holds None unless its key was given; the property named as the key holds the value in force.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True)
+
+    name: str = _key("RS1", "Label in tables and figures", min_length=1)
+    description: str = _key("", "Free text")
+    n_drops: int = _key(50, "Random drops to average", ge=1, le=1_000_000)
+
+    n_cells: Literal[1, 7, 19] = _key(7, "Cells", "stated: Section IV-A")
+    wrap_around: bool = _key(False, "Surround the cells with copies of themselves", "inferred: Section IV-A has none")
+    n_mobiles: int = _key(18, "Mobiles in each cell", "stated: Table I", (9, 20), ge=1, le=1000)
+    n_relays: int = _key(3, "Relays in each cell", "stated: Table I", (0, 4, 5), ge=0, le=100)
+    given_n_sectors: int | None = _key(
+        None, "Wedges that share the mobiles evenly", "stated: Section IV-A", alias="n_sectors", ge=1, le=1000
+    )
+    site_spacing_m: float = _key(
+        1980.0, "Distance between base stations", "inferred: Table I's diameter, with Fig. 1", (1400,), ge=10, le=1e6
+    )
+    relay_radius_fraction: float = _key(
+        2 / 3, "Radius of the relay ring over half the site spacing", "stated: Table I", (1 / 3,), gt=0, le=1
+    )
+    region: Literal["hexagon", "disc"] = _key(
+        "hexagon", "Where a cell's mobiles stand", "inferred: Section IV-A has hexagons; Table I's areas are discs"
+    )
+    min_base_distance_m: float = _key(36.0, "Nearest mobile to a base station", "assumed: Mobile WiMAX", ge=1)
+    min_relay_distance_m: float = _key(10.0, "Nearest mobile to a relay", "assumed: our choice", ge=1)
+    association: Literal["geometric", "best_server"] = _key(
+        "geometric", "Which mobiles belong to a cell", "inferred: Section II"
+    )
+    routing: Literal["any", "direct", "nearest_relay"] = _key("any", "Links a mobile may use", "stated: Section II")
+
+    n_tones: int = _key(1024, "OFDM tones", "stated: Section IV-A", ge=1, le=65_536)
+    given_tone_hz: float | None = _key(
+        None, "Tone spacing", "assumed: Mobile WiMAX, 11.2 MHz in all", alias="tone_hz", gt=0, le=1e10
+    )
+    preset: Literal["default", "wimax", "3gpp-relay"] = _key("default", "Path loss and antenna gains")
+    tap_profile: Literal["pedestrian_a", "pedestrian_b", "vehicular_a", "vehicular_b", "flat"] = _key(
+        "pedestrian_a", "Multipath profile, with Rayleigh taps", "stated: Section IV-A; ITU-R M.1225 taps (secondary)"
+    )
+    given_shadowing_db: float | None = _key(
+        None, "Standard deviation of shadowing", "stated: Section IV-A", alias="shadowing_db", ge=0, le=30
+    )
+    given_shadowing_correlation: float | None = _key(
+        None, "Correlation between a sender's links", "assumed: our choice", alias="shadowing_correlation", ge=0, le=1
+    )
+    given_noise_dbm_per_hz: float | None = _key(
+        None, "Noise density, with the noise figure", alias="noise_dbm_per_hz", ge=-300, le=0
+    )
+    snr_gap_db: float = _key(0.0, "Gap to capacity", "inferred: equation (5) has none", ge=0, le=60)
+    mobile_power_dbm: float = _key(23.0, "Budget of a mobile", "assumed: Mobile WiMAX (secondary)", ge=-100, le=100)
+    relay_power_dbm: float = _key(30.0, "Budget of a relay", "assumed: our choice", ge=-100, le=100)
+    relay_cost: float = _key(1 / 3, "Cost of a relay, in base stations", "stated: Section II", ge=0)
+
+    rounds: int = _key(8, "Rounds of the paper's iteration", "assumed: our choice", ge=1, le=1000)
+    update: Literal["simultaneous", "sequential"] = _key(
+        "simultaneous", "Whether cells solve together or in turn", "inferred: Section IV-A"
+    )
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise InputError(" ".join(_explain(problem) for problem in error.errors())) from None
+        if self.routing == "nearest_relay" and not self.n_relays:
+            raise InputError('routing is "nearest_relay" but n_relays is 0. Add relays, or choose another routing.')
+        if self.min_base_distance_m >= self.site_spacing_m / 2:
+            raise InputError(
+                f"min_base_distance_m is {self.min_base_distance_m:g}, which leaves no room for mobiles when "
+                f"site_spacing_m is {self.site_spacing_m:g}. Keep it under half the spacing."
+            )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_meant(cls, value: Any, info: ValidationInfo) -> Any:
+        """Take NumPy scalars, fractions such as 2/3, and choices in any letter case; refuse true as a number."""
+        value = value.item() if isinstance(value, np.generic) else value
+        if info.field_name in _TEXT_KEYS:
+            return str(value) if isinstance(value, int | float) else value
+        if isinstance(value, bool) and info.field_name != "wrap_around":
+            raise ValueError("Input should not be true or false")
+        if isinstance(value, str):
+            value = value.strip().lower()
+            with suppress(ValueError, ArithmeticError):
+                value = float(Fraction(value) if "/" in value else value)
+        return value
+
+    def replace(self, /, **changes: Any) -> "Scenario":
+        """A validated copy with some keys changed. Keys that were never given are derived afresh."""
+        return _checked(self.model_dump() | changes)
+
+    @property
+    def n_sectors(self) -> int:
+        return self.given_n_sectors or self.n_relays or 1
+
+    @property
+    def tone_hz(self) -> float:
+        return self.given_tone_hz or BAND_HZ / self.n_tones
+
+    @property
+    def radio(self) -> Preset:
+        """The preset's numbers, with those that the scenario gives in their place."""
+        radio = PRESETS[self.preset]
+        if self.given_shadowing_db is not None:
+            radio = radio._replace(shadowing_db=(self.given_shadowing_db,) * len(LINK_KINDS))
+        if self.given_shadowing_correlation is not None:
+            radio = radio._replace(shadowing_correlation=self.given_shadowing_correlation)
+        if self.given_noise_dbm_per_hz is not None:
+            radio = radio._replace(noise_dbm_per_hz=(self.given_noise_dbm_per_hz,) * len(RECEIVERS))
+        return radio
+
+    @property
+    def shadowing_db(self) -> float:
+        """On links from a mobile to a base station; `radio` has the others."""
+        return float(self.radio.shadowing_db[0])
+
+    @property
+    def shadowing_correlation(self) -> float:
+        return float(self.radio.shadowing_correlation)
+
+    @property
+    def noise_dbm_per_hz(self) -> float:
+        """At a base station; `radio` has the relays' too."""
+        return float(self.radio.noise_dbm_per_hz[0])
+
+    @property
+    def noise_w(self) -> FloatArray:
+        """(R+1,) noise in one tone at each relay, then at the base station."""
+        base, relay = self.radio.noise_dbm_per_hz
+        return dbm_to_w([relay] * self.n_relays + [base]) * self.tone_hz
+
+    @property
+    def max_power_w(self) -> FloatArray:
+        """(M+R,) budget of each mobile, then each relay."""
+        return dbm_to_w([self.mobile_power_dbm] * self.n_mobiles + [self.relay_power_dbm] * self.n_relays)
+
+    @property
+    def cell_area_km2(self) -> float:
+        return (math.sqrt(3) / 2 if self.region == "hexagon" else math.pi / 4) * (self.site_spacing_m / 1e3) ** 2
+
+    @property
+    def cost_per_km2(self) -> float:
+        """In base stations."""
+        return (1 + self.n_relays * self.relay_cost) / self.cell_area_km2
+
+    @property
+    def memory_bytes(self) -> int:
+        """Estimate for drawing and solving one drop: the gains between all cells, and each cell's working arrays."""
+        per_cell = 8 * (self.n_mobiles + self.n_relays) * (self.n_relays + 1) * self.n_tones
+        return self.n_cells * per_cell * (self.n_cells + _WORKING_COPIES)
+
+    def physics(self) -> dict[str, Any]:
+        """Every value in force that affects a drop's numbers, fit for JSON."""
+        values = {key: getattr(self, key) for key in _FIELDS if key not in (*_TEXT_KEYS, "n_drops", "relay_cost")}
+        for key, kinds in (("shadowing_db", LINK_KINDS), ("noise_dbm_per_hz", RECEIVERS)):
+            if len(set(by_kind := getattr(self.radio, key))) > 1:
+                values[key] = dict(zip(kinds, by_kind, strict=True))
+        return values
+
+
+_FIELDS: dict[str, Any] = {field.alias or name: field for name, field in Scenario.model_fields.items()}
+
+
+def _explain(problem: Any) -> str:
+    key, value = problem["loc"][0], problem["input"]
+    if problem["type"] == "extra_forbidden":
+        return f'unknown key "{key}". {suggest(key, _FIELDS)}'
+    if value is None:
+        return f"{key} has no value. Give one, or leave the key out."
+    if problem["type"] == "literal_error":
+        return f'{key} is "{value!s:.60}". {suggest(value, map(str, get_args(_FIELDS[key].annotation)))}'
+    remedy = problem["msg"].removeprefix("Value error, ").replace("Input", "It").partition(", unable")[0]
+    return f"{key} is {value!r:.60}. {remedy}."
+
+
+def load_scenario(path: str | Path | None = None, **overrides: Any) -> Scenario:
+    """The scenario in a YAML file, or the default one, with `overrides` in place of its keys."""
+    keys = {} if path is None else {"name": Path(path).stem} | read_yaml(path, _TEXT_KEYS)
+    try:
+        return _checked(keys | overrides)
+    except InputError as error:
+        raise InputError(str(error) if path is None else f"{path}: {error}") from None
+
+
+def _checked(keys: dict[str, Any]) -> Scenario:
+    scenario = Scenario(**keys)
+    sizes = ", ".join(f"{key} {getattr(scenario, key)}" for key in ("n_cells", "n_mobiles", "n_relays", "n_tones"))
+    require_memory(f"one drop ({sizes})", scenario.memory_bytes)
+    return scenario
+
+
+def parameter_table(scenario: Scenario) -> list[dict[str, Any]]:
+    """A row for each physical key: its value, meaning and source, and whether the paper states it."""
+    values, given = scenario.physics() | {"relay_cost": scenario.relay_cost}, scenario.model_dump()
+    sources = PRESETS[scenario.preset].sources
+    rows = []
+    for key, value in values.items():
+        field = _FIELDS[key]
+        status, _, source = field.json_schema_extra["origin"].partition(": ")
+        vouched = [field.default, *field.json_schema_extra["also"]]
+        if key != "preset" and given[key] not in vouched and values[key] != _derived(scenario, key):
+            status, source = "assumed", "set by the scenario"
+        elif key in sources:
+            status, source = "assumed", sources[key]
+        if isinstance(value, dict):
+            value = ", ".join(f"{number:g} ({kind})" for kind, number in value.items())
+        rows.append({"key": key, "value": value, "meaning": field.description, "status": status, "source": source})
+    return rows
+
+
+def _derived(scenario: Scenario, key: str) -> Any:
+    """The value that a derived key would take if it were left out; None for other keys."""
+    if _FIELDS[key].default is not None:
+        return None
+    return Scenario(**scenario.model_dump() | {key: None}).physics()[key]

@@ -1,0 +1,84 @@
+"""The one place that decodes text files and parses YAML."""
+
+import codecs
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.constructor import DuplicateKeyError
+
+from relaycore.errors import InputError
+
+MAX_YAML_BYTES = 1_000_000
+_MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: str | Path, max_bytes: int = MAX_YAML_BYTES) -> str:
+    """A file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends and no byte-order mark."""
+    try:
+        size = Path(path).stat().st_size
+        if size > max_bytes:
+            raise InputError(f"{path} has {size:,} bytes, past the limit of {max_bytes:,} for this kind of file.")
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")  # keys and numbers are ASCII, so only free text can suffer
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return name
+    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)  # unmarked UTF-16 pads each ASCII letter with a zero
+    if 4 * abs(even - odd) > len(data[:200]):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def read_yaml(path: str | Path, text_keys: Iterable[str] = ()) -> dict[str, Any]:
+    """A YAML 1.2 mapping. The values of `text_keys` stay as typed, even if they look like numbers."""
+    text = read_text(path)
+    keys = _parse(text, str(path))
+    if keys is None:
+        return {}
+    if not isinstance(keys, dict):
+        raise InputError(f'{path}: found no keys. Write one "key: value" a line, with a space after the colon.')
+    for key in text_keys:
+        if keys.get(key) is not None:
+            keys[key] = _parse(text, str(path), "base").get(key, keys[key])
+    return {str(key): value for key, value in keys.items()}
+
+
+def parse_value(text: str) -> Any:
+    """What `text` would mean after a key in a YAML file, for `--set key=value`. Anything else stays text."""
+    try:
+        value = _parse(text, "value")
+    except InputError:
+        return text
+    return text if isinstance(value, dict) else value
+
+
+def _parse(text: str, origin: str, loader: str = "safe") -> Any:
+    try:
+        return YAML(typ=loader, pure=True).load(text)
+    except DuplicateKeyError as error:
+        key = str(error.problem).removeprefix("found ").partition(" with value")[0]
+        raise InputError(f"{origin}, line {error.problem_mark.line + 1}: {key}. Keep one of the two.") from None
+    except (YAMLError, ValueError, TypeError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        raise InputError(
+            f"{origin}{f', line {mark.line + 1}' if mark else ''}: {getattr(error, 'problem', None) or error}. "
+            'Write one "key: value" a line, without tabs, and put quotes around text that holds punctuation.'
+        ) from None
