@@ -1,0 +1,38 @@
+"""Keep users' text, such as a scenario's name, plain text wherever it is written. For HTML, use `html.escape`."""
+
+import hashlib
+import json
+import re
+from typing import Any
+
+_LATEX = str.maketrans(
+    {char: "\\" + char for char in "&%$#_{}"}
+    | {char: "{" + char + "}" for char in "[]*"}  # at the start of a row, these would be read as options of \\
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "±": r"$\pm$", "²": "$^2$", "≥": r"$\geq$", "≤": r"$\leq$"}
+    | {"\N{MINUS SIGN}": "$-$", "\N{MULTIPLICATION SIGN}": r"$\times$", "≈": r"$\approx$"}
+)
+
+
+def markdown(text: str) -> str:
+    text = re.sub(r"[&<>$\\\[\]]", lambda found: f"&#{ord(found[0])};", " ".join(text.split()))
+    return re.sub(r"([`*_|~])", r"\\\1", text)
+
+
+def latex(text: str) -> str:
+    return " ".join(text.split()).translate(_LATEX)
+
+
+def csv_field(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe. Lists become JSON."""
+    if isinstance(value, list):
+        return json.dumps(value)
+    if isinstance(value, str) and re.match(r"\s*([=@]|[-+](?![\d.]*%?$))", value):
+        return "'" + value
+    return value
+
+
+def file_name(text: str) -> str:
+    """`text` if it is a safe name everywhere; otherwise a safe likeness, with a digest that keeps names distinct."""
+    safe = re.sub(r"[^A-Za-z0-9_.-]+|^[.-]+", "_", text)[:100]
+    return text if text and safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"

@@ -1,0 +1,24 @@
+"""Start a study of one's own from the notebooks and parameters that come with the package."""
+
+import shutil
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[1]
+
+
+def copy_study(folder: Path) -> tuple[list[Path], list[Path]]:
+    """Returns the files written, and those that were already there and so were left alone."""
+    bundled = PACKAGE / "bundled"  # made when the wheel is built; a checkout has the originals beside the package
+    origin = bundled if bundled.is_dir() else PACKAGE.parent
+    written: list[Path] = []
+    kept: list[Path] = []
+    for source in sorted([*origin.glob("notebooks/**/*"), *origin.glob("params/**/*")]):
+        name = source.relative_to(origin)
+        if source.is_file() and not any(part.startswith((".", "__")) for part in name.parts):
+            target = folder / name
+            if target.exists() or target.is_symlink():
+                kept.append(target)
+            else:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                written.append(Path(shutil.copyfile(source, target)))
+    return written, kept

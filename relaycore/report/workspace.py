@@ -1,0 +1,135 @@
+"""A notebook's view of the study folder: its scenarios, its stored drops, and where its results go."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from io import BytesIO
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from IPython.display import DisplayHandle, Markdown, display
+
+from relaycore import checks
+from relaycore.errors import InputError
+from relaycore.report import escape
+from relaycore.report.parameters import check_parameters
+from relaycore.report.tables import Table, to_csv
+from relaycore.scenario import Scenario, load_scenario
+from relaycore.study.runner import Batch, run_batches
+from relaycore.study.store import Store, write_atomically
+from relaycore.study.sweeps import Sweep, load_sweep, yaml_files
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAIN_TASK = "coordinated"  # runs all three schemes on a drop
+QUICK_TONES, QUICK_DROPS = 64, 3
+QUICK_SWEEP = {"max_tones": 32, "max_drops": 2}
+DPI = 150
+
+
+def open_study(namespace: Mapping[str, Any]) -> "Study":
+    """Call with `globals()` in the cell after `parameters`. Checks the parameters and finds the study folder."""
+    check_parameters(namespace)
+    root = find_root()
+    output = Path(namespace["output_dir"] or root / "build" / "scratch").absolute()
+    return Study(root, output, namespace["quick"], checks.count("seed", namespace["seed"], 0))
+
+
+def find_root() -> Path:
+    """The nearest folder, from the working directory upward, that holds params/."""
+    for folder in (Path.cwd(), *Path.cwd().parents):
+        if (folder / "params").is_dir():
+            return folder
+    raise InputError(f"no params/ folder in {Path.cwd()} or above it. Make a study with `relaycore init DIR`.")
+
+
+@dataclass(frozen=True)
+class Study:
+    root: Path
+    output_dir: Path
+    quick: bool = False
+    seed: int = 1
+
+    @property
+    def store(self) -> Store:
+        return Store(self.root / "store")
+
+    def scenario(self, stem: str, **overrides: Any) -> Scenario:
+        """params/STEM.yaml. A quick study shrinks the tones and drops, unless `overrides` gives them."""
+        files = yaml_files(self.root / "params")
+        checks.choice("scenario", stem, files)
+        scenario = load_scenario(files[stem], **overrides)
+        limits = {"n_tones": QUICK_TONES, "n_drops": QUICK_DROPS} if self.quick else {}
+        shrunk = {key: most for key, most in limits.items() if key not in overrides and getattr(scenario, key) > most}
+        return scenario.replace(**shrunk)
+
+    def scenarios(self) -> dict[str, Scenario]:
+        return {stem: self.scenario(stem) for stem in yaml_files(self.root / "params")}
+
+    def sweeps(self) -> dict[str, Sweep]:
+        files, limits = yaml_files(self.root / "params" / "sweeps"), QUICK_SWEEP if self.quick else {}
+        return {stem: load_sweep(path, self.seed, **limits) for stem, path in files.items()}
+
+    def batch(self, scenario: Scenario, task: str = MAIN_TASK, n_drops: int | None = None) -> Batch:
+        return Batch(scenario, task, scenario.n_drops if n_drops is None else n_drops, self.seed)
+
+    def drops(self, scenario: Scenario, task: str = MAIN_TASK, n_drops: int | None = None) -> pd.DataFrame:
+        """One row a drop, from the store where it has them."""
+        return self.run([self.batch(scenario, task, n_drops)])[0]
+
+    def run(self, batches: Iterable[Batch]) -> list[pd.DataFrame]:
+        """A table for each batch. A bar shows while drops are computed, and is gone from the saved notebook."""
+        line = _PassingLine()
+        try:
+            return run_batches(batches, self.store, progress=line)
+        finally:
+            line.erase()
+
+    def figure(self, fig: "Figure", name: str, data: pd.DataFrame) -> None:
+        """Show a figure, and save it as PNG and PDF with the data behind it as CSV. Equal figures give equal bytes."""
+        import matplotlib.pyplot as plt
+
+        png, pdf = BytesIO(), BytesIO()
+        fig.savefig(png, format="png", dpi=DPI, metadata={"Software": None})
+        fig.savefig(pdf, format="pdf", dpi=DPI, metadata={"CreationDate": None, "Creator": None, "Producer": None})
+        plt.close(fig)
+        files = self._save(name, png=png.getvalue(), pdf=pdf.getvalue(), csv=to_csv(data, "%.7g"))
+        title = fig.get_suptitle() or next((axes.get_title() for axes in fig.axes if axes.get_title()), name)
+        metadata = {"image/png": {"width": round(100 * fig.get_figwidth()), "alt": title, "files": files}}
+        display({"image/png": png.getvalue(), "text/plain": title}, metadata=metadata, raw=True)
+
+    def table(self, frame: pd.DataFrame, name: str) -> Table:
+        """Save a table as CSV, Markdown and LaTeX. The result displays as the last line of a cell."""
+        table = Table.of(frame)
+        return Table(table.rows, self._save(name, csv=to_csv(frame, "%.7g"), md=table.markdown(), tex=table.latex()))
+
+    def findings(self, lines: Iterable[str]) -> Markdown:
+        """Save the list that leads the reports. Each line is Markdown: pass names through `escape.markdown`."""
+        text = "".join(f"- {line}\n" for line in lines)
+        self._save("findings", md=text)
+        return Markdown(text)
+
+    def _save(self, name: str, **by_suffix: str | bytes) -> tuple[str, ...]:
+        files = {f"{escape.file_name(name)}.{suffix}": content for suffix, content in by_suffix.items()}
+        for file, content in files.items():
+            write_atomically(self.output_dir / file, content.encode() if isinstance(content, str) else content)
+        return tuple(files)
+
+
+class _PassingLine:
+    """A stream that shows only its latest line, in one output of a notebook."""
+
+    handle: DisplayHandle | None = None
+
+    def write(self, text: str) -> None:
+        if text.strip():
+            content = {"text/plain": text.strip()}
+            if self.handle:
+                self.handle.update(content, raw=True)
+            else:
+                self.handle = display(content, raw=True, display_id=True)
+
+    def erase(self) -> None:
+        if self.handle:
+            self.handle.update({"text/plain": ""}, raw=True)
