@@ -24,7 +24,7 @@ def read_text(path: str | Path, max_bytes: int = MAX_YAML_BYTES) -> str:
     try:
         size = Path(path).stat().st_size
         if size > max_bytes:
-            raise InputError(f"{path} has {size:,} bytes, past the limit of {max_bytes:,} for this kind of file.")
+            raise InputError(f"{path}: its {size:,} bytes are past the limit of {max_bytes:,} for this kind of file.")
         data = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
@@ -33,7 +33,7 @@ def read_text(path: str | Path, max_bytes: int = MAX_YAML_BYTES) -> str:
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")  # keys and numbers are ASCII, so only free text can suffer
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
+        raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

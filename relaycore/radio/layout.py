@@ -73,7 +73,7 @@ def draw_mobiles(scenario: Scenario, rng: np.random.Generator) -> ComplexArray:
 def distances_m(scenario: Scenario, senders_m: ComplexArray, receivers_m: ComplexArray) -> FloatArray:
     """(*senders, *receivers) distances; with wrap-around, to the nearest copy of each receiver."""
     offset = np.subtract.outer(senders_m, receivers_m)
-    distance = abs(offset)
+    distance: FloatArray = np.abs(offset)
     if scenario.wrap_around and scenario.n_cells > 1:
         for shift in scenario.site_spacing_m * _CLUSTER_SHIFT[scenario.n_cells] * _SIX:
             distance = np.minimum(distance, abs(offset - shift))
