@@ -1,6 +1,8 @@
 """The one place that decodes text files and parses YAML."""
 
 import codecs
+import re
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,11 @@ _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
 
 def read_text(path: str | Path, max_bytes: int = MAX_YAML_BYTES) -> str:
     """A file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends and no byte-order mark."""
+    return _read(path, max_bytes)[0]
+
+
+def _read(path: str | Path, max_bytes: int) -> tuple[str, bool]:
+    """The text, and whether its code page was a guess."""
     try:
         size = Path(path).stat().st_size
         if size > max_bytes:
@@ -29,12 +36,12 @@ def read_text(path: str | Path, max_bytes: int = MAX_YAML_BYTES) -> str:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     try:
-        text = data.decode(_encoding(data))
+        text, guessed = data.decode(_encoding(data)), False
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")  # keys and numbers are ASCII, so only free text can suffer
+        text, guessed = data.decode("cp1252", errors="replace"), True  # keys and numbers are ASCII in every code page
     if "\0" in text:
         raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
 def _encoding(data: bytes) -> str:
@@ -49,7 +56,8 @@ def _encoding(data: bytes) -> str:
 
 def read_yaml(path: str | Path, text_keys: Iterable[str] = ()) -> dict[str, Any]:
     """A YAML 1.2 mapping. The values of `text_keys` stay as typed, even if they look like numbers."""
-    text = read_text(path)
+    text, guessed = _read(path, MAX_YAML_BYTES)
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     keys = _parse(text, str(path))
     if keys is None:
         return {}
@@ -58,6 +66,9 @@ def read_yaml(path: str | Path, text_keys: Iterable[str] = ()) -> dict[str, Any]
     for key in text_keys:
         if keys.get(key) is not None:
             keys[key] = _parse(text, str(path), "base").get(key, keys[key])
+            if guessed and re.search(r"[^\x00-\x7f]{2}", str(keys[key])):  # rare in Western text, usual in garbled text
+                message = f'{path}: {key} was read as "{keys[key]}", in Windows-1252. If that is wrong, save as UTF-8.'
+                warnings.warn(message, UnicodeWarning, stacklevel=2)
     return {str(key): value for key, value in keys.items()}
 
 
@@ -67,7 +78,7 @@ def parse_value(text: str) -> Any:
         value = _parse(text, "value")
     except InputError:
         return text
-    return text if isinstance(value, dict) else value
+    return text if isinstance(value, dict) or "#" in text else value
 
 
 def _parse(text: str, origin: str, loader: str = "safe") -> Any:

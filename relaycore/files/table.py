@@ -91,7 +91,9 @@ def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
                     f"line {line} has {len(row)} cells and the header has {len(header)}. Give one value a column; "
                     "with decimal commas, separate the columns with semicolons."
                 )
-            yield line, [row[column].strip() for column in columns]
+            cells = [row[column].strip() for column in columns]
+            if cells[0] or re.search(r"\d", "".join(cells)):  # not a row of units
+                yield line, cells
     except csv.Error as error:
         raise InputError(f"line {header_line + reader.line_num}: {error}. Look for an unclosed quote.") from None
 
