@@ -34,5 +34,5 @@ def csv_field(value: Any) -> Any:
 
 def file_name(text: str) -> str:
     """`text` if it is a safe name everywhere; otherwise a safe likeness, with a digest that keeps names distinct."""
-    safe = re.sub(r"[^A-Za-z0-9_.-]+|^[.-]+", "_", text)[:100]
-    return text if text and safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+    safe = re.sub(r"[^A-Za-z0-9_.-]+|^[.-]+", "_", text)[:100] or "_"
+    return text if safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"

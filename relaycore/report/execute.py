@@ -34,8 +34,10 @@ def read_notebook(path: Path) -> nbformat.NotebookNode:
         raise InputError(f"{path} is not a notebook ({error}). Repair it, or move it out of notebooks/.") from None
 
 
-def execute(run: Run, root: Path, copy: Path) -> nbformat.NotebookNode:
-    """Run in the study folder, and leave the executed notebook at `copy`, whether or not it fails."""
+def execute(run: Run, root: Path, copies: Path, cores: int) -> tuple[str, nbformat.NotebookNode]:
+    """The run's name and executed notebook, which is left in `copies` even if it fails. Call it in a worker process."""
+    copy = copies / f"{run.name}.ipynb"
+    os.environ["LOKY_MAX_CPU_COUNT"] = str(cores)  # binds the drops that a notebook asks for itself
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     with tempfile.TemporaryDirectory() as sockets:
 
@@ -47,7 +49,7 @@ def execute(run: Run, root: Path, copy: Path) -> nbformat.NotebookNode:
                 super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options, **local)
 
         try:
-            return papermill.execute_notebook(
+            return run.name, papermill.execute_notebook(
                 _literal(run.source),
                 _literal(copy),
                 run.parameters,

@@ -3,11 +3,18 @@
 import html
 import re
 from collections.abc import Callable
+from typing import Any
 
 from latex2mathml.converter import convert
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
 from relaycore.errors import InputError
+
+_REWRITES = (  # TeX that latex2mathml sets badly, and its equal that it sets well
+    (r"\\(begin|end)\{align(ed)?\}", r"\\\1{align*}"),
+    (r"\\operatorname\*", r"\\operatorname"),
+    (r"\\(ln|log|exp|max|min) (?=\w)", r"\\\1\\,"),
+)
 
 
 def to_html(markdown: str, locate: Callable[[str], str | None]) -> str:
@@ -27,19 +34,25 @@ def to_html(markdown: str, locate: Callable[[str], str | None]) -> str:
         def latex_environment(self, name: str, body: str) -> str:
             return self.block_math(body if name.startswith("equation") else rf"\begin{{{name}}}{body}\end{{{name}}}")
 
+        def heading(self, text: str, level: int, **attrs: Any) -> str:
+            anchor = html.unescape(re.sub("<.*?>", "", text)).replace(" ", "-")  # as JupyterLab names it
+            return f'<h{level} id="{html.escape(anchor)}">{text}</h{level}>\n'
+
         def link(self, text: str, url: str, title: str | None = None) -> str:
             return super().link(text, address, title) if (address := locate(url)) else text
 
         def image(self, text: str, url: str, title: str | None = None) -> str:
             return super().image(text, address, title) if (address := locate(url)) else text
 
-    return MarkdownWithMath(Renderer(escape=False, anchor_link_text="")).render(markdown)
+    return MarkdownWithMath(Renderer(escape=False)).render(markdown)
 
 
 def _mathml(tex: str, display: str) -> str:
-    tex = re.sub(r"\\(begin|end)\{align(ed)?\}", r"\\\1{align*}", tex)  # the only unnumbered form that it knows
+    plain = tex
+    for pattern, replacement in _REWRITES:
+        plain = re.sub(pattern, replacement, plain)
     try:
-        mathml = convert(tex, display=display)
+        mathml = convert(plain, display=display)
     except Exception as error:  # latex2mathml's errors share no base class
         raise InputError(f"cannot typeset the equation {tex.strip()} ({type(error).__name__}). Check it.") from None
     if unknown := re.search(r"<m[io][^>]*>(\\[A-Za-z]+)<", mathml):

@@ -1,9 +1,7 @@
 """The whole study: check the parameters, compute the drops, execute the notebooks, write the reports."""
 
-import os
 import sys
 from pathlib import Path
-from time import monotonic
 from typing import Any
 
 import joblib
@@ -42,9 +40,12 @@ def reproduce(
 
     executed: dict[str, Any] = {}
     cores = jobs or joblib.cpu_count()
-    calls = [joblib.delayed(_timed)(run, root, copies, cores) for run in runs]
-    for name, notebook, seconds in process_pool(min(NOTEBOOKS_AT_ONCE, cores))(calls):
+    calls = [joblib.delayed(execute)(run, root, copies, cores) for run in runs]
+    # Even one job gets a worker process: here, papermill would take over Ctrl-C and the working directory.
+    pool = process_pool(NOTEBOOKS_AT_ONCE, pre_dispatch=min(NOTEBOOKS_AT_ONCE, cores))
+    for name, notebook in pool(calls):
         executed[name] = notebook
+        seconds = notebook.metadata.papermill["duration"]
         print(f"Notebook {len(executed)}/{len(runs)}: {name} ({seconds:.0f} s)", file=sys.stderr)
         for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
             if output.get("name") == "stderr":  # warnings are left out of the pages, so show them here
@@ -65,9 +66,3 @@ def _plan(study: Study, scenarios: list[str]) -> list[Run]:
         else:
             runs.append(Run(source, file_name(source.stem), common))
     return runs
-
-
-def _timed(run: Run, root: Path, copies: Path, cores: int) -> tuple[str, Any, float]:
-    os.environ["LOKY_MAX_CPU_COUNT"] = str(cores)  # --jobs also binds drops that a notebook asks for itself
-    start = monotonic()
-    return run.name, execute(run, root, copies / f"{run.name}.ipynb"), monotonic() - start

@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 from relaycore import checks
 from relaycore.errors import InputError
+from relaycore.memory import require_memory
 from relaycore.scenario import Scenario
 from relaycore.study.cluster import compute_on_cluster
 from relaycore.study.store import Row, Store, digest
@@ -112,18 +113,14 @@ def _affordable(todo: Sequence[Job], jobs: int | None) -> int:
     """The number of processes asked for, or as many as free memory holds."""
     largest = max((job.scenario for job in todo), key=lambda scenario: scenario.memory_bytes)
     need, free = largest.memory_bytes + WORKER_BYTES, psutil.virtual_memory().available
-    if need > free:
-        raise InputError(
-            f"a drop of {largest.name} needs about {need / 1e9:.1f} GB, and {free / 1e9:.1f} GB are free. "
-            "Use fewer cells, nodes or tones."
-        )
-    asked, fit = min(jobs or joblib.cpu_count(), len(todo)), int(free // need)
+    require_memory(f"a worker for {largest.name}", need)
+    asked, fit = min(jobs or joblib.cpu_count(), len(todo)), max(1, int(free // need))
     if fit < asked:
         logging.getLogger(__name__).warning("Running %d jobs, not %d: each needs %.1f GB.", fit, asked, need / 1e9)
     return min(asked, fit)
 
 
-def process_pool(jobs: int) -> joblib.Parallel:
+def process_pool(jobs: int, **options: Any) -> joblib.Parallel:
     """Yields results as they end. Its workers leave Ctrl-C to this process, which stops them."""
     return joblib.Parallel(
         jobs,
@@ -131,6 +128,7 @@ def process_pool(jobs: int) -> joblib.Parallel:
         batch_size=1,
         initializer=signal.signal,
         initargs=(signal.SIGINT, signal.SIG_IGN),
+        **options,
     )
 
 

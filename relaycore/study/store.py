@@ -35,17 +35,19 @@ def code_fingerprint(package: Path) -> str:
 
 
 def _meaning(node: Any) -> Any:
-    """A syntax tree less its bare strings. Unlike `ast.dump`, it is the same under every version of Python."""
+    """A syntax tree less its bare strings. Empty fields are left out, as newer Pythons add some."""
     match node:
-        case ast.Expr(value=ast.Constant(value=str())) | ast.Constant(value=""):
-            return None
         case ast.Constant():
             return ascii(node.value)
         case ast.AST():
             return type(node).__name__, [(k, m) for k, v in ast.iter_fields(node) if (m := _meaning(v))]
         case list():
-            return [m for item in node if (m := _meaning(item))]
+            return [_meaning(item) for item in node if not _is_docstring(item)]
     return node
+
+
+def _is_docstring(node: Any) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant) and isinstance(node.value.value, str)
 
 
 # Taken on import, so that it describes the code this process loaded even if the files are edited later.

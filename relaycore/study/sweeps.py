@@ -54,13 +54,18 @@ class _SweepFile(BaseModel):
     def labelled(self) -> dict[str, Overrides]:
         if bool(self.variants) == bool(self.grid):
             raise InputError('give either "variants" (label: overrides) or "grid" (key: list of values).')
+        if any("n_drops" in (keys or {}) for keys in (self.set, self.grid, *self.variants.values())):
+            raise InputError('"n_drops" is set once for the whole sweep. Keep it only at the top of the file.')
         if self.variants:
             return {label: overrides or {} for label, overrides in self.variants.items()}
         size = math.prod(map(len, self.grid.values()))
         if not 0 < size <= MAX_POINTS:
             raise InputError(f'"grid" has {size:,} points. Give between 1 and {MAX_POINTS:,}.')
         points = (dict(zip(self.grid, values, strict=True)) for values in product(*self.grid.values()))
-        return {", ".join(f"{key}={value}" for key, value in point.items()): point for point in points}
+        labelled = {", ".join(f"{key}={value}" for key, value in point.items()): point for point in points}
+        if len(labelled) < size:
+            raise InputError('"grid" lists a value more than once. Keep one copy.')
+        return labelled
 
 
 def yaml_files(folder: Path) -> dict[str, Path]:

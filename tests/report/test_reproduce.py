@@ -1,0 +1,151 @@
+"""`relaycore reproduce` on tiny studies, and the pages of those and of the real study in a browser."""
+
+import json
+import os
+import re
+import signal
+import sys
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import psutil
+
+from relaycore.cli import main
+
+ROOT = Path(__file__).parents[2]
+PROSE = r"""# Start
+On to [the scenario](04_scenario.ipynb#One-scenario), [its file](../params/A.yaml) and [no file](../docs/none.md).
+The price $\lambda_i < 1$ solves
+$$
+\begin{aligned} r &\le \sum_n \log_2(1 + p_n)
++ 1 \\ p &\ge 0 \end{aligned} \tag{7}
+$$
+"""
+RESULTS = """
+import ipywidgets, matplotlib.pyplot as plt, tqdm
+drops = study.drops(study.scenario("A"), n_drops=4)  # a quick run has stored only three
+for _ in tqdm.trange(2):
+    display(ipywidgets.IntSlider())
+print(study.root / "params")
+study.figure(plt.subplots()[0], "headline", drops)
+display(study.findings(["Relays *help*."]), study.table(drops, "table1"))
+"""
+SWEEP = "{title: T, question: Q, scheme: paper, n_drops: 5, base: [A], grid: {n_relays: [1, 2]}}"
+
+
+def small_study(sandbox):
+    sandbox.write("params/b & c.yaml", "n_tones: 128\nn_drops: 4\nn_mobiles: 5\n")
+    sandbox.write("params/sweeps/relays.yaml", SWEEP)
+    sandbox.notebook("00_start", PROSE, RESULTS)
+    code = 'print("mobiles:", study.scenario(scenario).n_mobiles)'
+    sandbox.notebook("04_scenario", "# One scenario", code, parameters='scenario = "A"')
+
+
+def check_pages(browser, folder, root):
+    """Open every page, and return the visible text of each."""
+    page, texts, requests, failed = browser.new_page(offline=True), {}, [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("requestfailed", lambda request: failed.append(request.url))
+    files = sorted(folder.glob("*.html"))
+    for file in files:
+        page.goto(file.as_uri())
+        text = texts[file.stem] = page.inner_text("main")
+        links = page.eval_on_selector_all("a[href]", "links => links.map(link => link.href)")
+        assert {other.name for other in files} <= {link.rpartition("/")[2] for link in links}
+        for link in (link for link in map(urlsplit, links) if link.scheme == "file"):
+            target = Path(unquote(link.path))
+            assert target.exists(), (file.name, link)
+            if link.fragment and target.suffix == ".html":
+                assert f'id="{unquote(link.fragment)}"' in target.read_text(), (file.name, link)
+        assert not re.findall(r".*(?:\\[A-Za-z(\[]|\$.+\$|[_^]\{).*", text), f"raw TeX in {file.name}"
+        assert "&" not in "".join(page.locator("math").all_text_contents()), f"raw TeX in {file.name}"
+        assert not re.findall(r"\d%\||it/s|IntSlider\(|Box\(children|<Figure size| at 0x", text), file.name
+        assert str(root) not in file.read_text()
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), f"{file.name} is too wide"
+        assert page.locator("script, details[open]").count() == 0
+        assert "open_study" not in text
+        assert re.search(r"(?s)seed = 1.*numpy \d.*Commit", page.inner_text("footer"))
+    page.close()
+    assert not failed
+    assert all(url.startswith(("file:", "data:")) for url in requests)
+    return texts
+
+
+def test_the_real_quick_reports_work_offline(browser, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert main(["reproduce", "--quick"]) == 0
+    folder = ROOT / "build" / "quick" / "reports"
+    texts = check_pages(browser, folder, ROOT)
+    assert {f"04_scenario-{path.stem}" for path in ROOT.glob("params/*.yaml")} < texts.keys()
+    assert re.search(r"(?s)Findings.*Table I.*headline\.png", (folder / "index.html").read_text())
+    assert "<math" in (folder / "02_single_cell.html").read_text()
+    assert "<img" in (folder / "08_explorer.html").read_text()
+
+
+def test_the_pages_of_a_small_study_work_offline(browser, sandbox):
+    small_study(sandbox)
+    sandbox.run("reproduce", "--quick")
+    texts = check_pages(browser, sandbox.study / "build" / "quick" / "reports", sandbox.home)
+    assert "Relays help." in texts["index"]
+    assert "common_rate_bps" in texts["index"]
+    assert "(7)" in texts["00_start"]
+    assert "scenario = 'A'" in texts["04_scenario-A"]
+    assert sorted(re.findall(r"mobiles: (\d+)", "".join(texts.values()))) == ["18", "5"]
+
+
+def test_a_quick_run_leaves_the_full_results_alone(sandbox):
+    def results():
+        return {path: path.read_bytes() for top in ("figures", "reports") for path in (sandbox.study / top).iterdir()}
+
+    small_study(sandbox)
+    shadow = sandbox.home / "jupyter" / "kernels" / "python3"
+    shadow.mkdir(parents=True)
+    broken = {"argv": [sys.executable, "-c", "exit(1)"], "display_name": "Not ours", "language": "python"}
+    (shadow / "kernel.json").write_text(json.dumps(broken))
+    sandbox.env["JUPYTER_PATH"] = str(sandbox.home / "jupyter")
+
+    assert "20/20" in sandbox.run("reproduce")
+    assert len(sandbox.calls()) == 6 + 4 + 2 * 5
+    full = results()
+    assert len(list(sandbox.study.glob("reports/*.html"))) == 4
+    sandbox.run("reproduce", "--quick")
+    assert results() == full
+    assert "Drops" not in (sandbox.study / "build/quick/notebooks/00_start.ipynb").read_text()
+
+    (sandbox.study / "params/b & c.yaml").unlink()
+    assert "All 16 drops are in the store" in sandbox.run("reproduce")
+    assert len(list(sandbox.study.glob("reports/*.html"))) == 3
+    assert all(content == full[path] for path, content in results().items() if path.parent.name == "figures")
+
+
+def test_a_bad_file_stops_the_build_before_any_work(sandbox):
+    small_study(sandbox)
+    sandbox.write("params/sweeps/zz.yaml", SWEEP.replace("n_relays", "n_relay"))
+    assert re.search(r'zz\.yaml.*Did you mean "n_relays"', sandbox.run("reproduce", code=2))
+    assert not sandbox.calls()
+
+
+def test_a_failing_notebook_fails_the_build(sandbox):
+    sandbox.notebook("01_broken", "# Broken", "ratio = 1 / 0")
+    printed = sandbox.run("reproduce", code=1)
+    assert re.search(r"(?s)01_broken failed.*ratio = 1 / 0.*ZeroDivisionError.*01_broken\.ipynb", printed)
+    assert "Traceback" not in printed
+    assert not (sandbox.study / "reports" / "index.html").exists()
+
+
+def test_ctrl_c_stops_a_running_notebook(sandbox):
+    code = 'import os, time\n(study.root / str(os.getpid())).with_suffix(".pid").touch()\ntime.sleep(600)'
+    sandbox.notebook("01_slow", "# Slow", code)
+    process = sandbox.start("reproduce", "--jobs=1")
+    sandbox.wait_until(lambda: list(sandbox.study.glob("*.pid")))
+    kernel = psutil.Process(int(next(sandbox.study.glob("*.pid")).stem))
+    os.killpg(process.pid, signal.SIGINT)
+    assert "Traceback" not in sandbox.finish(process, 130)
+    assert not kernel.is_running() or kernel.status() == psutil.STATUS_ZOMBIE
+
+
+def test_plain_papermill_refuses_a_misspelt_parameter(sandbox):
+    sandbox.notebook("01_plain", "# Plain")
+    printed = sandbox.run("notebooks/01_plain.ipynb", "out.ipynb", "-p", "sede", "2", module="papermill", code=1)
+    assert 'unknown notebook parameter "sede". Did you mean "seed"?' in printed

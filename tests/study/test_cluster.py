@@ -1,0 +1,79 @@
+"""Against a real `dask scheduler` and `dask worker` processes, all on loopback."""
+
+import json
+import socket
+from contextlib import suppress
+
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+def start_cluster(sandbox, n_workers):
+    """The address, the scheduler, and the workers by process id."""
+    file = sandbox.home / "scheduler.json"
+
+    def address():
+        with suppress(OSError, ValueError):
+            return json.loads(file.read_text())["address"]
+
+    sandbox.env |= {"DASK_TEMPORARY_DIRECTORY": str(sandbox.home), "DASK_LOGGING__DISTRIBUTED": "error"}
+    scheduler = sandbox.start("scheduler", *LOOPBACK, "--port=0", "--scheduler-file", file, module="dask")
+    sandbox.wait_until(address)
+    options = ("worker", address(), *LOOPBACK, "--nthreads=1", "--no-nanny")
+    workers = [sandbox.start(*options, module="dask") for _ in range(n_workers)]
+    return address(), scheduler, {worker.pid: worker for worker in workers}
+
+
+def run(out, *options):
+    return "run", "params/A.yaml", "--out", out, *options
+
+
+def test_real_drops_are_identical_for_one_job_two_jobs_and_dask(sandbox):
+    del sandbox.env["PYTHONPATH"]  # the real package
+    address, _, _ = start_cluster(sandbox, 2)
+    tables = set()
+    for out, where in enumerate(["--jobs=1", "--jobs=2", f"--scheduler={address}"]):
+        sandbox.run(*run(out, where, "--drops=3", "--set=n_tones=32", "--scheme=coordinated"))
+        tables.add((sandbox.study / str(out) / "drops.csv").read_text())
+    assert len(tables) == 1
+    assert len(tables.pop().splitlines()) == 4
+
+
+def test_a_worker_killed_mid_run_loses_nothing(sandbox):
+    address, _, workers = start_cluster(sandbox, 2)
+    (sandbox.home / "hold2").touch()
+    process = sandbox.start(*run("dask", "--scheduler", address))
+    sandbox.wait_until(lambda: 2 in dict(sandbox.calls()))
+    workers[dict(sandbox.calls())[2]].kill()
+    (sandbox.home / "hold2").unlink()
+    sandbox.finish(process)
+    assert {pid for drop, pid in sandbox.calls() if drop == 2} == set(workers)
+    sandbox.run(*run("local", "--jobs=1"))
+    assert (sandbox.study / "dask/drops.csv").read_text() == (sandbox.study / "local/drops.csv").read_text()
+
+
+def test_workers_with_other_code_are_refused(sandbox):
+    address, _, _ = start_cluster(sandbox, 1)
+    sandbox.run(*run("first", "--scheduler", address))
+    with open(sandbox.package / "units.py", "a") as source:
+        source.write("NEW = 1\n")
+    assert "different numerical code" in sandbox.run(*run("second", "--scheduler", address), code=1)
+    assert not list(sandbox.study.glob("second/**/*.json"))
+
+
+def test_a_scheduler_lost_mid_run_is_reported(sandbox):
+    sandbox.env["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "5s"
+    address, scheduler, _ = start_cluster(sandbox, 1)
+    (sandbox.home / "hold2").touch()
+    process = sandbox.start(*run("out", "--scheduler", address))
+    sandbox.wait_until(lambda: 2 in dict(sandbox.calls()))
+    scheduler.kill()
+    assert "lost the Dask scheduler" in sandbox.finish(process, 1)
+
+
+def test_an_unreachable_scheduler_is_reported(sandbox):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))  # ours, and not listening
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        printed = sandbox.run(*run("out", "--scheduler", address), code=1)
+    assert f'cannot reach a Dask scheduler at "{address}"' in printed
+    assert "Traceback" not in printed

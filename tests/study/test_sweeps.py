@@ -1,0 +1,60 @@
+import re
+
+import pytest
+
+from relaycore import InputError
+from relaycore.study.sweeps import load_sweep
+
+HEAD = "title: Power\nquestion: Does it matter?\nscheme: settled\nn_drops: 9\nbase: [A, B]\n"
+GRID = "grid:\n  n_relays: [1, 2]\n  relay_radius_fraction: [0.25, 1/2]\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    (tmp_path / "sweeps").mkdir()
+    (tmp_path / "A.yaml").write_text("n_mobiles: 4\n")
+    (tmp_path / "B.yml").write_text("n_mobiles: 6\n")
+
+    def load(text, **options):
+        (tmp_path / "sweeps" / "power.yaml").write_text(text)
+        return load_sweep(tmp_path / "sweeps" / "power.yaml", **options)
+
+    return load
+
+
+def test_variants_apply_over_set_over_each_base(load):
+    sweep = load(HEAD + "set: {n_tones: 128, relay_power_dbm: 20}\nvariants:\n  as is:\n  40: {relay_power_dbm: 4e1}\n")
+    assert (sweep.title, sweep.question) == ("Power", "Does it matter?")
+    found = [(p.base, p.label, p.batch.scenario.n_mobiles, p.batch.scenario.relay_power_dbm) for p in sweep.points]
+    assert found == [("A", "as is", 4, 20), ("A", "40", 4, 40), ("B", "as is", 6, 20), ("B", "40", 6, 40)]
+    assert {(b.task, b.n_drops, b.seed, b.scenario.n_tones) for b in sweep.batches} == {("settled", 9, 1, 128)}
+
+
+def test_a_grid_is_every_combination_and_can_be_shrunk(load):
+    sweep = load(HEAD + GRID, seed=5, max_tones=32, max_drops=2)
+    found = [(b.scenario.n_relays, b.scenario.relay_radius_fraction) for b in sweep.batches]
+    assert found == [(1, 0.25), (1, 0.5), (2, 0.25), (2, 0.5)] * 2
+    assert sweep.points[0].label == "n_relays=1, relay_radius_fraction=0.25"
+    assert {(b.n_drops, b.seed, b.scenario.n_tones) for b in sweep.batches} == {(2, 5, 32)}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEAD.replace("title", "titel") + GRID, 'unknown key "titel". Did you mean "title"?'),
+        (HEAD.replace("scheme: settled\n", "") + GRID, '"scheme" is missing'),
+        (HEAD.replace("settled", "setled") + GRID, 'Did you mean "settled"?'),
+        (HEAD.replace("9", "0") + GRID, '"n_drops" is 0'),
+        (HEAD.replace("B]", "C]") + GRID, 'unknown base "C"'),
+        (HEAD, 'either "variants"'),
+        (HEAD + GRID + "variants: {a: {}}", 'either "variants"'),
+        (HEAD + "grid: {n_relays: []}", '"grid" has 0 points'),
+        (HEAD + "grid: {n_relays: 3}", '"grid.n_relays" is 3'),
+        (HEAD + "grid: {n_relays: [3, 3]}", "more than once"),
+        (HEAD + "variants: {few: {n_relay: 1}}", 'A with "few": unknown key "n_relay". Did you mean "n_relays"?'),
+        (HEAD + "variants: {few: {n_drops: 1}}", '"n_drops" is set once'),
+    ],
+)
+def test_errors_name_the_file_and_the_cause(load, text, message):
+    with pytest.raises(InputError, match=r"power\.yaml: .*" + re.escape(message)):
+        load(text)
