@@ -25,6 +25,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_info
 
 HOME = Path(__file__).parents[3]
+TASKS = ("paper", "settled", "coordinated")
 
 
 def evaluate_drop(scenario, seed, drop, task):

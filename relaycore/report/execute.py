@@ -59,6 +59,7 @@ def execute(run: Run, root: Path, copies: Path, cores: int) -> tuple[str, nbform
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 kernel_manager_class=OwnKernel,
+                extra_arguments=["--log-level=CRITICAL"],  # a kernel logs its own shutdown as an error
             )
         except papermill.PapermillExecutionError as error:
             code = re.sub("(?m)^", "    ", error.source)

@@ -38,6 +38,9 @@ class Batch:
     seed: int
 
     def __post_init__(self) -> None:
+        from relaycore.study.drop import TASKS
+
+        checks.choice("scheme", self.task, TASKS)
         if checks.count("n_drops", self.n_drops, 1) > MAX_DROPS:
             raise InputError(f"n_drops is {self.n_drops:,}, past the limit of {MAX_DROPS:,}. Split it across seeds.")
         checks.count("seed", self.seed, 0)
