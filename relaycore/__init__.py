@@ -1,9 +1,34 @@
 """Certified routing, tone and power allocation for OFDMA uplinks with relays."""
 
-from relaycore.cell.problem import Cell
-from relaycore.errors import InfeasibleError, InputError
+from relaycore.cell.problem import Cell, standard_links
+from relaycore.cell.solution import Allocation, Solution
+from relaycore.cell.solve import max_common_rate, max_fair_rate, max_sum_rate, rate_frontier
+from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning
+from relaycore.files import load_cell, load_network, save_allocation
+from relaycore.network.draw import draw_network
 from relaycore.network.model import Network
+from relaycore.scenario import Scenario, load_scenario
 
 __version__ = "0.1.0"
 
-__all__ = ["Cell", "InfeasibleError", "InputError", "Network"]
+__all__ = [
+    "Allocation",
+    "Cell",
+    "ConvergenceWarning",
+    "InfeasibleError",
+    "InputError",
+    "Network",
+    "NoRouteWarning",
+    "Scenario",
+    "Solution",
+    "draw_network",
+    "load_cell",
+    "load_network",
+    "load_scenario",
+    "max_common_rate",
+    "max_fair_rate",
+    "max_sum_rate",
+    "rate_frontier",
+    "save_allocation",
+    "standard_links",
+]

@@ -74,7 +74,7 @@ class Solution(Allocation):
     flow_price: (M+R,) lambda, no unit. power_price: (M+R,) omega, bit/s per W. The bound is (14) at these prices.
     converged: the time-shared problem was solved to the tolerance. With one link per tone, `gap` is the loss on top.
     unreachable: names of the mobiles with no route to the base station.
-    history: for the ellipsoid method, (steps, 2) lower and upper bounds on the dual optimum, bit/s.
+    history: for the ellipsoid method, rows of (steps so far, best value, best bound), in bit/s.
     """
 
     flow_price: FloatArray
@@ -84,6 +84,7 @@ class Solution(Allocation):
     upper_bound_bps: float
     converged: bool
     steps: int
+    min_rate_bps: float = 0.0
     unreachable: tuple[str, ...] = ()
     history: FloatArray | None = None
 

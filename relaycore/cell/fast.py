@@ -1,0 +1,113 @@
+"""The default method: interior-point passes on small working sets, from a few tones up to all of them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from relaycore.cell.interior import follow_path
+from relaycore.cell.scaled import Goal, Guess, Point, Scaled, first_prices
+from relaycore.cell.scan import Marks, auction, contenders, gather
+from relaycore.compiled import compiled
+
+REFINEMENT = 3.2  # each coarse pass has this many times the tones of the last
+WARM_ERROR = 0.015  # the relative gap assumed of a warm start
+WORST_ERROR = 0.1
+FINAL_ERROR = 3e-3  # a pass that starts this close aims straight at the tolerance
+SPARSE_PASSES = 12  # after these, start again on every entry
+
+
+@compiled
+def run_pass(cell: Scaled, goal: Goal, guess: Guess, error: float, tolerance: float, chosen: Marks, max_steps: int) -> Point:
+    """Add the guess's contenders to `chosen`, and solve on those entries. The result's income counts them alone."""
+    nodes, tones = len(cell.node), cell.gain.shape[1]
+    rent, _, income = auction(cell, guess)
+    if error < 1:
+        contenders(cell, guess, rent, error, chosen)
+    entries, lift, spent = gather(cell, chosen), first_prices(cell, goal), 0.0
+    better = Guess(guess.reward.copy(), guess.prices.copy(), guess.usage.copy())
+    for k in range(nodes):
+        spent += lift[nodes + k] * cell.budget[k]
+    for i in range(2 * nodes):  # a price at zero could not move
+        better.prices[i] += lift[i] * 0.01 * min(error, WORST_ERROR) * income / spent
+    share, power, steps, income = follow_path(cell, goal, entries, better, 2 * error * income, tolerance, max_steps)
+    better.usage[:] = 0
+    link, tone = np.empty(len(share), np.int64), np.empty(len(share), np.int64)
+    for e in range(len(share)):
+        link[e], tone[e] = entries.link[e], entries.tone[e]
+        better.usage[link[e]] += share[e]
+        share[e] *= tones
+        power[e] *= share[e]
+    return Point(link, tone, share, power, better, income, steps)
+
+
+def cold_guess(cell: Scaled, goal: Goal) -> Guess:
+    prices, reward = first_prices(cell, goal), goal.reward
+    if goal.alpha > 0:  # equal air time suits any alpha better than the weights do
+        reward = np.where(reward > 0, prices[: len(reward)], 0) / 2
+        prices[: len(reward)] -= reward
+    return Guess(reward, prices, np.zeros(len(cell.row)))
+
+
+def sample(cell: Scaled, tones: int) -> Scaled:
+    """The cell on evenly spaced tones. Its prices mean the same, since rates and budgets are per tone."""
+    picked = (2 * np.arange(tones) + 1) * cell.gain.shape[1] // (2 * tones)
+    return cell._replace(gain=cell.gain.take(picked, 1), tax=cell.tax.take(picked, 1) if cell.tax.size else cell.tax)
+
+
+def out_of_reach(cell: Scaled, goal: Goal, point: Point) -> bool:
+    """Whether the point's prices show that its entries cannot give every mobile a fixed floor."""
+    return goal.pull == 0 and point.income < goal.floor * point.guess.prices[: cell.n_mobiles].sum()
+
+
+def coarse_guess(cell: Scaled, goal: Goal) -> tuple[Guess, float, int]:
+    """Prices from ever finer samples of the tones, their likely error, and the steps taken."""
+    guess, error, steps, nodes = cold_guess(cell, goal), 1.0, 0, len(cell.node)
+    levels = int(np.log(cell.gain.shape[1] / max(6, nodes / 4)) / np.log(REFINEMENT))
+    for level in range(levels, 0, -1):
+        tones = round(cell.gain.shape[1] / REFINEMENT**level)
+        chosen, tolerance = np.full((len(cell.row), tones), error == 1, np.uint8), min(error, WORST_ERROR) / 20
+        point = run_pass(sample(cell, tones), goal, guess, error, tolerance, chosen, 15)
+        steps += point.steps
+        if not np.isfinite(point.income + point.guess.prices.sum()) or out_of_reach(cell, goal, point):
+            error = 1.0 if error == 1 and level > levels - 2 else WORST_ERROR  # a sample can miss a node's only tones
+            continue
+        spent = point.guess.prices[nodes:-1] * cell.budget
+        moved = abs(1 - (guess.prices[:nodes] + guess.reward) / (point.guess.prices[:nodes] + point.guess.reward))
+        drift = 0.035 * float(moved @ spent / spent.sum())
+        guess, error = point.guess, 0.05 if error == 1 else min(WORST_ERROR, max(tolerance / 2, 0.1 / tones) + drift)
+    return guess, error, steps
+
+
+def attempts(
+    cell: Scaled, goal: Goal, tolerance: float, warm: Guess | None = None, support: Point | None = None
+) -> Iterator[Point]:
+    """Yield answers, each with its true dual function, for as long as the caller finds them wanting.
+
+    support: a point known to meet the floor; its entries stay in the working set. Without one, the attempts end as
+    soon as the working set cannot meet the floor.
+    """
+    guess, error, steps = coarse_guess(cell, goal) if warm is None else (warm, WARM_ERROR, 0)
+    chosen, aim = np.full((len(cell.row), cell.gain.shape[1]), error == 1, np.uint8), 0.7 * tolerance
+    for _ in range(SPARSE_PASSES):
+        if support is not None:
+            chosen[support.link, support.tone] = 1
+        reach = aim if error < max(FINAL_ERROR, 100 * aim) or error == 1 else error / 20
+        point = run_pass(cell, goal, guess, error, reach, chosen, 50)
+        steps += point.steps
+        if support is None and out_of_reach(cell, goal, point):
+            return
+        if not np.isfinite(point.income + point.guess.prices.sum()):
+            break
+        guess, income = point.guess, auction(cell, point.guess)[2]
+        missed = 1 - point.income / income  # what the entries left out would earn
+        if reach == aim:
+            yield point._replace(income=income, steps=steps)
+            aim /= 1 if missed > aim else 2
+        elif missed < reach:
+            chosen[:] = 0
+        error = min(WORST_ERROR, max(reach / 2, missed, 1e-4))
+    for first_error in (1.0, 30.0):
+        point = run_pass(cell, goal, cold_guess(cell, goal), first_error, tolerance / 2, np.ones_like(chosen), 300)
+        steps += point.steps
+        if np.isfinite(point.income + point.guess.prices.sum()) and not out_of_reach(cell, goal, point):
+            yield point._replace(income=auction(cell, point.guess)[2], steps=steps)

@@ -1,0 +1,332 @@
+"""A primal-dual interior-point method for the time-shared problem, restricted to a working set of entries."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relaycore.cell import newton
+from relaycore.cell.newton import Work
+from relaycore.cell.scaled import Goal, Guess, Scaled, link_weights
+from relaycore.cell.scan import Entries, profit
+from relaycore.compiled import compiled
+from relaycore.units import FloatArray
+
+SOFTNESS = 0.25  # weight of the barrier on power, against 1 for that on shares
+PRICE_BARRIER = 0.3  # weight of the barriers on all prices, against 1 for those on all shares
+ENTRY_REACH = 0.98  # how much of the way to zero a step may take a variable
+PRICE_REACH = 0.92  # less for prices: water levels are their ratios
+
+
+class Nodes(NamedTuple):
+    """The unknowns that belong to nodes, or a step in them."""
+
+    prices: FloatArray  # (2K+1,)
+    surplus: FloatArray  # (2K+1,) slack of each price's constraint
+    reward: FloatArray  # (K,) constant, but for alpha-fair utility, where it is the marginal utility
+    floor: FloatArray  # (1,)
+
+
+@compiled
+def fill_tones(entries: Entries, share: FloatArray) -> None:
+    """Scale each tone's shares to sum to 1 / N."""
+    total = np.zeros(len(entries.first) - 1)
+    for e in range(len(share)):
+        total[entries.tone[e]] += share[e]
+    for n in range(len(total)):
+        total[n] = 1 / (total[n] * len(total))
+    for e in range(len(share)):
+        share[e] *= total[entries.tone[e]]
+
+
+@compiled
+def tone_rents(entries: Entries, work: Work) -> FloatArray:
+    rent = np.zeros(len(entries.first) - 1)
+    for e in range(len(entries.link)):
+        rent[entries.tone[e]] = max(rent[entries.tone[e]], work.profit[e])
+    return rent
+
+
+@compiled
+def first_shares(entries: Entries, work: Work, mu: float, usage: FloatArray) -> None:
+    """Start with share x slack near mu, then pull each link's part of the band toward its last `usage`, if any."""
+    tones = len(entries.first) - 1
+    for e in range(len(work.gain)):
+        work.profit[e] = profit(work.weight[e], work.weight[e] * work.gain[e] / (work.price[e] + work.tax[e]))
+    rent, lift = tone_rents(entries, work), np.full(tones, mu * tones)
+    for _ in range(2):  # Newton's method for the lift at which a tone's shares mu / slack sum to 1 / N
+        total, square = np.zeros(tones), np.zeros(tones)
+        for e in range(len(work.gain)):
+            work.slack[e] = rent[entries.tone[e]] - work.profit[e] + lift[entries.tone[e]]
+            work.share[e] = 1 / work.slack[e]
+            total[entries.tone[e]] += work.share[e]
+            square[entries.tone[e]] += work.share[e] ** 2
+        for n in range(tones):
+            lift[n] += (total[n] * mu * tones - 1) * total[n] / square[n]
+    fill_tones(entries, work.share)
+    target = np.empty(len(usage))
+    for sweep in range(4 if np.any(usage) else 0):
+        held = np.zeros(len(usage))
+        for e in range(len(work.gain)):
+            held[entries.link[e]] += work.share[e]
+        for link in range(len(usage)):
+            if sweep == 0:
+                target[link] = 0.9 * usage[link] + 0.1 * held[link]
+            held[link] = (target[link] / held[link]) ** 1.4  # over-relaxed: filling the tones undoes some of it
+        for e in range(len(work.gain)):
+            work.share[e] *= held[entries.link[e]]
+        fill_tones(entries, work.share)
+    for e in range(len(work.gain)):
+        work.slack[e] = np.sqrt(work.slack[e] * mu / work.share[e])
+        work.softness[e] = SOFTNESS * mu / work.share[e]
+
+
+@compiled
+def constraint_room(cell: Scaled, entries: Entries, work: Work, floor: float) -> tuple[FloatArray, FloatArray]:
+    """How far each flow and power constraint is from binding, and the size to judge that by."""
+    nodes, rate, power = len(cell.node), np.zeros(len(cell.row)), np.zeros(len(cell.row))
+    for e in range(len(entries.link)):
+        rate[entries.link[e]] += work.share[e] * work.rate[e]
+        power[entries.link[e]] += work.share[e] * work.density[e]
+    room, size = newton.node_totals(cell, rate, power), np.zeros(2 * nodes)
+    for link in range(len(rate)):
+        size[cell.start[link]] += rate[link]
+    for k in range(nodes):
+        room[k] -= floor if k < cell.n_mobiles else 0.0
+        room[nodes + k] += cell.budget[k]
+        size[nodes + k] = cell.budget[k]
+    return room, size
+
+
+@compiled
+def utility_mismatch(goal: Goal, at: Nodes, rate: FloatArray) -> FloatArray:
+    """Log of alpha-fair marginal utility over the current reward, less a constant that keeps the prices' scale."""
+    mismatch, mean, total = np.zeros(len(at.reward)), 0.0, 0.0
+    if goal.alpha > 0:
+        for k in range(len(mismatch)):
+            if goal.reward[k] > 0:
+                mismatch[k] = np.log(goal.reward[k] / at.reward[k]) - goal.alpha * np.log(rate[k])
+                mean += at.reward[k] * rate[k] * mismatch[k]
+                total += at.reward[k] * rate[k]
+        for k in range(len(mismatch)):
+            mismatch[k] -= mean / total
+    return mismatch
+
+
+@compiled
+def floor_price(cell: Scaled, prices: FloatArray) -> float:
+    total = 0.0
+    for k in range(cell.n_mobiles):
+        total += prices[k]
+    return total
+
+
+@compiled
+def floor_mismatch(goal: Goal, paid: float, floor: float) -> float:
+    """How much more a variable floor is worth than the mobiles' flow prices pay for it, relative to them."""
+    if goal.stiffness == 0:
+        return goal.pull / paid - 1 if goal.pull > 0 else 0.0
+    return float(np.log(goal.pull / paid) + goal.stiffness * np.log(goal.floor / floor))
+
+
+@compiled
+def progress(
+    cell: Scaled, goal: Goal, entries: Entries, work: Work, at: Nodes, room: FloatArray, size: FloatArray
+) -> tuple[float, float, float, float]:
+    """The duality gap, the worst relative violation, the objective's size, and the dual function (14)."""
+    nodes, tones = len(cell.node), len(entries.first) - 1
+    rent, gap, violation, worth, income = tone_rents(entries, work), 0.0, 0.0, 0.0, 0.0
+    for e in range(len(entries.link)):
+        gap += work.share[e] * (rent[entries.tone[e]] - work.profit[e] + work.softness[e])
+    for n in range(tones):
+        income += rent[n] / tones
+    for i in range(2 * nodes):
+        gap += at.prices[i] * abs(room[i])
+        violation = max(violation, -room[i] / size[i])
+    mismatch = utility_mismatch(goal, at, size)
+    for k in range(nodes):
+        worth += at.reward[k] * size[k]
+        income += at.prices[nodes + k] * cell.budget[k]
+        if goal.alpha > 0:
+            gap += at.reward[k] * size[k] * min(abs(mismatch[k]), mismatch[k] ** 2 / goal.alpha)
+    if goal.pull > 0:
+        paid = floor_price(cell, at.prices)
+        worth += at.floor[0] * paid
+        violation = max(violation, abs(floor_mismatch(goal, paid, at.floor[0])) / (1 + goal.stiffness))
+    return gap, violation, worth, income
+
+
+@compiled
+def direction(
+    cell: Scaled,
+    goal: Goal,
+    entries: Entries,
+    work: Work,
+    at: Nodes,
+    room: FloatArray,
+    factors: FloatArray,
+    give: FloatArray,
+    aim: FloatArray,
+) -> Nodes:
+    """Newton's step toward price x surplus = aim, and the entries' own aims. Leaves the entries' step in `work`."""
+    nodes, mismatch = len(cell.node), utility_mismatch(goal, at, at.surplus)
+    for e in range(len(work.gain)):
+        work.weight[e] = work.price[e] = 0.0
+    newton.respond(entries, work)
+    rhs, drift = newton.response_totals(cell, entries, work), np.zeros(2 * nodes)
+    for i in range(2 * nodes):
+        drift[i] = aim[i] / at.surplus[i] - at.prices[i] + (at.reward[i] * mismatch[i] if i < nodes else 0.0)
+        rhs[i] = at.surplus[i] + give[i] * drift[i] - room[i] - rhs[i]
+    step = Nodes(newton.back_solve(factors, rhs), np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1))
+    if goal.pull > 0:
+        for i in range(2 * nodes):
+            rhs[i] = i < cell.n_mobiles
+        per_floor, paid = newton.back_solve(factors, rhs), floor_price(cell, at.prices)
+        short = paid * floor_mismatch(goal, paid, at.floor[0]) - floor_price(cell, step.prices)
+        step.floor[0] = short / (floor_price(cell, per_floor) + goal.stiffness * paid / at.floor[0])
+        for i in range(2 * nodes):
+            step.prices[i] += step.floor[0] * per_floor[i]
+    newton.spread(cell, entries, work, link_weights(cell, step.reward, step.prices), step.prices)
+    for i in range(2 * nodes):
+        step.surplus[i] = give[i] * (drift[i] - step.prices[i])
+        if i < nodes and goal.alpha > 0:  # the change in the node's value splits between its reward and its price
+            step.reward[i] = at.reward[i] * (mismatch[i] - goal.alpha * step.surplus[i] / at.surplus[i])
+            step.prices[i] -= step.reward[i]
+    newton.respond(entries, work)
+    for e in range(len(work.gain)):  # from here on the entries' steps are relative ones
+        work.d_power[e] = (work.d_power[e] + work.by_power[e] * work.d_share[e]) / (work.share[e] * work.density[e])
+    for e in range(len(work.gain)):
+        work.d_share[e] /= work.share[e]
+    for e in range(len(work.gain)):
+        work.d_slack[e] = work.share_aim[e] / work.slack[e] - 1 - work.d_share[e]
+    for e in range(len(work.gain)):
+        work.d_push[e] = work.power_aim[e] / work.push[e] - work.d_power[e]
+    return step
+
+
+@compiled
+def longest(first: FloatArray, second: FloatArray) -> float:
+    """The longest step, at most 1, along two arrays of relative changes."""
+    worst = ENTRY_REACH
+    for e in range(len(first)):
+        if first[e] < -worst or second[e] < -worst:
+            worst = max(-first[e], -second[e])
+    return ENTRY_REACH / worst
+
+
+@compiled
+def step_lengths(goal: Goal, work: Work, at: Nodes, step: Nodes) -> tuple[float, float]:
+    """The longest primal and dual steps that keep everything positive."""
+    primal, dual = longest(work.d_share, work.d_power), longest(work.d_slack, work.d_push)
+    for i in range(len(at.prices) - 1):
+        if step.surplus[i] < 0:
+            primal = min(primal, -ENTRY_REACH * at.surplus[i] / step.surplus[i])
+        if step.prices[i] < 0:
+            dual = min(dual, -PRICE_REACH * at.prices[i] / step.prices[i])
+        if i < len(at.reward) and step.reward[i] < 0:
+            dual = min(dual, -PRICE_REACH * at.reward[i] / step.reward[i])
+    if goal.stiffness > 0 and step.floor[0] < 0:
+        primal = min(primal, -0.5 * at.floor[0] / step.floor[0])
+    return primal, dual
+
+
+@compiled
+def complementarity(work: Work, at: Nodes, step: Nodes, primal: float, dual: float) -> tuple[float, float]:
+    """The sum of all products of a variable and its multiplier, now and after a step."""
+    now = after = 0.0
+    for e in range(len(work.gain)):
+        now += work.share[e] * (work.slack[e] + work.softness[e])
+        after += work.share[e] * (
+            work.slack[e] * (1 + primal * work.d_share[e]) * (1 + dual * work.d_slack[e])
+            + work.softness[e] * (1 + primal * work.d_power[e]) * (1 + dual * work.d_push[e])
+        )
+    for i in range(len(at.prices)):
+        now += at.prices[i] * at.surplus[i]
+        after += (at.prices[i] + dual * step.prices[i]) * (at.surplus[i] + primal * step.surplus[i])
+    return now, after
+
+
+@compiled
+def take_aim(work: Work, step: Nodes, mu: float, price_mu: float, second_order: float) -> FloatArray:
+    """Aim every product at its part of mu, less the product of the predicted steps (Mehrotra's correction)."""
+    for e in range(len(work.gain)):
+        work.share_aim[e] = mu / work.share[e] - second_order * work.slack[e] * work.d_share[e] * work.d_slack[e]
+    for e in range(len(work.gain)):
+        work.power_aim[e] = SOFTNESS * mu / (work.share[e] * work.density[e])
+    for e in range(len(work.gain)):
+        work.power_aim[e] -= work.push[e] * (1 + second_order * work.d_power[e] * work.d_push[e])
+    aim = np.empty(len(step.prices))
+    for i in range(len(aim)):
+        aim[i] = price_mu - second_order * step.prices[i] * step.surplus[i]
+    return aim
+
+
+@compiled
+def advance(work: Work, at: Nodes, step: Nodes, primal: float, dual: float) -> None:
+    for e in range(len(work.gain)):
+        work.softness[e] *= (1 + primal * work.d_power[e]) * (1 + dual * work.d_push[e]) / (1 + primal * work.d_share[e])
+    for e in range(len(work.gain)):
+        work.share[e] *= 1 + primal * work.d_share[e]
+    for e in range(len(work.gain)):
+        work.slack[e] *= 1 + dual * work.d_slack[e]
+    for i in range(len(at.prices)):
+        at.prices[i] += dual * step.prices[i]
+        at.surplus[i] += primal * step.surplus[i]
+    for k in range(len(at.reward)):
+        at.reward[k] += dual * step.reward[k]
+    at.floor[0] += primal * step.floor[0]
+
+
+@compiled
+def first_surplus(cell: Scaled, goal: Goal, entries: Entries, work: Work, at: Nodes, price_mu: float) -> None:
+    _, size = constraint_room(cell, entries, work, 0.0)
+    for i in range(len(size)):
+        at.surplus[i] = size[i] if goal.alpha > 0 and i < cell.n_mobiles else price_mu / at.prices[i]
+    if goal.pull > 0 and goal.stiffness == 0:
+        for k in range(cell.n_mobiles):
+            at.floor[0] += at.prices[k] * size[k] / floor_price(cell, at.prices)
+
+
+@compiled
+def follow_path(
+    cell: Scaled, goal: Goal, entries: Entries, guess: Guess, first_gap: float, tolerance: float, max_steps: int
+) -> tuple[FloatArray, FloatArray, int, float]:
+    """Improve the guess's prices and rewards in place, from a duality gap of `first_gap` to a relative `tolerance`.
+
+    Returns the entries' shares (summing to 1 / N on a tone) and power densities, the number of steps, and the dual
+    function on these entries. Stops early if that proves the floor out of their reach. The caller judges the result.
+    """
+    nodes, work, prices = len(cell.node), newton.new_work(cell, entries), guess.prices
+    price_weight = max(1.0, PRICE_BARRIER * len(work.gain) / (2 * nodes))
+    pairs = (1 + SOFTNESS) * len(work.gain) + 2 * nodes * price_weight
+    at = Nodes(prices, np.zeros(2 * nodes + 1), guess.reward, np.full(1, goal.floor))
+    step = Nodes(np.zeros(2 * nodes + 1), np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1))
+    give, allowed = np.zeros(2 * nodes), tolerance * (0.1 if tolerance < 1e-5 else 3)
+    for steps in range(max_steps + 1):
+        newton.spread(cell, entries, work, link_weights(cell, at.reward, prices), prices)
+        if steps == 0:
+            first_shares(entries, work, first_gap / pairs, guess.usage)
+        newton.soft_water_fill(work)
+        if steps == 0:
+            first_surplus(cell, goal, entries, work, at, price_weight * first_gap / pairs)
+        room, size = constraint_room(cell, entries, work, at.floor[0])
+        gap, violation, worth, income = progress(cell, goal, entries, work, at, room, size)
+        out_of_reach = goal.pull == 0 and income < goal.floor * floor_price(cell, prices)
+        if (gap <= tolerance * worth and violation <= allowed) or out_of_reach or steps == max_steps or np.isnan(gap):
+            break
+
+        newton.eliminate_power(work)
+        factors = newton.price_matrix(cell, entries, work)
+        for i in range(2 * nodes):
+            give[i] = at.surplus[i] / (prices[i] + (goal.alpha * at.reward[i] if i < nodes else 0.0))
+            factors[i, i] += give[i]
+        newton.factorise(factors)
+
+        step = direction(cell, goal, entries, work, at, room, factors, give, take_aim(work, step, 0.0, 0.0, 0.0))
+        primal, dual = step_lengths(goal, work, at, step)
+        now, predicted = complementarity(work, at, step, primal, dual)
+        mu = max(now * min(1.0, max(0.01, (predicted / now) ** 2)), 0.3 * tolerance * worth) / pairs
+        aim = take_aim(work, step, mu, price_weight * mu, min(1.0, 4 * primal * dual))
+        step = direction(cell, goal, entries, work, at, room, factors, give, aim)
+        advance(work, at, step, *step_lengths(goal, work, at, step))
+    fill_tones(entries, work.share)
+    return work.share, work.density, steps, income

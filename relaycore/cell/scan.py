@@ -1,0 +1,148 @@
+"""Passes over every link and tone: the dual function (14), and the entries that may win a tone."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relaycore.cell.scaled import DEAD_SNR, Guess, Scaled, link_weights
+from relaycore.compiled import compiled, log1p
+from relaycore.units import FloatArray, IntArray
+
+Index = NDArray[np.uint32]  # unsigned, so that Numba need not allow for negative indices
+Marks = NDArray[np.uint8]  # (L, N), 1 for an entry of the working set
+
+
+class Entries(NamedTuple):
+    """A working set of E (link, tone) pairs, sorted by tone."""
+
+    link: Index
+    tone: Index
+    first: Index  # (N+1,) where each tone's entries begin
+
+
+@compiled
+def profit(weight: float, level_times_gain: float) -> float:
+    """A link's term of (13) at its water-filling power."""
+    snr = max(level_times_gain - 1, 0.0)
+    return weight * (log1p(snr) - snr / (1 + snr))
+
+
+@compiled
+def link_profits(cell: Scaled, link: int, weight: float, power_price: float, out: FloatArray) -> None:
+    gain, tax = cell.gain[cell.row[link]], cell.tax[cell.start[link]]
+    if len(tax):
+        for n in range(len(out)):
+            out[n] = profit(weight, weight * gain[n] / (power_price + tax[n]))
+    else:
+        level = weight / power_price
+        for n in range(len(out)):
+            out[n] = profit(weight, level * gain[n])
+
+
+@compiled
+def ceiling(cell: Scaled, link: int, weight: float, power_price: float) -> float:
+    """The most that a link earns on any tone."""
+    return profit(max(weight, 0.0), weight * cell.peak[link] / power_price)
+
+
+@compiled
+def auction(cell: Scaled, guess: Guess) -> tuple[FloatArray, IntArray, float]:
+    """Each tone's rent (its largest profit, equation (13)) and winner, and (14) before the floor is paid for."""
+    nodes, tones, weight = len(cell.node), cell.gain.shape[1], link_weights(cell, guess.reward, guess.prices)
+    rent, winner, row, income = np.zeros(tones), np.zeros(tones, np.int64), np.empty(tones), 0.0
+    for link in range(len(weight)):
+        power_price = guess.prices[nodes + cell.start[link]]
+        if ceiling(cell, link, weight[link], power_price) > 0:
+            link_profits(cell, link, weight[link], power_price, row)
+            for n in range(tones):
+                winner[n] = link if row[n] > rent[n] else winner[n]
+                rent[n] = max(rent[n], row[n])
+    for n in range(tones):
+        income += rent[n] / tones
+    for k in range(nodes):
+        income += guess.prices[nodes + k] * cell.budget[k]
+    return rent, winner, income
+
+
+@compiled
+def count_above(score: NDArray[np.float32], bar: float) -> int:
+    total, single = np.int32(0), np.float32(bar)
+    for n in range(len(score)):
+        total = np.int32(total + (score[n] > single))
+    return int(total)
+
+
+@compiled
+def bar_for(score: NDArray[np.float32], wanted: float) -> float:
+    """A bar, below 1, that about `wanted` scores pass: bisection on its log odds, which is cheaper than sorting."""
+    low, high = 1e-35, 1e5
+    for _ in range(12):
+        odds = np.sqrt(low * high)
+        passing = count_above(score, odds / (1 + odds))
+        low, high = (odds, high) if passing >= wanted else (low, odds)
+        if wanted <= passing <= 1.2 * wanted + 1:
+            break
+    return low / (1 + low)
+
+
+@compiled
+def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chosen: Marks) -> None:
+    """Mark in `chosen` the entries that may win their tone, when the guess is off by a relative gap of `error`.
+
+    These are the ones that would win if their link's weight grew by a margin. A link in use or near it also gets a
+    quota of the tones that it comes nearest to winning; without that, a small error could starve it.
+    The constants affect speed alone, and were found by search on drawn cells.
+    """
+    nodes, tones, size = len(cell.node), len(rent), error / 0.01
+    weight = link_weights(cell, guess.reward, guess.prices) * (1 + 0.02 * size**0.6)
+    stretch, spare, near = 1 + size**0.3, 0.5 * tones**0.5 * size**0.2, 1 - 0.45 * size**0.3
+    row, score, inverse = np.empty(tones), np.empty(tones, np.float32), np.empty(tones)
+    least, typical, sends = np.inf, 1e-300, np.zeros(nodes, np.bool_)
+    for n in range(tones):
+        least, typical = min(least, rent[n]), typical + rent[n] / tones
+    for n in range(tones):
+        inverse[n] = 1 / (rent[n] + 1e-9 * typical)
+    for link in range(len(weight)):
+        sends[cell.start[link]] |= guess.usage[link] > error / 50
+    for link in range(len(weight)):
+        power_price, gain = guess.prices[nodes + cell.start[link]], cell.gain[cell.row[link]]
+        needed = guess.usage[link] > error / 50 or not sends[cell.start[link]]
+        if not needed and ceiling(cell, link, weight[link], power_price) <= near * least:
+            continue
+        link_profits(cell, link, max(weight[link], 0.0), power_price, row)
+        tie_break = 1e-12 * typical / cell.peak[link]
+        for n in range(tones):
+            score[n] = (row[n] + tie_break * gain[n]) * inverse[n]
+        if needed or count_above(score, near):
+            quota, marks = min(guess.usage[link] * tones * stretch + spare, tones), chosen[link]
+            bar = np.float32(1.0 if count_above(score, 1.0) >= quota else bar_for(score, quota))
+            for n in range(tones):
+                marks[n] |= score[n] > bar
+
+
+@compiled
+def gather(cell: Scaled, chosen: Marks) -> Entries:
+    """The marked entries that can carry anything."""
+    links, tones = chosen.shape
+    first, used = np.zeros(tones + 1, np.uint32), np.zeros(links, np.uint32)
+    counts = first[1:]
+    for link in range(links):
+        marks, total = chosen[link], 0
+        for n in range(tones):
+            total += marks[n]
+        if total:
+            used[link], gain, dead = total, cell.gain[cell.row[link]], DEAD_SNR / cell.budget[cell.start[link]]
+            for n in range(tones):
+                marks[n] &= gain[n] > dead
+                counts[n] += marks[n]
+    for n in range(tones):
+        first[n + 1] += first[n]
+    found = Entries(np.empty(first[-1], np.uint32), np.empty(first[-1], np.uint32), first)
+    free = first.copy()
+    for link in range(links):
+        for n in range(tones if used[link] else 0):
+            if chosen[link, n]:
+                found.link[free[n]], found.tone[free[n]] = link, n
+                free[n] += 1
+    return found
