@@ -1,0 +1,21 @@
+"""The cell of the paper's Fig. 3: two mobiles and two relays. The paper gives its links; the positions are ours."""
+
+import numpy as np
+
+from relaycore.cell.problem import Cell
+from relaycore.radio.fading import draw_taps, power_response, tone_offsets_hz
+from relaycore.radio.pathloss import path_loss_db
+from relaycore.scenario import Scenario
+from relaycore.units import from_db
+
+POSITIONS_M = np.array([950 + 100j, 300 - 550j, 550 + 365j, 620 - 225j, 0])  # MS1, MS2, RS1, RS2, BS
+LINKS = np.array([(0, 2), (0, 3), (0, 4), (1, 3), (1, 4), (2, 4), (3, 4)])
+
+
+def example_cell(seed: int, n_tones: int = 32) -> Cell:
+    """With the default radio parameters and Rayleigh fading, but no shadowing or interference."""
+    radio, (start, end) = Scenario(n_mobiles=2, n_relays=2, n_tones=n_tones), LINKS.T
+    taps = draw_taps(radio.tap_profile, (len(LINKS),), np.random.default_rng(seed))
+    fading = power_response(taps, radio.tap_profile, tone_offsets_hz(n_tones, radio.tone_hz))
+    mean = from_db(-path_loss_db(abs(POSITIONS_M[start] - POSITIONS_M[end]))) / radio.noise_w[end - radio.n_mobiles]
+    return Cell(2, 2, LINKS, mean[:, None] * fading, radio.max_power_w, radio.tone_hz)
