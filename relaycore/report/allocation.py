@@ -59,7 +59,7 @@ def _draw_rates(axes: Axes, allocation: Allocation) -> None:
         sent += more
     for node in range(len(row)) if len(row) <= MOST_ROW_LABELS else ():
         axes.text(sent[node], node, f" {sent[node]:.2f}", size=7 if len(row) > 12 else 9, va="center")
-    axes.set(xlim=(0, 1.3 * sent.max() or 1), ylim=(len(row) - 0.4, -0.6), yticks=[], xlabel="Mbps")
+    axes.set(xlim=(0, 1.4 * sent.max() or 1), ylim=(len(row) - 0.4, -0.6), yticks=[], xlabel="Mbps")
 
 
 def _draw_boxes(

@@ -51,7 +51,7 @@ def draw_routes(axes: Axes, allocation: Allocation, layout: Layout | None = None
     width = np.where(used, 0.5 + 4 * np.sqrt(flow / (flow.max() or 1)), 0)
     if layout is None:
         draw_links(axes, cell, _graph_positions(cell), width)
-        axes.margins(0.12)
+        axes.set(adjustable="datalim", xmargin=0.12, ymargin=0.12)
         axes.set_axis_off()
     else:
         _draw_hexagons(axes, layout.sites_m[index : index + 1], layout.site_spacing_m)
