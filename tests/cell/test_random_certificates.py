@@ -1,0 +1,46 @@
+"""A fixed slice of the random cells, each checked independently. benchmarks/certify.py runs many more."""
+
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from random_cells import common_gap, fair_gap, random_cell, sum_gap
+
+import relaycore as rc
+
+pytestmark = pytest.mark.filterwarnings("ignore::relaycore.NoRouteWarning", "error::RuntimeWarning")
+fixed = settings(derandomize=True, database=None, deadline=None, max_examples=100)
+seeds = st.integers(0, 2**32)
+
+
+def assert_certified(solution, gap):
+    assert solution.converged
+    assert -1e-7 <= gap <= 1e-6  # under 0 only by rounding, which large prices magnify
+
+
+@fixed
+@given(seeds)
+def test_common_rate(seed):
+    cell = random_cell(seed)
+    solution = rc.max_common_rate(cell)
+    assert_certified(solution, common_gap(cell, solution))
+
+
+@pytest.mark.parametrize("fraction", [0, 0.5, 0.999, 1])
+@fixed
+@given(seeds)
+def test_sum_rate_at_a_fraction_of_the_reported_common_rate(fraction, seed):
+    cell = random_cell(seed)
+    min_rate_bps = fraction * rc.max_common_rate(cell).value_bps
+    solution = rc.max_sum_rate(cell, min_rate_bps)
+    assert sum_gap(cell, solution, min_rate_bps) <= 1e-6
+    met_bps = min(min_rate_bps, solution.user_rate_bps.min())  # may fall short by a slack of 1e-6
+    assert_certified(solution, sum_gap(cell, solution, met_bps))
+
+
+@fixed
+@given(seeds, st.sampled_from([0.01, 0.5, 1, 2, 10, 100]))
+def test_alpha_fair_rates(seed, alpha):
+    cell = random_cell(seed)
+    solution = rc.max_fair_rate(cell, alpha)
+    assume(not solution.unreachable)
+    assert_certified(solution, fair_gap(cell, solution, alpha))
