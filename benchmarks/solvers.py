@@ -1,0 +1,129 @@
+"""The default method against the ellipsoid method and CVXPY with Clarabel, and how it scales. One thread throughout.
+
+Every solve is cold, and finds the common rate of one cell with no interference.
+"""
+
+import argparse
+import sys
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import relaycore as rc
+
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+from convex_reference import NotSolved, convex_common_rate_bps  # noqa: E402
+from random_cells import common_gap  # noqa: E402
+
+COMPARED = (("RS1", 32), ("BL", 1024), ("RS1", 1024))
+SCALED = {  # changes to RS1
+    "RS1": {},
+    "Ten times the tones": {"n_tones": 10_240},
+    "Ten times the links": {"n_mobiles": 187},
+    "Large": {"n_mobiles": 200, "n_relays": 10, "n_tones": 4096},
+}
+TARGET_RATIO, TARGET_LARGE_S = 15, 2
+
+
+def draw_cell(stem: str, drop: int, **changes: Any) -> rc.Cell:
+    return rc.draw_network(rc.load_scenario(ROOT / "params" / f"{stem}.yaml", n_cells=1, **changes), drop=drop).cell()
+
+
+def own_rate_bps(cell: rc.Cell, method: str) -> float:
+    solution = rc.max_common_rate(cell, method=method)
+    if not solution.converged:
+        raise NotSolved("not converged")
+    return solution.value_bps
+
+
+def timed(solve: Callable[[], float], least_s: float = 0.3) -> tuple[float, float]:
+    """The median seconds of as many calls as fill `least_s`, and the answer."""
+    seconds: list[float] = []
+    while sum(seconds) < least_s:
+        start, answer = time.perf_counter(), solve()
+        seconds.append(time.perf_counter() - start)
+    return float(np.median(seconds)), answer
+
+
+def compare(drops: int, limit_s: float) -> None:
+    solvers = {
+        "default": partial(own_rate_bps, method="fast"),
+        "ellipsoid": partial(own_rate_bps, method="ellipsoid"),
+        "CVXPY, Clarabel": partial(convex_common_rate_bps, time_limit=limit_s, max_threads=1),
+    }
+    for solve in solvers.values():  # keeps compiling and importing out of the times
+        solve(draw_cell("BL", 0, n_tones=4))
+    print(f"Drops a row: {drops}. Clarabel is stopped after {limit_s:g} s; times include failures and CVXPY's set-up.")
+    print("Error is the distance from the default method's bound, relative.\n")
+    print("| Cell | Method | Median time, s | Against default | Largest error | Failures |\n|---|---|---|---|---|---|")
+    for stem, n_tones in COMPARED:
+        cells, default_s = [draw_cell(stem, drop, n_tones=n_tones) for drop in range(drops)], 0.0
+        for name, solve in solvers.items():
+            seconds, errors, failures = [], [], []
+            for cell in cells:
+                start = time.perf_counter()
+                try:
+                    took, rate_bps = timed(partial(solve, cell))
+                    errors.append(abs(1 - rate_bps / rc.max_common_rate(cell).upper_bound_bps))
+                except NotSolved as failure:
+                    took = time.perf_counter() - start
+                    failures.append(str(failure))
+                seconds.append(took)
+            median_s = float(np.median(seconds))
+            default_s = default_s or median_s
+            error = f"{max(errors):.0e}" if errors else ""
+            failed = f"{len(failures)} ({', '.join(sorted(set(failures)))})" if failures else "0"
+            row = f"{stem}, {n_tones} tones", name, f"{median_s:.3g}", f"{median_s / default_s:,.0f}", error, failed
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+def peak_mb(cell: rc.Cell) -> float:
+    """The most memory that arrays hold during a solve, the cell's own included."""
+    tracemalloc.start()
+    rc.max_common_rate(cell)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return (peak + cell.gain_to_noise.nbytes) / 1e6
+
+
+def scale(drops: int) -> None:
+    print("\nThe default method; medians over the drops.\n")
+    print("| Cell | Mobiles | Relays | Links | Tones | Time, s | Peak memory, MB | Largest gap |\n" + "|---" * 8 + "|")
+    measured = {}
+    for name, changes in SCALED.items():
+        rows = []
+        for drop in range(drops):
+            cell = draw_cell("RS1", drop, **changes)
+            gap = common_gap(cell, rc.max_common_rate(cell))
+            rows.append((timed(lambda cell=cell: rc.max_common_rate(cell).value_bps)[0], peak_mb(cell), gap))
+        seconds, mb = measured[name] = np.median(rows, 0)[:2]
+        size = f"{cell.n_mobiles} | {cell.n_relays} | {len(cell.links)} | {cell.n_tones}"
+        print(f"| {name} | {size} | {seconds:.3g} | {mb:.1f} | {np.max(rows, 0)[2]:.0e} |", flush=True)
+    print()
+    for name in ("Ten times the tones", "Ten times the links"):
+        slower, larger = measured[name] / measured["RS1"]
+        print(f"{name}: {slower:.1f} times the time, {larger:.1f} times the memory (target: at most {TARGET_RATIO}).")
+    print(f"The large cell: {measured['Large'][0]:.2f} s (target: under {TARGET_LARGE_S} s).")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--drops", type=int, default=3)
+    parser.add_argument("--limit", type=float, default=25, help="seconds that Clarabel may take on a cell")
+    args = parser.parse_args()
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")  # CVXPY's; it is counted as a failure
+    compare(args.drops, args.limit)
+    scale(args.drops)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
