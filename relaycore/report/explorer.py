@@ -48,8 +48,8 @@ def view(scenario: Scenario, seed: int, objective: str, min_rate_mbps: float) ->
             f"No allocation gives every mobile {format_rate(min_rate_mbps * MBPS)}. The largest common rate is "
             f"{format_rate(solution.value_bps)}, shown below. Lower the minimum rate, or add power or relays."
         )
-    rates = solution.user_rate_bps
-    title = f"Best {objective}: {format_rate(rates.sum())} in all, and at least {format_rate(rates.min())} a mobile"
+    least, total = format_rate(solution.user_rate_bps.min()), format_rate(solution.user_rate_bps.sum())
+    title = f"At the best {objective}, each mobile gets at least {least} and the cell carries {total}"
     return View(solution, allocation_figure(title, solution, network.layout), notice)
 
 
@@ -65,7 +65,7 @@ class Explorer(widgets.VBox):
         }
         self.notice, self.picture = widgets.HTML(), widgets.Image(format="png", layout={"max_width": "1000px"})
         for control in self.controls.values():
-            control.style.description_width, control.layout.width = "130px", "330px"
+            control.style.description_width, control.layout.width = "150px", "400px"
             control.observe(self.redraw, "value")
         panel = widgets.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
         super().__init__([panel, self.notice, self.picture])

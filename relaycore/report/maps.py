@@ -65,7 +65,9 @@ def draw_links(axes: Axes, cell: Cell, positions_m: ComplexArray, width: np.ndar
     _draw_nodes(axes, km[:m], km[m:-1], km[-1:])
     start, end = km[cell.links[np.broadcast_to(width, len(cell.links)) > 0]].T
     lines = start + np.linspace(0, 1, 40)[:, None] * (end - start)
-    names = [name.removeprefix("MS") for name in cell.node_names] if m > 8 else cell.node_names
+    names = cell.node_names
+    if m > 8:  # crowded: mobiles go by their numbers, and the base station by its marker
+        names = [name.removeprefix("MS") for name in names[:-1]] + [""]
     _label(axes, names, km, lines.ravel(), 7 if m > 8 else 9)
 
 
