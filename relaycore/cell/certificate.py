@@ -87,9 +87,10 @@ def judge(cell: Scaled, goal: Goal, point: Point) -> Verdict:
         weight = weight / weight.sum()
         value = power_mean(rate, weight, 1 - goal.alpha)
         bound = point.income / power_mean((price + point.guess.reward[:mobiles]) / weight, weight, 1 - 1 / goal.alpha)
-    elif goal.pull == 0:  # the bound is for the floor really met, so it holds for this point and for the floor asked
-        value, bound = float(weight @ rate), point.income - min(goal.floor, least) * price.sum()
-        shortfall = 1 - least / goal.floor if least < goal.floor else 0.0
+    elif goal.pull == 0:
+        value, bound = float(weight @ rate), point.income - goal.floor * price.sum()
+        if least < goal.floor:  # the bound is for the exact floor, so a point just under it may be worth more
+            shortfall, bound = 1 - least / goal.floor, max(bound, value)
     else:
         value, bound = least, point.income / price.sum()
         if not weight.any():  # rate past the common one has no worth: send none, and spare the neighbours its power
@@ -170,4 +171,5 @@ def guess_from(solution: Solution, scaled: Scaled, goal: Goal) -> Guess | None:
     if goal.alpha > 0:
         reward = np.where(reward > 0, 0.99 * flow_price + 1e-6 * flow_price.max(), 0)
         flow_price = np.maximum(flow_price - reward, 0)
-    return Guess(reward, np.concatenate((flow_price, power_price, [0.0])), solution.share.mean(1)[scaled.row])
+    prices = np.concatenate((flow_price, power_price, [0.0]))
+    return Guess(reward, prices, solution.share.mean(1)[scaled.row], (solution.share > 0.1)[scaled.row])

@@ -47,7 +47,7 @@ class Search:
         self.evaluate(first_prices(cell, goal)[:-1])
 
     def evaluate(self, prices: FloatArray) -> tuple[float, FloatArray]:
-        guess = Guess(self.goal.reward, np.append(prices, 0.0), np.zeros(0))
+        guess = Guess(self.goal.reward, np.append(prices, 0.0), np.zeros(0), np.zeros((0, 0), bool))
         _, _, totals, income = best_response(self.cell, guess)
         paid = prices[: self.cell.n_mobiles].sum()
         bound = income / paid if self.goal.pull else income - self.goal.floor * paid

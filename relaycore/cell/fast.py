@@ -4,32 +4,34 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relaycore.cell.interior import follow_path
+from relaycore.cell.interior import Effort, follow_path, out_of_reach
 from relaycore.cell.scaled import Goal, Guess, Point, Scaled, first_prices
 from relaycore.cell.scan import Marks, auction, contenders, gather
 from relaycore.compiled import compiled
 
-REFINEMENT = 3.2  # each coarse pass has this many times the tones of the last
-WARM_ERROR = 0.015  # the relative gap assumed of a warm start
+COARSEST = 7  # the first pass has at least this many tones
+REFINEMENT = 4  # each coarse pass has this many times the tones of the last
+WARM_ERROR = 0.012  # the relative gap assumed of a warm start
 WORST_ERROR = 0.1
 FINAL_ERROR = 3e-3  # a pass that starts this close aims straight at the tolerance
+PASS_GAIN = 7  # a coarse pass divides the gap by this
 SPARSE_PASSES = 12  # after these, start again on every entry
 
 
 @compiled
-def run_pass(cell: Scaled, goal: Goal, guess: Guess, error: float, tolerance: float, chosen: Marks, max_steps: int) -> Point:
+def run_pass(cell: Scaled, goal: Goal, guess: Guess, error: float, chosen: Marks, effort: Effort) -> Point:
     """Add the guess's contenders to `chosen`, and solve on those entries. The result's income counts them alone."""
     nodes, tones = len(cell.node), cell.gain.shape[1]
     rent, _, income = auction(cell, guess)
     if error < 1:
         contenders(cell, guess, rent, error, chosen)
     entries, lift, spent = gather(cell, chosen), first_prices(cell, goal), 0.0
-    better = Guess(guess.reward.copy(), guess.prices.copy(), guess.usage.copy())
+    better = Guess(guess.reward.copy(), guess.prices.copy(), guess.usage.copy(), np.zeros(chosen.shape, np.bool_))
     for k in range(nodes):
         spent += lift[nodes + k] * cell.budget[k]
     for i in range(2 * nodes):  # a price at zero could not move
         better.prices[i] += lift[i] * 0.01 * min(error, WORST_ERROR) * income / spent
-    share, power, steps, income = follow_path(cell, goal, entries, better, 2 * error * income, tolerance, max_steps)
+    share, power, steps, income = follow_path(cell, goal, entries, better, 2 * error * income, effort)
     better.usage[:] = 0
     link, tone = np.empty(len(share), np.int64), np.empty(len(share), np.int64)
     for e in range(len(share)):
@@ -37,6 +39,11 @@ def run_pass(cell: Scaled, goal: Goal, guess: Guess, error: float, tolerance: fl
         better.usage[link[e]] += share[e]
         share[e] *= tones
         power[e] *= share[e]
+    sent = np.zeros(nodes)
+    for e in range(len(share)):
+        sent[cell.start[link[e]]] += share[e]
+    for e in range(len(share)):
+        better.held[link[e], tone[e]] = share[e] > 0.06 * min(1.0, sent[cell.start[link[e]]])
     return Point(link, tone, share, power, better, income, steps)
 
 
@@ -45,7 +52,7 @@ def cold_guess(cell: Scaled, goal: Goal) -> Guess:
     if goal.alpha > 0:  # equal air time suits any alpha better than the weights do
         reward = np.where(reward > 0, prices[: len(reward)], 0) / 2
         prices[: len(reward)] -= reward
-    return Guess(reward, prices, np.zeros(len(cell.row)))
+    return Guess(reward, prices, np.zeros(len(cell.row)), np.zeros((len(cell.row), 0), bool))
 
 
 def sample(cell: Scaled, tones: int) -> Scaled:
@@ -54,27 +61,27 @@ def sample(cell: Scaled, tones: int) -> Scaled:
     return cell._replace(gain=cell.gain.take(picked, 1), tax=cell.tax.take(picked, 1) if cell.tax.size else cell.tax)
 
 
-def out_of_reach(cell: Scaled, goal: Goal, point: Point) -> bool:
-    """Whether the point's prices show that its entries cannot give every mobile a fixed floor."""
-    return goal.pull == 0 and point.income < goal.floor * point.guess.prices[: cell.n_mobiles].sum()
+def usable(cell: Scaled, goal: Goal, point: Point) -> bool:
+    finite = np.isfinite(point.income + point.guess.prices.sum() + point.power.sum())
+    return bool(finite) and not out_of_reach(cell, goal, point.guess.prices, point.income)
 
 
 def coarse_guess(cell: Scaled, goal: Goal) -> tuple[Guess, float, int]:
     """Prices from ever finer samples of the tones, their likely error, and the steps taken."""
     guess, error, steps, nodes = cold_guess(cell, goal), 1.0, 0, len(cell.node)
-    levels = int(np.log(cell.gain.shape[1] / max(6, nodes / 4)) / np.log(REFINEMENT))
+    levels = int(np.log(cell.gain.shape[1] / COARSEST) / np.log(REFINEMENT))
     for level in range(levels, 0, -1):
         tones = round(cell.gain.shape[1] / REFINEMENT**level)
-        chosen, tolerance = np.full((len(cell.row), tones), error == 1, np.uint8), min(error, WORST_ERROR) / 20
-        point = run_pass(sample(cell, tones), goal, guess, error, tolerance, chosen, 15)
+        chosen, tolerance = np.full((len(cell.row), tones), error == 1, np.uint8), min(error, WORST_ERROR) / PASS_GAIN
+        point = run_pass(sample(cell, tones), goal, guess, error, chosen, Effort(tolerance, 30))
         steps += point.steps
-        if not np.isfinite(point.income + point.guess.prices.sum()) or out_of_reach(cell, goal, point):
-            error = 1.0 if error == 1 and level > levels - 2 else WORST_ERROR  # a sample can miss a node's only tones
+        if not usable(cell, goal, point):
+            error = max(error, WORST_ERROR)  # a sample can miss the tones that a weak mobile lives on
             continue
         spent = point.guess.prices[nodes:-1] * cell.budget
         moved = abs(1 - (guess.prices[:nodes] + guess.reward) / (point.guess.prices[:nodes] + point.guess.reward))
-        drift = 0.035 * float(moved @ spent / spent.sum())
-        guess, error = point.guess, 0.05 if error == 1 else min(WORST_ERROR, max(tolerance / 2, 0.1 / tones) + drift)
+        drift = 0.04 * float(moved @ spent / spent.sum())
+        guess, error = point.guess, 0.04 if error == 1 else min(WORST_ERROR, max(tolerance / 2, 0.05 / tones) + drift)
     return guess, error, steps
 
 
@@ -88,15 +95,17 @@ def attempts(
     """
     guess, error, steps = coarse_guess(cell, goal) if warm is None else (warm, WARM_ERROR, 0)
     chosen, aim = np.full((len(cell.row), cell.gain.shape[1]), error == 1, np.uint8), 0.7 * tolerance
+    stalls = 0
     for _ in range(SPARSE_PASSES):
         if support is not None:
             chosen[support.link, support.tone] = 1
         reach = aim if error < max(FINAL_ERROR, 100 * aim) or error == 1 else error / 20
-        point = run_pass(cell, goal, guess, error, reach, chosen, 50)
-        steps += point.steps
-        if support is None and out_of_reach(cell, goal, point):
+        effort = Effort(reach, 150, 0.6) if stalls else Effort(reach, 50)
+        point = run_pass(cell, goal, guess, error, chosen, effort)
+        steps, stalls = steps + point.steps, stalls + (point.steps == effort.max_steps)
+        if support is None and out_of_reach(cell, goal, point.guess.prices, point.income):
             return
-        if not np.isfinite(point.income + point.guess.prices.sum()):
+        if not usable(cell, goal, point):
             break
         guess, income = point.guess, auction(cell, point.guess)[2]
         missed = 1 - point.income / income  # what the entries left out would earn
@@ -105,9 +114,12 @@ def attempts(
             aim /= 1 if missed > aim else 2
         elif missed < reach:
             chosen[:] = 0
-        error = min(WORST_ERROR, max(reach / 2, missed, 1e-4))
-    for first_error in (1.0, 30.0):
-        point = run_pass(cell, goal, cold_guess(cell, goal), first_error, tolerance / 2, np.ones_like(chosen), 300)
+        error = min(WORST_ERROR, max(reach / 2, 5 * missed, 0.02 if point.steps == effort.max_steps else 1e-4))
+        if stalls == 3:
+            break
+    for error, longest_step in ((1.0, 1.0), (1.0, 0.6), (30.0, 0.9), (3.0, 0.3)):
+        effort = Effort(tolerance / 2, int(150 / longest_step), longest_step)
+        point = run_pass(cell, goal, cold_guess(cell, goal), error, np.ones_like(chosen), effort)
         steps += point.steps
-        if np.isfinite(point.income + point.guess.prices.sum()) and not out_of_reach(cell, goal, point):
+        if usable(cell, goal, point):
             yield point._replace(income=auction(cell, point.guess)[2], steps=steps)

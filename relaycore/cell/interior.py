@@ -6,7 +6,7 @@ import numpy as np
 
 from relaycore.cell import newton
 from relaycore.cell.newton import Work
-from relaycore.cell.scaled import Goal, Guess, Scaled, link_weights
+from relaycore.cell.scaled import NEAR_LIMIT, Goal, Guess, Scaled, link_weights
 from relaycore.cell.scan import Entries, profit
 from relaycore.compiled import compiled
 from relaycore.units import FloatArray
@@ -17,10 +17,17 @@ ENTRY_REACH = 0.98  # how much of the way to zero a step may take a variable
 PRICE_REACH = 0.92  # less for prices: water levels are their ratios
 
 
+class Effort(NamedTuple):
+    tolerance: float  # relative duality gap
+    max_steps: int
+    longest_step: float = 1.0  # below 1 selects the slower and steadier method
+
+
 class Nodes(NamedTuple):
     """The unknowns that belong to nodes, or a step in them."""
 
     prices: FloatArray  # (2K+1,)
+    weight: FloatArray  # (L,) stepped in their own right, since a difference of two prices can lose every digit
     surplus: FloatArray  # (2K+1,) slack of each price's constraint
     reward: FloatArray  # (K,) constant, but for alpha-fair utility, where it is the marginal utility
     floor: FloatArray  # (1,)
@@ -121,6 +128,12 @@ def floor_price(cell: Scaled, prices: FloatArray) -> float:
 
 
 @compiled
+def out_of_reach(cell: Scaled, goal: Goal, prices: FloatArray, income: float) -> bool:
+    """Whether the prices show a fixed floor to be past the limit or, for a goal with no leeway, very near it."""
+    return goal.pull == 0 and income < goal.floor * floor_price(cell, prices) * (1 if goal.leeway else 1 + NEAR_LIMIT / 2)
+
+
+@compiled
 def floor_mismatch(goal: Goal, paid: float, floor: float) -> float:
     """How much more a variable floor is worth than the mobiles' flow prices pay for it, relative to them."""
     if goal.stiffness == 0:
@@ -169,6 +182,8 @@ def direction(
 ) -> Nodes:
     """Newton's step toward price x surplus = aim, and the entries' own aims. Leaves the entries' step in `work`."""
     nodes, mismatch = len(cell.node), utility_mismatch(goal, at, at.surplus)
+    for k in range(nodes):  # far off, the linear model of a logarithm would ask for a negative reward
+        mismatch[k] = max(mismatch[k], -2.0)
     for e in range(len(work.gain)):
         work.weight[e] = work.price[e] = 0.0
     newton.respond(entries, work)
@@ -176,7 +191,7 @@ def direction(
     for i in range(2 * nodes):
         drift[i] = aim[i] / at.surplus[i] - at.prices[i] + (at.reward[i] * mismatch[i] if i < nodes else 0.0)
         rhs[i] = at.surplus[i] + give[i] * drift[i] - room[i] - rhs[i]
-    step = Nodes(newton.back_solve(factors, rhs), np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1))
+    step = Nodes(newton.back_solve(factors, rhs), np.empty(len(at.weight)), np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1))
     if goal.pull > 0:
         for i in range(2 * nodes):
             rhs[i] = i < cell.n_mobiles
@@ -185,7 +200,20 @@ def direction(
         step.floor[0] = short / (floor_price(cell, per_floor) + goal.stiffness * paid / at.floor[0])
         for i in range(2 * nodes):
             step.prices[i] += step.floor[0] * per_floor[i]
-    newton.spread(cell, entries, work, link_weights(cell, step.reward, step.prices), step.prices)
+    elif goal.alpha > 0:  # the utility's scale is free: choose it so that the worth of the mobiles' rates stays put
+        for i in range(2 * nodes):
+            rhs[i] = give[i] * at.reward[i] if i < nodes else 0.0
+        per_scale, moved, unit = newton.back_solve(factors, rhs), 0.0, 0.0
+        for k in range(cell.n_mobiles):
+            moved, unit = moved + at.surplus[k] * step.prices[k], unit + at.surplus[k] * per_scale[k]
+        for i in range(2 * nodes):
+            step.prices[i] -= moved / unit * per_scale[i]
+        for k in range(nodes):
+            mismatch[k] -= moved / unit
+            drift[k] -= moved / unit * at.reward[k]
+    for link in range(len(at.weight)):
+        step.weight[link] = step.prices[cell.start[link]] - step.prices[cell.end[link]]
+    newton.spread(cell, entries, work, step.weight, step.prices)
     for i in range(2 * nodes):
         step.surplus[i] = give[i] * (drift[i] - step.prices[i])
         if i < nodes and goal.alpha > 0:  # the change in the node's value splits between its reward and its price
@@ -263,7 +291,9 @@ def take_aim(work: Work, step: Nodes, mu: float, price_mu: float, second_order: 
 @compiled
 def advance(work: Work, at: Nodes, step: Nodes, primal: float, dual: float) -> None:
     for e in range(len(work.gain)):
-        work.softness[e] *= (1 + primal * work.d_power[e]) * (1 + dual * work.d_push[e]) / (1 + primal * work.d_share[e])
+        work.density[e] *= (1 + primal * work.d_power[e]) / (1 + primal * work.d_share[e])
+    for e in range(len(work.gain)):
+        work.softness[e] = work.density[e] * work.push[e] * (1 + dual * work.d_push[e])
     for e in range(len(work.gain)):
         work.share[e] *= 1 + primal * work.d_share[e]
     for e in range(len(work.gain)):
@@ -271,6 +301,8 @@ def advance(work: Work, at: Nodes, step: Nodes, primal: float, dual: float) -> N
     for i in range(len(at.prices)):
         at.prices[i] += dual * step.prices[i]
         at.surplus[i] += primal * step.surplus[i]
+    for link in range(len(at.weight)):
+        at.weight[link] += dual * step.weight[link]
     for k in range(len(at.reward)):
         at.reward[k] += dual * step.reward[k]
     at.floor[0] += primal * step.floor[0]
@@ -281,6 +313,10 @@ def first_surplus(cell: Scaled, goal: Goal, entries: Entries, work: Work, at: No
     _, size = constraint_room(cell, entries, work, 0.0)
     for i in range(len(size)):
         at.surplus[i] = size[i] if goal.alpha > 0 and i < cell.n_mobiles else price_mu / at.prices[i]
+    if goal.alpha > 1:  # rates that suit the rewards, rather than the first powers
+        mismatch = utility_mismatch(goal, at, at.surplus)
+        for k in range(cell.n_mobiles):
+            at.surplus[k] *= np.exp(mismatch[k] / goal.alpha)
     if goal.pull > 0 and goal.stiffness == 0:
         for k in range(cell.n_mobiles):
             at.floor[0] += at.prices[k] * size[k] / floor_price(cell, at.prices)
@@ -288,21 +324,22 @@ def first_surplus(cell: Scaled, goal: Goal, entries: Entries, work: Work, at: No
 
 @compiled
 def follow_path(
-    cell: Scaled, goal: Goal, entries: Entries, guess: Guess, first_gap: float, tolerance: float, max_steps: int
+    cell: Scaled, goal: Goal, entries: Entries, guess: Guess, first_gap: float, effort: Effort
 ) -> tuple[FloatArray, FloatArray, int, float]:
-    """Improve the guess's prices and rewards in place, from a duality gap of `first_gap` to a relative `tolerance`.
+    """Improve the guess's prices and rewards in place, from a duality gap of `first_gap` to the effort's tolerance.
 
     Returns the entries' shares (summing to 1 / N on a tone) and power densities, the number of steps, and the dual
     function on these entries. Stops early if that proves the floor out of their reach. The caller judges the result.
     """
+    tolerance, max_steps, longest_step = effort
     nodes, work, prices = len(cell.node), newton.new_work(cell, entries), guess.prices
     price_weight = max(1.0, PRICE_BARRIER * len(work.gain) / (2 * nodes))
     pairs = (1 + SOFTNESS) * len(work.gain) + 2 * nodes * price_weight
-    at = Nodes(prices, np.zeros(2 * nodes + 1), guess.reward, np.full(1, goal.floor))
-    step = Nodes(np.zeros(2 * nodes + 1), np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1))
+    at = Nodes(prices, link_weights(cell, guess.reward, prices), np.zeros(2 * nodes + 1), guess.reward, np.full(1, goal.floor))
+    step = Nodes(np.zeros(2 * nodes + 1), at.weight, np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1))
     give, allowed = np.zeros(2 * nodes), tolerance * (0.1 if tolerance < 1e-5 else 3)
     for steps in range(max_steps + 1):
-        newton.spread(cell, entries, work, link_weights(cell, at.reward, prices), prices)
+        newton.spread(cell, entries, work, at.weight, prices)
         if steps == 0:
             first_shares(entries, work, first_gap / pairs, guess.usage)
         newton.soft_water_fill(work)
@@ -310,8 +347,8 @@ def follow_path(
             first_surplus(cell, goal, entries, work, at, price_weight * first_gap / pairs)
         room, size = constraint_room(cell, entries, work, at.floor[0])
         gap, violation, worth, income = progress(cell, goal, entries, work, at, room, size)
-        out_of_reach = goal.pull == 0 and income < goal.floor * floor_price(cell, prices)
-        if (gap <= tolerance * worth and violation <= allowed) or out_of_reach or steps == max_steps or np.isnan(gap):
+        enough = tolerance * worth + goal.leeway / 2 * goal.floor * floor_price(cell, prices)
+        if (gap <= enough and violation <= allowed) or out_of_reach(cell, goal, prices, income) or steps == max_steps or np.isnan(gap):
             break
 
         newton.eliminate_power(work)
@@ -321,12 +358,19 @@ def follow_path(
             factors[i, i] += give[i]
         newton.factorise(factors)
 
-        step = direction(cell, goal, entries, work, at, room, factors, give, take_aim(work, step, 0.0, 0.0, 0.0))
-        primal, dual = step_lengths(goal, work, at, step)
-        now, predicted = complementarity(work, at, step, primal, dual)
-        mu = max(now * min(1.0, max(0.01, (predicted / now) ** 2)), 0.3 * tolerance * worth) / pairs
-        aim = take_aim(work, step, mu, price_weight * mu, min(1.0, 4 * primal * dual))
+        if longest_step < 1:  # plain damped Newton steps, and mu falls only near the central path
+            now, second_order = complementarity(work, at, step, 0.0, 0.0)[0], 0.0
+            total, limit = (0.2 * now, 1.0) if gap < 10 * now else (0.8 * now, longest_step)
+        else:  # Mehrotra's predictor; its correction would unsettle a point whose mu is low enough already
+            step = direction(cell, goal, entries, work, at, room, factors, give, take_aim(work, step, 0.0, 0.0, 0.0))
+            primal, dual = step_lengths(goal, work, at, step)
+            now, predicted = complementarity(work, at, step, primal, dual)
+            total, limit = now * min(1.0, max(0.01, (predicted / now) ** 2)), 1.0
+            second_order = min(1.0, 4 * primal * dual) if total > 0.3 * enough else 0.0
+        mu = max(total, 0.3 * enough) / pairs
+        aim = take_aim(work, step, mu, price_weight * mu, second_order)
         step = direction(cell, goal, entries, work, at, room, factors, give, aim)
-        advance(work, at, step, *step_lengths(goal, work, at, step))
+        primal, dual = step_lengths(goal, work, at, step)
+        advance(work, at, step, min(primal, limit), min(dual, limit))
     fill_tones(entries, work.share)
     return work.share, work.density, steps, income

@@ -13,7 +13,8 @@ from relaycore.cell.scan import Entries, Index
 from relaycore.compiled import compiled, log1p
 from relaycore.units import FloatArray
 
-CROWD = 12  # entries on a tone
+ROUNDING = 1e-14
+PANEL = 52  # rows of the factorisation done at a time; the paper's cells need just one panel
 
 
 class Work(NamedTuple):
@@ -50,7 +51,7 @@ class Work(NamedTuple):
 def new_work(cell: Scaled, entries: Entries) -> Work:
     size = len(entries.link)
     a, rows = np.empty((22, size)), np.empty((size, 3), np.uint32)
-    a[1] = a[16] = a[17] = a[18] = a[19] = 0
+    a[1] = a[5] = a[16] = a[17] = a[18] = a[19] = 0
     for e in range(size):
         rows[e, 0], rows[e, 1] = cell.start[entries.link[e]], cell.end[entries.link[e]]
         rows[e, 2] = rows[e, 0] + len(cell.node)
@@ -75,12 +76,20 @@ def spread(cell: Scaled, entries: Entries, work: Work, weight: FloatArray, price
 
 @compiled
 def soft_water_fill(work: Work) -> None:
-    """Solve weight x slope(q) - price + z = 0 with q z = softness: a quadratic in q."""
+    """Solve weight x slope(q) - price + z = 0 with q z = softness: a quadratic in q.
+
+    At low SNR the prices fix q to few digits, so the last step's q stays if it solves this to within rounding.
+    """
+    fresh = work.d_power
     for e in range(len(work.gain)):
         gain, soft, price = work.gain[e], work.softness[e], work.price[e] + work.tax[e]
         b = (work.weight[e] + soft) * gain - price
         root = np.sqrt(b * b + 4 * price * gain * soft)
-        work.density[e] = (b + root if b > 0 else 2 * soft) / (2 * price * gain if b > 0 else root - b)
+        fresh[e] = (b + root if b > 0 else 2 * soft) / (2 * price * gain if b > 0 else root - b)
+    for e in range(len(work.gain)):
+        change = abs(fresh[e] - work.density[e])
+        rounding = change * work.gain[e] < ROUNDING * (1 + work.gain[e] * fresh[e]) and change < 0.01 * fresh[e]
+        work.density[e] = work.density[e] if rounding else fresh[e]
     for e in range(len(work.gain)):
         work.rate[e] = log1p(work.gain[e] * work.density[e])
     for e in range(len(work.gain)):
@@ -129,11 +138,17 @@ def find_leads(entries: Entries, work: Work, diagonal: FloatArray) -> None:
 
 
 @compiled
+def crowd(matrix: FloatArray) -> int:
+    """The number of entries on a tone at which the two ways of coupling them cost about the same."""
+    return 9 + len(matrix) // 14
+
+
+@compiled
 def couple_by_pairs(entries: Entries, work: Work, matrix: FloatArray) -> None:
     """Add the curvature that comes from two links trading a tone, where a tone has few entries."""
     for n in range(len(entries.first) - 1):
         low, high = entries.first[n], entries.first[n + 1]
-        if high - low > CROWD:
+        if high - low > crowd(matrix):
             continue
         for e in range(low, high):
             scale = 2 * work.share_give[e] * work.total_give[n]
@@ -153,7 +168,7 @@ def couple_by_nodes(entries: Entries, work: Work, matrix: FloatArray) -> None:
     left, right = np.zeros(len(matrix)), np.zeros(len(matrix))
     for n in range(len(entries.first) - 1):
         low, high = entries.first[n], entries.first[n + 1]
-        if high - low <= CROWD:
+        if high - low <= crowd(matrix):
             continue
         for e in range(low, high):
             give, lead = work.share_give[e], e == work.lead[e]
@@ -202,17 +217,30 @@ def price_matrix(cell: Scaled, entries: Entries, work: Work) -> FloatArray:
 
 @compiled
 def factorise(matrix: FloatArray) -> None:
-    """In place, matrix = U' D U, leaving out the base station's row. A pivot lost to rounding freezes its price."""
-    size = len(matrix) - 1
-    for i in range(size):
-        row, original = matrix[i, i:size], matrix[i, i]
-        for k in range(i):
-            above = matrix[k, i:size]
-            factor = above[0] * matrix[k, k]
-            if factor != 0:
+    """In place, matrix = U' D U, leaving out the base station's row. No pivot falls below its rounding error.
+
+    LAPACK's Cholesky would stop at such a pivot, and these matrices are singular along the prices' common scale.
+    """
+    size, least = len(matrix) - 1, 1e-15 * np.diag(matrix)
+    for top in range(0, size, PANEL):
+        bottom = min(top + PANEL, size)
+        if top:  # BLAS takes what all earlier rows contribute to this panel
+            above, scaled = matrix[:top, top:size].copy(), np.empty((bottom - top, top))
+            for k in range(top):
+                for i in range(bottom - top):
+                    scaled[i, k] = above[k, i] * matrix[k, k]
+            taken = np.dot(scaled, above)
+            for i in range(bottom - top):
+                for j in range(size - top):
+                    matrix[top + i, top + j] -= taken[i, j]
+        for i in range(top, bottom):
+            row = matrix[i, i:size]
+            for k in range(top, i):
+                earlier = matrix[k, i:size]
+                factor = earlier[0] * matrix[k, k]
                 for j in range(len(row)):
-                    row[j] -= factor * above[j]
-        row[0] = 1 / row[0] if row[0] > 1e-15 * original else 0.0
+                    row[j] -= factor * earlier[j]
+            row[0] = 1 / max(row[0], least[i])
 
 
 @compiled

@@ -13,6 +13,7 @@ from relaycore.cell.problem import Cell
 from relaycore.compiled import compiled, log1p
 from relaycore.units import BoolArray, FloatArray, IntArray
 
+NEAR_LIMIT = 2e-4  # this close to the largest common rate, a fixed floor makes the prices ill-conditioned
 DEAD_SNR = 1e-60  # a tone that stays under this at full power carries nothing, and would overflow the solver
 
 
@@ -40,6 +41,7 @@ class Goal(NamedTuple):
     pull: float = 0.0
     stiffness: float = 0.0
     alpha: float = 0.0
+    leeway: float = 0.0  # how far, relative, a fixed floor has been lowered from the one to be certified
 
 
 class Guess(NamedTuple):
@@ -48,6 +50,7 @@ class Guess(NamedTuple):
     reward: FloatArray  # (K,) the goal's, but for alpha-fair utility, where it is the marginal utility
     prices: FloatArray  # (2K+1,)
     usage: FloatArray  # (L,) each link's part of the band; zeros if unknown
+    held: BoolArray  # (L, any number of evenly spaced tones) where each link has been sending
 
 
 class Point(NamedTuple):

@@ -91,12 +91,15 @@ def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chose
     """Mark in `chosen` the entries that may win their tone, when the guess is off by a relative gap of `error`.
 
     These are the ones that would win if their link's weight grew by a margin. A link in use or near it also gets a
-    quota of the tones that it comes nearest to winning; without that, a small error could starve it.
+    quota of the tones that it comes nearest to winning, and keeps those that it held: else a small error in the
+    prices could starve it, and the prices of the restricted problem would run wild.
     The constants affect speed alone, and were found by search on drawn cells.
     """
     nodes, tones, size = len(cell.node), len(rent), error / 0.01
-    weight = link_weights(cell, guess.reward, guess.prices) * (1 + 0.02 * size**0.6)
-    stretch, spare, near = 1 + size**0.3, 0.5 * tones**0.5 * size**0.2, 1 - 0.45 * size**0.3
+    crowding = min(1.0, 24 / nodes)
+    in_use = 0.05 * error * crowding
+    weight = link_weights(cell, guess.reward, guess.prices) * (1 + 0.004 * size**0.6 * crowding**0.5)
+    stretch, spare, near = 1 + 0.3 * size**0.3, 0.4 * tones**0.5 * size**0.1, 1 - 0.15 * size**0.3
     row, score, inverse = np.empty(tones), np.empty(tones, np.float32), np.empty(tones)
     least, typical, sends = np.inf, 1e-300, np.zeros(nodes, np.bool_)
     for n in range(tones):
@@ -104,10 +107,10 @@ def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chose
     for n in range(tones):
         inverse[n] = 1 / (rent[n] + 1e-9 * typical)
     for link in range(len(weight)):
-        sends[cell.start[link]] |= guess.usage[link] > error / 50
+        sends[cell.start[link]] |= guess.usage[link] > in_use
     for link in range(len(weight)):
         power_price, gain = guess.prices[nodes + cell.start[link]], cell.gain[cell.row[link]]
-        needed = guess.usage[link] > error / 50 or not sends[cell.start[link]]
+        needed = guess.usage[link] > in_use or not sends[cell.start[link]]
         if not needed and ceiling(cell, link, weight[link], power_price) <= near * least:
             continue
         link_profits(cell, link, max(weight[link], 0.0), power_price, row)
@@ -119,6 +122,12 @@ def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chose
             bar = np.float32(1.0 if count_above(score, 1.0) >= quota else bar_for(score, quota))
             for n in range(tones):
                 marks[n] |= score[n] > bar
+    coarse = guess.held.shape[1]
+    for link in range(len(weight)):
+        for n in range(coarse if guess.usage[link] > 0 else 0):
+            if guess.held[link, n]:
+                for fine in range(n * tones // coarse, ((n + 1) * tones - 1) // coarse + 1):
+                    chosen[link, fine] = 1
 
 
 @compiled

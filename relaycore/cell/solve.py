@@ -22,7 +22,7 @@ from relaycore.errors import ConvergenceWarning, InputError, NoRouteWarning
 from relaycore.units import FloatArray
 
 TOLERANCES = {"fast": 1e-6, "ellipsoid": 1e-3}
-ALPHA_RANGE = (0.01, 100)
+ALPHA_RANGE = (0.01, 10)
 
 
 def max_common_rate(

@@ -10,11 +10,24 @@ import numpy as np
 
 from relaycore import checks
 from relaycore.cell.problem import Cell, checked_links
+from relaycore.compiled import compiled
 from relaycore.errors import InputError
 from relaycore.units import FloatArray, IntArray
 
 if TYPE_CHECKING:
     from relaycore.radio.layout import Layout
+
+
+@compiled
+def add_interference(gain: FloatArray, source: int, sent_w: FloatArray, heard_w: FloatArray) -> None:
+    """Add what the other cells hear of one cell, given its (M+R, C, R+1, N) gains. Most nodes use few tones."""
+    for node in range(len(sent_w)):
+        tones = np.flatnonzero(sent_w[node]).astype(np.uint32)
+        for cell in range(len(heard_w)):
+            for receiver in range(heard_w.shape[1] if cell != source else 0):
+                path, heard, sent = gain[node, cell, receiver], heard_w[cell, receiver], sent_w[node]
+                for n in tones:
+                    heard[n] += path[n] * sent[n]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,6 +91,13 @@ class Network:
         gain = self.gain[index, start, index, receiver]
         gain *= (1 / (self.noise_w[index] + interference_w))[receiver]
         return Cell(self.n_mobiles, self.n_relays, self.links, gain, self.max_power_w, self.tone_hz)
+
+    def interference_w(self, sent_w: FloatArray) -> FloatArray:
+        """(C, R+1, N) out-of-cell power at each receiver, from (C, M+R, N) time-averaged transmit powers."""
+        heard = np.zeros_like(self.noise_w)
+        for source, power in enumerate(sent_w):
+            add_interference(self.gain[source], source, power, heard)
+        return heard
 
     def __repr__(self) -> str:
         return f"Network({self.n_cells} cells, {self.n_mobiles} mobiles, {self.n_relays} relays, {self.n_tones} tones)"

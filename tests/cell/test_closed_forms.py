@@ -87,7 +87,7 @@ def test_mobiles_on_separate_tones_do_not_compete(method, gap):
     assert_brackets(rc.max_sum_rate(cell, method=method), sum(alone), gap)
 
 
-@pytest.mark.parametrize("alpha", [0.01, 0.5, 1, 3, 20, 100])
+@pytest.mark.parametrize("alpha", [0.01, 0.5, 1, 3, 10])
 def test_identical_mobiles_get_equal_rates_at_any_alpha(alpha):
     cell = flat_cell(3, 0, rc.standard_links(3, 0), [80] * 3, [0.2] * 3)
     assert_brackets(rc.max_fair_rate(cell, alpha), flat_rate_bps(4 / 3, 80, 0.2), 1e-6)
