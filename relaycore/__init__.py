@@ -7,6 +7,8 @@ from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, No
 from relaycore.files import load_cell, load_network, save_allocation
 from relaycore.network.draw import draw_network
 from relaycore.network.model import Network
+from relaycore.network.result import NetworkResult
+from relaycore.network.schemes import solve_network
 from relaycore.scenario import Scenario, load_scenario
 
 __version__ = "0.1.0"
@@ -18,6 +20,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Network",
+    "NetworkResult",
     "NoRouteWarning",
     "Scenario",
     "Solution",
@@ -30,5 +33,6 @@ __all__ = [
     "max_sum_rate",
     "rate_frontier",
     "save_allocation",
+    "solve_network",
     "standard_links",
 ]

@@ -5,7 +5,7 @@ price, always 0. A node's value is its flow price plus its reward, and a link's 
 start less the value of its end.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,6 +15,14 @@ from relaycore.units import BoolArray, FloatArray, IntArray
 
 NEAR_LIMIT = 2e-4  # this close to the largest common rate, a fixed floor makes the prices ill-conditioned
 DEAD_SNR = 1e-60  # a tone that stays under this at full power carries nothing, and would overflow the solver
+
+
+class Band(Protocol):
+    @property
+    def tone_hz(self) -> float: ...
+
+    @property
+    def n_tones(self) -> int: ...
 
 
 class Scaled(NamedTuple):
@@ -65,8 +73,9 @@ class Point(NamedTuple):
     steps: int
 
 
-def rate_unit_bps(cell: Cell) -> float:
-    return cell.tone_hz * cell.n_tones / float(np.log(2))
+def rate_unit_bps(band: Band) -> float:
+    """One nat per tone."""
+    return band.tone_hz * band.n_tones / float(np.log(2))
 
 
 @compiled

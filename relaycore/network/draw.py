@@ -21,7 +21,8 @@ def draw_network(scenario: Scenario, seed: int = 1, drop: int = 0) -> Network:
         gain[cell, :, cell] /= from_db(scenario.snr_gap_db)
         gain[cell, :m, cell][_forbidden(scenario.routing, drawn.layout, cell)] = 0
     noise_w = np.broadcast_to(scenario.noise_w[:, None], gain.shape[2:]).copy()
-    return Network(m, r, standard_links(m, r), gain, noise_w, scenario.max_power_w, scenario.tone_hz, drawn.layout)
+    radio = (gain, noise_w, scenario.max_power_w, scenario.tone_hz)
+    return Network(m, r, standard_links(m, r), *radio, drawn.layout, scenario.rounds, scenario.update)
 
 
 def _whole(name: str, value: int) -> int:

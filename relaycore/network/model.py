@@ -32,7 +32,11 @@ def add_interference(gain: FloatArray, source: int, sent_w: FloatArray, heard_w:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """Build one with `Network.from_gains` or `draw_network`. `layout` holds the positions of a drawn network."""
+    """Build one with `Network.from_gains` or `draw_network`.
+
+    layout: the positions of a drawn network. rounds, update: the length of the paper's iteration, and whether cells
+    solve together ("simultaneous") or in turn ("sequential").
+    """
 
     n_mobiles: int
     n_relays: int
@@ -42,6 +46,8 @@ class Network:
     max_power_w: FloatArray
     tone_hz: float
     layout: "Layout | None" = None
+    rounds: int = 8
+    update: str = "simultaneous"
 
     @classmethod
     def from_gains(
