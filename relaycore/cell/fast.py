@@ -6,23 +6,23 @@ import numpy as np
 
 from relaycore.cell.interior import Effort, follow_path, out_of_reach
 from relaycore.cell.scaled import Goal, Guess, Point, Scaled, first_prices
-from relaycore.cell.scan import Marks, auction, contenders, gather
+from relaycore.cell.scan import Bids, Marks, auction, contenders, gather
 from relaycore.compiled import compiled
 
 COARSEST = 7  # the first pass has at least this many tones
 REFINEMENT = 4  # each coarse pass has this many times the tones of the last
-WARM_ERROR = 0.012  # the relative gap assumed of a warm start
+WARM_ERROR = 0.05  # the relative gap assumed of a warm start
 WORST_ERROR = 0.1
-FINAL_ERROR = 3e-3  # a pass that starts this close aims straight at the tolerance
-PASS_GAIN = 7  # a coarse pass divides the gap by this
+FINAL_ERROR = 2e-3  # a pass that starts this close aims straight at the tolerance
+PASS_GAIN = 7  # any other pass divides the gap by this
 SPARSE_PASSES = 12  # after these, start again on every entry
 
 
 @compiled
-def run_pass(cell: Scaled, goal: Goal, guess: Guess, error: float, chosen: Marks, effort: Effort) -> Point:
+def run_pass(cell: Scaled, goal: Goal, guess: Guess, bids: Bids, error: float, chosen: Marks, effort: Effort) -> Point:
     """Add the guess's contenders to `chosen`, and solve on those entries. The result's income counts them alone."""
     nodes, tones = len(cell.node), cell.gain.shape[1]
-    rent, _, income = auction(cell, guess)
+    rent, _, income = bids
     if error < 1:
         contenders(cell, guess, rent, error, chosen)
     entries, lift, spent = gather(cell, chosen), first_prices(cell, goal), 0.0
@@ -30,7 +30,7 @@ def run_pass(cell: Scaled, goal: Goal, guess: Guess, error: float, chosen: Marks
     for k in range(nodes):
         spent += lift[nodes + k] * cell.budget[k]
     for i in range(2 * nodes):  # a price at zero could not move
-        better.prices[i] += lift[i] * 0.01 * min(error, WORST_ERROR) * income / spent
+        better.prices[i] += lift[i] * 0.005 * min(error, WORST_ERROR) * income / spent
     share, power, steps, income = follow_path(cell, goal, entries, better, 2 * error * income, effort)
     better.usage[:] = 0
     link, tone = np.empty(len(share), np.int64), np.empty(len(share), np.int64)
@@ -73,7 +73,8 @@ def coarse_guess(cell: Scaled, goal: Goal) -> tuple[Guess, float, int]:
     for level in range(levels, 0, -1):
         tones = round(cell.gain.shape[1] / REFINEMENT**level)
         chosen, tolerance = np.full((len(cell.row), tones), error == 1, np.uint8), min(error, WORST_ERROR) / PASS_GAIN
-        point = run_pass(sample(cell, tones), goal, guess, error, chosen, Effort(tolerance, 30))
+        coarse = sample(cell, tones)
+        point = run_pass(coarse, goal, guess, auction(coarse, guess), error, chosen, Effort(tolerance, 30))
         steps += point.steps
         if not usable(cell, goal, point):
             error = max(error, WORST_ERROR)  # a sample can miss the tones that a weak mobile lives on
@@ -95,31 +96,32 @@ def attempts(
     """
     guess, error, steps = coarse_guess(cell, goal) if warm is None else (warm, WARM_ERROR, 0)
     chosen, aim = np.full((len(cell.row), cell.gain.shape[1]), error == 1, np.uint8), 0.7 * tolerance
-    stalls = 0
+    bids, stalls = auction(cell, guess), 0
     for _ in range(SPARSE_PASSES):
         if support is not None:
             chosen[support.link, support.tone] = 1
-        reach = aim if error < max(FINAL_ERROR, 100 * aim) or error == 1 else error / 20
+        reach = aim if error < max(FINAL_ERROR, 100 * aim) or error == 1 else error / PASS_GAIN
         effort = Effort(reach, 150, 0.6) if stalls else Effort(reach, 50)
-        point = run_pass(cell, goal, guess, error, chosen, effort)
+        point = run_pass(cell, goal, guess, bids, error, chosen, effort)
         steps, stalls = steps + point.steps, stalls + (point.steps == effort.max_steps)
         if support is None and out_of_reach(cell, goal, point.guess.prices, point.income):
             return
         if not usable(cell, goal, point):
             break
-        guess, income = point.guess, auction(cell, point.guess)[2]
-        missed = 1 - point.income / income  # what the entries left out would earn
+        guess, bids = point.guess, auction(cell, point.guess)
+        missed = 1 - point.income / bids.income  # what the entries left out would earn
         if reach == aim:
-            yield point._replace(income=income, steps=steps)
+            yield point._replace(income=bids.income, steps=steps)
             aim /= 1 if missed > aim else 2
-        elif missed < reach:
+        elif missed < 20 * reach:  # the prices are sound, so the next working set can be chosen afresh
             chosen[:] = 0
-        error = min(WORST_ERROR, max(reach / 2, 5 * missed, 0.02 if point.steps == effort.max_steps else 1e-4))
+        error = min(WORST_ERROR, max(reach / 6, 10 * missed, 0.02 if point.steps == effort.max_steps else 5e-5))
         if stalls == 3:
             break
+    guess = cold_guess(cell, goal)
     for error, longest_step in ((1.0, 1.0), (1.0, 0.6), (30.0, 0.9), (3.0, 0.3)):
         effort = Effort(tolerance / 2, int(150 / longest_step), longest_step)
-        point = run_pass(cell, goal, cold_guess(cell, goal), error, np.ones_like(chosen), effort)
+        point = run_pass(cell, goal, guess, auction(cell, guess), error, np.ones_like(chosen), effort)
         steps += point.steps
         if usable(cell, goal, point):
-            yield point._replace(income=auction(cell, point.guess)[2], steps=steps)
+            yield point._replace(income=auction(cell, point.guess).income, steps=steps)

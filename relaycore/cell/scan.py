@@ -21,6 +21,12 @@ class Entries(NamedTuple):
     first: Index  # (N+1,) where each tone's entries begin
 
 
+class Bids(NamedTuple):
+    rent: FloatArray  # (N,) the largest profit on each tone, equation (13)
+    winner: IntArray  # (N,) the link that earns it
+    income: float  # equation (14), before the floor is paid for
+
+
 @compiled
 def profit(weight: float, level_times_gain: float) -> float:
     """A link's term of (13) at its water-filling power."""
@@ -47,8 +53,7 @@ def ceiling(cell: Scaled, link: int, weight: float, power_price: float) -> float
 
 
 @compiled
-def auction(cell: Scaled, guess: Guess) -> tuple[FloatArray, IntArray, float]:
-    """Each tone's rent (its largest profit, equation (13)) and winner, and (14) before the floor is paid for."""
+def auction(cell: Scaled, guess: Guess) -> Bids:
     nodes, tones, weight = len(cell.node), cell.gain.shape[1], link_weights(cell, guess.reward, guess.prices)
     rent, winner, row, income = np.zeros(tones), np.zeros(tones, np.int64), np.empty(tones), 0.0
     for link in range(len(weight)):
@@ -62,7 +67,7 @@ def auction(cell: Scaled, guess: Guess) -> tuple[FloatArray, IntArray, float]:
         income += rent[n] / tones
     for k in range(nodes):
         income += guess.prices[nodes + k] * cell.budget[k]
-    return rent, winner, income
+    return Bids(rent, winner, income)
 
 
 @compiled
@@ -97,9 +102,9 @@ def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chose
     """
     nodes, tones, size = len(cell.node), len(rent), error / 0.01
     crowding = min(1.0, 24 / nodes)
-    in_use = 0.05 * error * crowding
-    weight = link_weights(cell, guess.reward, guess.prices) * (1 + 0.004 * size**0.6 * crowding**0.5)
-    stretch, spare, near = 1 + 0.3 * size**0.3, 0.4 * tones**0.5 * size**0.1, 1 - 0.15 * size**0.3
+    in_use = 0.07 * error * crowding
+    weight = link_weights(cell, guess.reward, guess.prices) * (1 + 0.002 * size**0.2 * crowding**0.5)
+    stretch, spare, near = 1 + 0.6 * size**0.3, 0.2 * tones**0.5 * size**0.25, 0.55
     row, score, inverse = np.empty(tones), np.empty(tones, np.float32), np.empty(tones)
     least, typical, sends = np.inf, 1e-300, np.zeros(nodes, np.bool_)
     for n in range(tones):

@@ -48,7 +48,7 @@ def near_the_limit(scaled: Scaled, goal: Goal, common: Verdict, tolerance: float
     if found is not None and np.isfinite(found.gap):
         return found
     guess = fast.cold_guess(scaled, goal)
-    return judge(scaled, goal, common.point._replace(guess=guess, income=fast.auction(scaled, guess)[2]))
+    return judge(scaled, goal, common.point._replace(guess=guess, income=fast.auction(scaled, guess).income))
 
 
 def solve_floor(

@@ -11,12 +11,14 @@ from relaycore.cell import fast
 from relaycore.cell.certificate import Verdict, judge
 from relaycore.cell.interior import Effort
 from relaycore.cell.scaled import Guess, link_weights
+from relaycore.cell.scan import auction
 from relaycore.network.model import add_interference
 from relaycore.network.sites import Schedule, Site, blend, caused_w, sent_w, sinr
 from relaycore.units import FloatArray
 
-STIFFNESS = 3.0
-STEP = 0.5  # of the way to each best response
+STIFFNESS = 2.0
+STEP = 0.65  # of the way to each best response
+WEIGHT_STEP = 0.4  # the same for link weights, which oscillate if they follow as fast
 EFFORT = Effort(tolerance=0.01, max_steps=25)  # a response need not be exact: only the settled outcome is reported
 ASSUMED_ERROR = 0.03
 FLOOR_MARGIN = 1.02  # cells aim this far above a required rate, to leave power control some room
@@ -67,12 +69,13 @@ def negotiate(sites: list[Site], start: list[Verdict], floor: float | None) -> I
             goal = site.common_goal() if floor is None else site.goal(floor)
             if reference > 0:
                 goal = goal._replace(floor=reference, pull=pull[c], stiffness=STIFFNESS)
-            point = fast.run_pass(cell, goal, guesses[c], ASSUMED_ERROR, np.zeros((len(cell.row), net.n_tones), np.uint8), EFFORT)
+            chosen = np.zeros((len(cell.row), net.n_tones), np.uint8)
+            point = fast.run_pass(cell, goal, guesses[c], auction(cell, guesses[c]), ASSUMED_ERROR, chosen, EFFORT)
             verdict = judge(cell, goal, point) if fast.usable(cell, goal, point) else None
             if verdict is not None and verdict.value > 0:  # otherwise the cell keeps its schedule for this round
                 guesses[c], rate[c], before = point.guess, verdict.value, sent_w(net, schedules[c])
                 schedules[c] = thinned(blend(net, schedules[c], site.schedule(verdict), STEP))
-                weights[c] += STEP * (weights_of(site, point.guess) - weights[c])
+                weights[c] += WEIGHT_STEP * (weights_of(site, point.guess) - weights[c])
                 add_interference(net.gain[c], c, sent_w(net, schedules[c]) - before, heard)
                 np.maximum(heard, 0, out=heard)
             price[c] = interference_price(site, schedules[c], weights[c], heard[c])

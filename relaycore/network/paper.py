@@ -10,9 +10,8 @@ from relaycore.network.model import add_interference
 from relaycore.network.sites import Schedule, Site, caused_w, sent_w
 from relaycore.units import FloatArray
 
-PRECISION = 0.01  # of the bisection, relative
-PASSING_TOLERANCE = 1e-4  # for the rounds before the last, whose plans only set the next round's interference
-FINAL_TOLERANCE = 1e-6
+PRECISION = 0.02  # of the bisection, relative
+TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -39,13 +38,13 @@ def iterate(sites: list[Site], rate: float) -> list[Round]:
     net, history = sites[0].net, list[Round]()
     heard = np.zeros_like(net.noise_w)
     for number in range(net.rounds):
-        tolerance = FINAL_TOLERANCE if number == net.rounds - 1 else PASSING_TOLERANCE
         this, last = Round([], [], np.empty_like(heard), []), history[-1] if history else None
         for index, site in enumerate(sites):
             cell, this.assumed_w[index] = site.under(heard[index]), heard[index]
-            guess = last.verdicts[index].point.guess if last else None
-            starts = (guess, None) if last is None or last.feasible[index] else (None, guess)
-            verdict, feasible = solve_floor(cell, site.goal(rate), tolerance, *starts)
+            like = history[-2] if len(history) > 2 else last  # the iteration swings, with a period of about two
+            guess = like.verdicts[index].point.guess if like else None
+            starts = (guess, None) if like is None or like.feasible[index] else (None, guess)
+            verdict, feasible = solve_floor(cell, site.goal(rate), TOLERANCE, *starts)
             this.verdicts.append(verdict)
             this.schedules.append(site.schedule(verdict))
             this.feasible.append(feasible)

@@ -1,6 +1,7 @@
 """The three schemes. Each builds on the one before, so `Schemes` computes what they share once."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -25,9 +26,10 @@ from relaycore.units import FloatArray, format_rate
 
 SCHEMES = ("paper", "settled", "coordinated")
 SMALL_GAIN = 0.01  # a search stops when it is this close to its aim, or a stage gains less than this
+HELD_PART = 0.9  # `settled` keeps the paper's shares if they hold this part of the planned rate
 REPLANS = 4
 SETTLING_ROUNDS = 6
-STAGES, STAGE_ROUNDS = 12, 5  # of negotiation; the outcome is settled after each stage
+STAGES, STAGE_ROUNDS = 15, 4  # of negotiation; the outcome is settled after each stage
 
 Outcome = tuple[Settled, list[Schedule]]  # what is delivered, and the plan that it came from
 
@@ -80,7 +82,7 @@ class Schemes:
     @cached_property
     def quiet(self) -> list[Verdict]:
         """Each cell's largest common rate with no interference."""
-        return [solve_fast(site.quiet, site.common_goal(), paper.FINAL_TOLERANCE) for site in self.sites]
+        return [solve_fast(site.quiet, site.common_goal(), paper.TOLERANCE) for site in self.sites]
 
     @cached_property
     def plan(self) -> paper.Plan:
@@ -98,7 +100,7 @@ class Schemes:
         best = latest = settle_common_rate(self.net, schedules, SETTLING_ROUNDS)
         history, guesses = best.history, [verdict.point.guess for verdict in self.quiet]
         for _ in range(REPLANS):
-            if best.common_rate >= (1 - 5 * SMALL_GAIN) * self.plan.rate:
+            if best.common_rate >= HELD_PART * self.plan.rate:
                 break
             heard = caused_w(self.net, latest.schedules)
             for c, site in enumerate(self.sites):
@@ -119,8 +121,6 @@ class Schemes:
             history += [self._delivered_as_planned(schedules) for schedules in stage[:-1]] + [found[-1][0].user_rate]
             gained, best = found[-1][0].common_rate > (1 + SMALL_GAIN) * best, max(best, found[-1][0].common_rate)
             stopped = best >= aim or (len(found) > 2 and not gained)
-        planned = max(found, key=lambda each: each[0].common_rate)[1]
-        found.append((settle_common_rate(self.net, planned, 0 if best >= aim else SETTLING_ROUNDS), planned))
         settled, planned = max(*found, self.settled, key=lambda each: each[0].common_rate)
         return settled._replace(history=[*history, settled.user_rate], converged=stopped and settled.converged), planned
 
@@ -146,6 +146,8 @@ class Schemes:
         else:
             start = [solve_floor(site.quiet, site.goal(floor), 1e-3)[0] for site in self.sites]
             found = raised(next(islice(negotiate(self.sites, start, floor), 5 * STAGE_ROUNDS, None)))
+            with suppress(InfeasibleError):
+                found = best_of(found, self._above("settled", floor))
             if not meets(found):
                 found = best_of(found, self.coordinated, raised(self.coordinated[0].schedules))
         if not meets(found):
@@ -165,7 +167,7 @@ class Schemes:
             history.append(self._rates(user_rates(net, flow)) | expected | rise | {"cells_short": each.feasible.count(False)})
         objective = Objective("sum rate", np.ones(net.n_mobiles), plan.rate * self.unit)
         plans = tuple(
-            solution_of(net.cell(c, last.assumed_w[c]), site.quiet, site.routed, objective, last.verdicts[c], paper.FINAL_TOLERANCE)
+            solution_of(net.cell(c, last.assumed_w[c]), site.quiet, site.routed, objective, last.verdicts[c], paper.TOLERANCE)
             for c, site in enumerate(self.sites)
         )
         delivered = [schedule._replace(flow=each) for schedule, each in zip(last.schedules, flow, strict=True)]

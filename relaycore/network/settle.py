@@ -128,12 +128,12 @@ def settle_sum_rate(network: Network, schedules: list[Schedule], floor: float) -
     net = Frozen(network, schedules)
     power_w, flow, history, best = net.planned_power_w, net.planned_flow, [], None
     for radius in np.geomspace(3, 0.2, SUM_RATE_ROUNDS):
-        extra = np.maximum(net.by_sender(flow)[net.is_mobile] - floor, 1e-6 * flow.max())
+        extra = np.maximum(net.by_sender(flow)[net.is_mobile] - 1.05 * floor, 1e-6 * flow.max())  # near the floor: none
         held = hold(net, power_w, net.split_of(flow), floor, extra, 20)
         best = held if best is None or merit(held.user_rate, floor) > merit(best.user_rate, floor) else best
         history.append(best.user_rate)
         now = net.respond(power_w)
-        step = linearised_step(net, power_w, now, floor, radius)
+        step = linearised_step(net, power_w, now, 1.003 * floor, radius)
         if step is None:
             break
         flow, move, price, scarcity = step
