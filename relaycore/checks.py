@@ -19,7 +19,7 @@ def real_array(name: str, value: Any) -> FloatArray:
         raise InputError(f"{name} is complex. Give real values; for channel amplitudes h, give abs(h)**2.")
     if raw.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold numbers, not {value!r:.60}.")
-    array = np.require(raw, np.float64, "CWE")  # one layout, so that the kernels compile once
+    array = np.require(raw, np.float64, ["C", "W", "E"])  # one layout, so that the kernels compile once
     if array.size and not (array.min() >= 0 and array.max() < np.inf):
         index = np.argwhere(~((array >= 0) & (array < np.inf)))[0].tolist()
         found = array[tuple(index)]

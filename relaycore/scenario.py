@@ -82,7 +82,7 @@ class Scenario(BaseModel):
     relay_power_dbm: float = _key(30.0, "Budget of a relay", "assumed: our choice", ge=-100, le=100)
     relay_cost: float = _key(1 / 3, "Cost of a relay, in base stations", "stated: Section II", ge=0)
 
-    rounds: int = _key(8, "Rounds of the paper's iteration", "assumed: our choice", ge=1, le=1000)
+    rounds: int = _key(6, "Rounds of the paper's iteration", "assumed: our choice", ge=1, le=1000)
     update: Literal["simultaneous", "sequential"] = _key(
         "simultaneous", "Whether cells solve together or in turn", "inferred: Section IV-A"
     )

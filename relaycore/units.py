@@ -1,4 +1,4 @@
-"""Array types, and the conversions between SI units and those used at the edges."""
+"""Array types, sums by group, and the conversions between SI units and those used at the edges."""
 
 from typing import Any
 
@@ -26,6 +26,11 @@ def dbm_to_w(level_dbm: ArrayLike) -> Any:
 
 def w_to_dbm(power_w: ArrayLike) -> Any:
     return to_db(power_w) + 30
+
+
+def sum_by(group: IntArray, values: FloatArray, groups: int = 0) -> FloatArray:
+    """The sum of the values in each group; at least `groups` sums."""
+    return np.bincount(group, values, groups).astype(np.float64, copy=False)
 
 
 def format_rate(rate_bps: float) -> str:

@@ -26,7 +26,9 @@ def random_cell(seed, most_mobiles=24, tone_counts=(1, 2, 3, 7, 16, 50, 128, 256
 
     taps = int(rng.choice([1, 2, 4, 12]))
     delay = rng.uniform(0, rng.choice([0.5, 5, 100]), taps) * (np.arange(taps) > 0)
-    response = (rng.standard_normal((len(links), taps, 2)) @ [1, 1j]) @ np.exp(-2j * np.pi * np.outer(delay, np.arange(n) / n))
+    response = (rng.standard_normal((len(links), taps, 2)) @ [1, 1j]) @ np.exp(
+        -2j * np.pi * np.outer(delay, np.arange(n) / n)
+    )
     snr_db = rng.uniform(-45, 60) + rng.choice([0, 5, 15]) * rng.standard_normal((len(links), 1))
     gain = abs(response) ** 2 / (2 * taps) * 10 ** (snr_db / 10) * n / 0.2
     if sometimes(0.25):  # spiky interference at each receiver
@@ -58,7 +60,7 @@ def checked_rates(cell, allocation):
     capacity = cell.tone_hz * (share * np.log1p(cell.gain_to_noise * density)).sum(1) / np.log(2)
     assert (flow <= capacity * (1 + 1e-10)).all()
     for node, budget in enumerate(cell.max_power_w):
-        sends, hears = cell.links.T == node
+        sends, hears = node == cell.links.T
         assert power[sends].sum() <= budget * (1 + 1e-10)
         assert node < cell.n_mobiles or np.isclose(flow[hears].sum(), flow[sends].sum(), rtol=1e-10, atol=0)
     return np.array([flow[cell.links[:, 0] == mobile].sum() for mobile in range(cell.n_mobiles)])
@@ -95,7 +97,11 @@ def fair_gap(cell, solution, alpha):
     """By Hoelder's inequality, for equal weights and a cell in which every mobile has a route."""
 
     def mean(x, order):
-        return np.exp(np.log(x).mean()) if order == 0 else np.median(x) * ((x / np.median(x)) ** order).mean() ** (1 / order)
+        return (
+            np.exp(np.log(x).mean())
+            if order == 0
+            else np.median(x) * ((x / np.median(x)) ** order).mean() ** (1 / order)
+        )
 
     prices = solution.flow_price[: cell.n_mobiles] * cell.n_mobiles
     bound = income(cell, solution.flow_price, solution.power_price) / mean(prices, 1 - 1 / alpha)

@@ -12,7 +12,7 @@ from relaycore.cell.problem import Cell
 from relaycore.cell.routing import link_nats, power_to_carry, route
 from relaycore.cell.scaled import Goal, Guess, Point, Scaled, rate_unit_bps
 from relaycore.cell.solution import Solution
-from relaycore.units import BoolArray, FloatArray
+from relaycore.units import BoolArray, FloatArray, sum_by
 
 RATE_SLACK = 5e-7  # the most, relative, by which a mobile may miss a minimum rate
 
@@ -77,11 +77,11 @@ def judge(cell: Scaled, goal: Goal, point: Point) -> Verdict:
     """Bring the powers within budget, route what the links can carry, and bound the goal by the prices."""
     nodes, mobiles, tones = len(cell.node), cell.n_mobiles, cell.gain.shape[1]
     sender = cell.start[point.link]
-    power = point.power / np.maximum(np.bincount(sender, point.power, nodes) / (cell.budget * tones), 1)[sender]
+    power = point.power / np.maximum(sum_by(sender, point.power, nodes) / (cell.budget * tones), 1)[sender]
     snr = cell.gain[cell.row[point.link], point.tone] * power / point.share
     capacity = link_nats(point.link, point.share, snr, len(cell.row)) / tones
     flow = route(capacity, cell.start, cell.end, mobiles, nodes, np.full(mobiles, np.inf))
-    rate = np.bincount(cell.start, flow)[:mobiles]
+    rate = sum_by(cell.start, flow)[:mobiles]
     weight, price, least, shortfall = goal.reward[:mobiles], point.guess.prices[:mobiles], float(rate.min()), 0.0
     if goal.alpha > 0:
         weight = weight / weight.sum()
@@ -102,7 +102,11 @@ def allocation_arrays(cell: Cell, scaled: Scaled, verdict: Verdict) -> tuple[Flo
     """Shares, powers and flows over all the cell's links, each link's power lowered until it just carries its flow."""
     point, row = verdict.point, scaled.row[verdict.point.link]
     factor = power_to_carry(point.link, point.share, verdict.snr, verdict.flow * cell.n_tones)[point.link]
-    share, power, flow = np.zeros(cell.gain_to_noise.shape), np.zeros(cell.gain_to_noise.shape), np.zeros(len(cell.links))
+    share, power, flow = (
+        np.zeros(cell.gain_to_noise.shape),
+        np.zeros(cell.gain_to_noise.shape),
+        np.zeros(len(cell.links)),
+    )
     share[row, point.tone], power[row, point.tone] = point.share * (factor > 0), point.power * factor
     flow[scaled.row] = verdict.flow * rate_unit_bps(cell)
     return share, power, flow
@@ -133,7 +137,11 @@ def solution_of(
         reward[:mobiles] = objective.weights
     value, stranded = reward.copy(), np.flatnonzero(~routed[:mobiles])
     if verdict is None:
-        share, power, flow = np.zeros_like(cell.gain_to_noise), np.zeros_like(cell.gain_to_noise), np.zeros(len(cell.links))
+        share, power, flow = (
+            np.zeros_like(cell.gain_to_noise),
+            np.zeros_like(cell.gain_to_noise),
+            np.zeros(len(cell.links)),
+        )
     else:
         share, power, flow = allocation_arrays(cell, scaled, verdict)
     if len(stranded) and (objective.weights is None or objective.alpha >= 1):
@@ -152,7 +160,7 @@ def solution_of(
         flow_price=value - reward,
         power_price=power_price,
         objective=objective.name,
-        value_bps=objective.value(np.bincount(cell.links[:, 0], flow, mobiles)[:mobiles]),
+        value_bps=objective.value(sum_by(cell.links[:, 0], flow, mobiles)[:mobiles]),
         upper_bound_bps=bound,
         converged=verdict is None or bool(verdict.gap <= tolerance),
         steps=0 if verdict is None else verdict.point.steps,

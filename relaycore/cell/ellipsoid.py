@@ -73,7 +73,7 @@ class Search:
             else:  # the subgradient is each constraint's slack
                 income, totals = self.evaluate(centre)
                 normal = np.concatenate((totals[:nodes], self.cell.budget - totals[nodes:])) - floor * mobile
-                dual = income - floor * (centre @ mobile)
+                dual = income - floor * float(centre @ mobile)
                 best = min(best, dual)
                 excess = dual - best
             along = normal @ axes

@@ -21,7 +21,7 @@ SEARCH_BUDGET = 40_000  # trials of branch and bound, times links, times tones
 
 
 def restrict(parent: Solution, objective: Objective, allowed: BoolArray) -> Solution | None:
-    """The optimum on the allowed entries of the parent's cell, unless it misses the minimum rate or is worth nothing."""
+    """The optimum on the allowed entries of the parent's cell, unless it is infeasible or worth nothing."""
     cell = replace(parent.cell, gain_to_noise=parent.cell.gain_to_noise * allowed)
     try:
         solution = solve_shared(cell, objective, "fast", TOLERANCE, parent if cell.n_tones > 32 else None)
@@ -51,7 +51,9 @@ def dive(solution: Solution, objective: Objective) -> Solution | None:
     sender, waiting = solution.cell.links[:, 0], np.ones(len(solution.share), bool)
     while True:
         usage, flow = solution.share.sum(1), solution.link_flow_bps
-        in_use = waiting & (flow > 1e-3 * np.bincount(sender, flow)[sender]) & (flow > 1e-3 * solution.user_rate_bps.min())
+        in_use = (
+            waiting & (flow > 1e-3 * np.bincount(sender, flow)[sender]) & (flow > 1e-3 * solution.user_rate_bps.min())
+        )
         in_use &= (usage > 1e-3) | (objective.weights is None or objective.alpha >= 1 or objective.min_rate_bps > 0)
         if not in_use.any():
             return round_off(solution, objective)
@@ -117,8 +119,11 @@ def make_exclusive(shared: Solution, objective: Objective) -> Solution:
         rate_bps = 0.0 if common is None else common.value_bps
         raise InfeasibleError(
             f"found no allocation with one link per tone that serves every mobile as required; the largest common rate "
-            f"found is {format_rate(rate_bps)}. Lower min_rate_bps, use more tones, or allow time-sharing (exclusive=False).",
+            f"found is {format_rate(rate_bps)}. Lower min_rate_bps, use more tones, or allow time-sharing "
+            "(exclusive=False).",
             rate_bps,
         )
     share = np.round(best.share)
-    return replace(shared, share=share, power_w=best.power_w, link_flow_bps=best.link_flow_bps, value_bps=best.value_bps)
+    return replace(
+        shared, share=share, power_w=best.power_w, link_flow_bps=best.link_flow_bps, value_bps=best.value_bps
+    )

@@ -97,7 +97,7 @@ def attempts(
     guess, error, steps = coarse_guess(cell, goal) if warm is None else (warm, WARM_ERROR, 0)
     chosen, aim = np.full((len(cell.row), cell.gain.shape[1]), error == 1, np.uint8), 0.7 * tolerance
     bids, stalls = auction(cell, guess), 0
-    for _ in range(SPARSE_PASSES):
+    for number in range(SPARSE_PASSES):
         if support is not None:
             chosen[support.link, support.tone] = 1
         reach = aim if error < max(FINAL_ERROR, 100 * aim) or error == 1 else error / PASS_GAIN
@@ -113,7 +113,9 @@ def attempts(
         if reach == aim:
             yield point._replace(income=bids.income, steps=steps)
             aim /= 1 if missed > aim else 2
-        elif missed < 20 * reach:  # the prices are sound, so the next working set can be chosen afresh
+        elif (
+            missed < 20 * reach and number < 2
+        ):  # choose afresh from sound prices; later sets only grow, so none recurs
             chosen[:] = 0
         error = min(WORST_ERROR, max(reach / 6, 10 * missed, 0.02 if point.steps == effort.max_steps else 5e-5))
         if stalls == 3:

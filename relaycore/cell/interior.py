@@ -130,7 +130,9 @@ def floor_price(cell: Scaled, prices: FloatArray) -> float:
 @compiled
 def out_of_reach(cell: Scaled, goal: Goal, prices: FloatArray, income: float) -> bool:
     """Whether the prices show a fixed floor to be past the limit or, for a goal with no leeway, very near it."""
-    return goal.pull == 0 and income < goal.floor * floor_price(cell, prices) * (1 if goal.leeway else 1 + NEAR_LIMIT / 2)
+    return goal.pull == 0 and income < goal.floor * floor_price(cell, prices) * (
+        1 if goal.leeway else 1 + NEAR_LIMIT / 2
+    )
 
 
 @compiled
@@ -191,7 +193,9 @@ def direction(
     for i in range(2 * nodes):
         drift[i] = aim[i] / at.surplus[i] - at.prices[i] + (at.reward[i] * mismatch[i] if i < nodes else 0.0)
         rhs[i] = at.surplus[i] + give[i] * drift[i] - room[i] - rhs[i]
-    step = Nodes(newton.back_solve(factors, rhs), np.empty(len(at.weight)), np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1))
+    step = Nodes(
+        newton.back_solve(factors, rhs), np.empty(len(at.weight)), np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1)
+    )
     if goal.pull > 0:
         for i in range(2 * nodes):
             rhs[i] = i < cell.n_mobiles
@@ -335,7 +339,9 @@ def follow_path(
     nodes, work, prices = len(cell.node), newton.new_work(cell, entries), guess.prices
     price_weight = max(1.0, PRICE_BARRIER * len(work.gain) / (2 * nodes))
     pairs = (1 + SOFTNESS) * len(work.gain) + 2 * nodes * price_weight
-    at = Nodes(prices, link_weights(cell, guess.reward, prices), np.zeros(2 * nodes + 1), guess.reward, np.full(1, goal.floor))
+    at = Nodes(
+        prices, link_weights(cell, guess.reward, prices), np.zeros(2 * nodes + 1), guess.reward, np.full(1, goal.floor)
+    )
     step = Nodes(np.zeros(2 * nodes + 1), at.weight, np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1))
     give, allowed = np.zeros(2 * nodes), tolerance * (0.1 if tolerance < 1e-5 else 3)
     for steps in range(max_steps + 1):
@@ -348,7 +354,12 @@ def follow_path(
         room, size = constraint_room(cell, entries, work, at.floor[0])
         gap, violation, worth, income = progress(cell, goal, entries, work, at, room, size)
         enough = tolerance * worth + goal.leeway / 2 * goal.floor * floor_price(cell, prices)
-        if (gap <= enough and violation <= allowed) or out_of_reach(cell, goal, prices, income) or steps == max_steps or np.isnan(gap):
+        if (
+            (gap <= enough and violation <= allowed)
+            or out_of_reach(cell, goal, prices, income)
+            or steps == max_steps
+            or np.isnan(gap)
+        ):
             break
 
         newton.eliminate_power(work)

@@ -156,7 +156,11 @@ def couple_by_pairs(entries: Entries, work: Work, matrix: FloatArray) -> None:
             start, end, spend = work.rows[e, 0], work.rows[e, 1], work.rows[e, 2]
             for f in range(low, e):
                 its_rate, its_power = work.share_give[f] * work.by_rate[f], work.share_give[f] * work.by_power[f]
-                for j, value in ((work.rows[f, 0], its_rate), (work.rows[f, 1], -its_rate), (work.rows[f, 2], -its_power)):
+                for j, value in (
+                    (work.rows[f, 0], its_rate),
+                    (work.rows[f, 1], -its_rate),
+                    (work.rows[f, 2], -its_power),
+                ):
                     matrix[start, j] -= rate * value
                     matrix[end, j] += rate * value
                     matrix[spend, j] += power * value

@@ -53,8 +53,10 @@ def relay_order(flow: FloatArray, start: IntArray, end: IntArray, n_mobiles: int
 
 
 @compiled
-def route(capacity: FloatArray, start: IntArray, end: IntArray, n_mobiles: int, nodes: int, most: FloatArray) -> FloatArray:
-    """Fill every link; a relay that is offered too much cuts its senders in proportion. Mobile m sends up to most[m]."""
+def route(
+    capacity: FloatArray, start: IntArray, end: IntArray, n_mobiles: int, nodes: int, most: FloatArray
+) -> FloatArray:
+    """Fill every link, up to most[m] from mobile m. A relay offered too much cuts its senders in proportion."""
     flow = capacity.copy()
     order = relay_order(flow, start, end, n_mobiles, nodes)
     for relay in order:

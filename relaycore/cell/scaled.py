@@ -103,7 +103,9 @@ def scale(cell: Cell) -> tuple[Scaled, BoolArray]:
     index[-1] = 2 * len(node)
     budget, n_mobiles = cell.max_power_w[node] / cell.n_tones, int(live[: cell.n_mobiles].sum())
     no_tax = np.empty((len(node), 0))
-    scaled = Scaled(cell.gain_to_noise, row, index[start[row]], index[end[row]], peak[row], node, budget, n_mobiles, no_tax)
+    scaled = Scaled(
+        cell.gain_to_noise, row, index[start[row]], index[end[row]], peak[row], node, budget, n_mobiles, no_tax
+    )
     return scaled, routed[:-1]
 
 

@@ -116,6 +116,8 @@ def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chose
     for link in range(len(weight)):
         power_price, gain = guess.prices[nodes + cell.start[link]], cell.gain[cell.row[link]]
         needed = guess.usage[link] > in_use or not sends[cell.start[link]]
+        if not needed and guess.prices[cell.end[link]] > 0:  # a weight that is a small difference can change fast
+            needed = ceiling(cell, link, weight[link] + 0.05 * guess.prices[cell.end[link]], power_price) > typical
         if not needed and ceiling(cell, link, weight[link], power_price) <= near * least:
             continue
         link_profits(cell, link, max(weight[link], 0.0), power_price, row)

@@ -7,7 +7,7 @@ import numpy as np
 
 from relaycore.cell.problem import Cell
 from relaycore.display import Summarised
-from relaycore.units import FloatArray, format_rate
+from relaycore.units import FloatArray, format_rate, sum_by
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,12 +29,12 @@ class Allocation(Summarised):
     @property
     def user_rate_bps(self) -> FloatArray:
         """(M,) each mobile's rate, equation (3)."""
-        return np.bincount(self.cell.links[:, 0], self.link_flow_bps, self.cell.n_mobiles)[: self.cell.n_mobiles]
+        return sum_by(self.cell.links[:, 0], self.link_flow_bps, self.cell.n_mobiles)[: self.cell.n_mobiles]
 
     @property
     def node_power_w(self) -> FloatArray:
         """(M+R,) each node's total power, equation (6)."""
-        return np.bincount(self.cell.links[:, 0], self.power_w.sum(1), len(self.cell.max_power_w))
+        return sum_by(self.cell.links[:, 0], self.power_w.sum(1), len(self.cell.max_power_w))
 
     @property
     def relayed_fraction(self) -> float:

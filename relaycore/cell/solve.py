@@ -118,7 +118,9 @@ def _solve(
         and warm.cell.n_mobiles == cell.n_mobiles
         and warm.cell.n_relays == cell.n_relays
     ):
-        raise InputError("warm_start must be the Solution of a cell with the same nodes and links. Leave it out otherwise.")
+        raise InputError(
+            "warm_start must be the Solution of a cell with the same nodes and links. Leave it out otherwise."
+        )
     solution = solve_shared(cell, objective, method, tolerance, warm)
     if solution.unreachable:
         names = ", ".join(solution.unreachable)

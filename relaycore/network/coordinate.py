@@ -14,7 +14,7 @@ from relaycore.cell.scaled import Guess, link_weights
 from relaycore.cell.scan import auction
 from relaycore.network.model import add_interference
 from relaycore.network.sites import Schedule, Site, blend, caused_w, sent_w, sinr
-from relaycore.units import FloatArray
+from relaycore.units import FloatArray, sum_by
 
 STIFFNESS = 2.0
 STEP = 0.65  # of the way to each best response
@@ -30,7 +30,7 @@ def interference_price(site: Site, schedule: Schedule, weight: FloatArray, inter
     ratio, floor_w = sinr(net, site.index, schedule, interference_w)
     loss = weight[schedule.link] * schedule.share * ratio / (1 + ratio) / floor_w
     slot = (net.links[schedule.link, 1] - net.n_mobiles) * net.n_tones + schedule.tone
-    return np.bincount(slot, loss, interference_w.size).reshape(interference_w.shape)
+    return sum_by(slot, loss, interference_w.size).reshape(interference_w.shape)
 
 
 def weights_of(site: Site, guess: Guess) -> FloatArray:
@@ -41,9 +41,11 @@ def weights_of(site: Site, guess: Guess) -> FloatArray:
 
 def thinned(schedule: Schedule) -> Schedule:
     """Without the entries that repeated steps have all but emptied."""
-    usage = np.bincount(schedule.link, schedule.share)[schedule.link]
+    usage = sum_by(schedule.link, schedule.share)[schedule.link]
     kept = (schedule.share > 2e-3 * np.minimum(usage, 1)) & (schedule.power_w > 0)
-    return Schedule(schedule.link[kept], schedule.tone[kept], schedule.share[kept], schedule.power_w[kept], schedule.flow)
+    return Schedule(
+        schedule.link[kept], schedule.tone[kept], schedule.share[kept], schedule.power_w[kept], schedule.flow
+    )
 
 
 def negotiate(sites: list[Site], start: list[Verdict], floor: float | None) -> Iterator[list[Schedule]]:
@@ -56,7 +58,9 @@ def negotiate(sites: list[Site], start: list[Verdict], floor: float | None) -> I
     rate = np.array([verdict.value for verdict in start])
     if floor is None:
         reference, pull = rate.min(), np.ones(len(sites))
-        guesses = [g._replace(prices=g.prices * (reference / t) ** STIFFNESS) for g, t in zip(guesses, rate, strict=True)]
+        guesses = [
+            g._replace(prices=g.prices * (reference / t) ** STIFFNESS) for g, t in zip(guesses, rate, strict=True)
+        ]
     else:
         reference, pull = FLOOR_MARGIN * floor, np.array([1 + guess.prices[: net.n_mobiles].sum() for guess in guesses])
     weights = [weights_of(site, guess) for site, guess in zip(sites, guesses, strict=True)]

@@ -12,12 +12,15 @@ from relaycore.units import FloatArray
 
 def capacities(net: Network, schedules: list[Schedule], interference_w: FloatArray) -> FloatArray:
     """(C, L) link rates in nats per tone."""
-    return np.array(
-        [
-            link_nats(schedule.link, schedule.share, sinr(net, c, schedule, interference_w[c])[0], len(net.links))
-            for c, schedule in enumerate(schedules)
-        ]
-    ) / net.n_tones
+    return (
+        np.array(
+            [
+                link_nats(schedule.link, schedule.share, sinr(net, c, schedule, interference_w[c])[0], len(net.links))
+                for c, schedule in enumerate(schedules)
+            ]
+        )
+        / net.n_tones
+    )
 
 
 def fitted(net: Network, flow: FloatArray, capacity: FloatArray) -> FloatArray:

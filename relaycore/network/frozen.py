@@ -11,7 +11,7 @@ from scipy import sparse
 from relaycore.compiled import compiled, log1p
 from relaycore.network.model import Network
 from relaycore.network.sites import Schedule
-from relaycore.units import FloatArray, IntArray
+from relaycore.units import FloatArray, IntArray, sum_by
 
 NEGLIGIBLE = 3e-3  # a link or tone that carries less than this part of its sender's load is dropped
 
@@ -32,7 +32,9 @@ def pruned(net: Network, schedule: Schedule) -> Schedule:
     for _ in range(net.n_relays):  # and relays that this leaves with nothing to forward
         active &= (start < net.n_mobiles) | (np.bincount(end, active, nodes + 1)[start] > 0)
     kept = active[schedule.link] & (schedule.power_w > NEGLIGIBLE * most[schedule.link])
-    return Schedule(schedule.link[kept], schedule.tone[kept], schedule.share[kept], schedule.power_w[kept], flow * active)
+    return Schedule(
+        schedule.link[kept], schedule.tone[kept], schedule.share[kept], schedule.power_w[kept], flow * active
+    )
 
 
 @compiled
@@ -88,7 +90,7 @@ class Frozen:
         return respond(self.owner, self.share, self.quiet_floor_w, self.csr, power_w, len(self.active))
 
     def by_sender(self, per_link: FloatArray) -> FloatArray:
-        return np.bincount(self.sender, per_link, len(self.budget_w))
+        return sum_by(self.sender, per_link, len(self.budget_w))
 
     def load(self, power_w: FloatArray) -> FloatArray:
         """(A,) the part of its sender's budget that each link spends."""

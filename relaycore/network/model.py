@@ -46,7 +46,7 @@ class Network:
     max_power_w: FloatArray
     tone_hz: float
     layout: "Layout | None" = None
-    rounds: int = 8
+    rounds: int = 6
     update: str = "simultaneous"
 
     @classmethod

@@ -62,12 +62,16 @@ class NetworkResult(Summarised):
             return f"{format_rate(delivered)} delivered, {format_rate(planned)} planned"
 
         required = {} if self.min_rate_bps is None else {"Required rate": format_rate(self.min_rate_bps)}
-        return {"Scheme": self.scheme} | required | {
-            "Common rate": both(self.common_rate_bps, self.planned_common_rate_bps),
-            "Bound with no interference": format_rate(self.upper_bound_bps),
-            "Sum rate per cell": both(self.sum_rate_bps, self.planned_sum_rate_bps),
-            "Converged": f"{'yes' if self.converged else 'NO'}, {len(self.history)} rounds",
-        }
+        return (
+            {"Scheme": self.scheme}
+            | required
+            | {
+                "Common rate": both(self.common_rate_bps, self.planned_common_rate_bps),
+                "Bound with no interference": format_rate(self.upper_bound_bps),
+                "Sum rate per cell": both(self.sum_rate_bps, self.planned_sum_rate_bps),
+                "Converged": f"{'yes' if self.converged else 'NO'}, {len(self.history)} rounds",
+            }
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a mobile: its delivered and planned rates, and its power."""

@@ -1,6 +1,7 @@
 """The three schemes. Each builds on the one before, so `Schemes` computes what they share once."""
 
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -95,6 +96,8 @@ class Schemes:
         Where those shares cannot hold the planned rate, cells plan again, for the common rate and still with no regard
         for each other, against the interference that power control left.
         """
+        if unhindered := self._unhindered(self.quiet):
+            return unhindered
         before, last = (self.plan.rounds[-2:] * 2)[:2]
         schedules = [blend(self.net, *pair, 0.5) for pair in zip(before.schedules, last.schedules, strict=True)]
         best = latest = settle_common_rate(self.net, schedules, SETTLING_ROUNDS)
@@ -105,7 +108,10 @@ class Schemes:
             heard = caused_w(self.net, latest.schedules)
             for c, site in enumerate(self.sites):
                 verdict = solve_fast(site.under(heard[c]), site.common_goal(), 1e-2, guesses[c])
-                schedules[c], guesses[c] = blend(self.net, schedules[c], site.schedule(verdict), 0.5), verdict.point.guess
+                schedules[c], guesses[c] = (
+                    blend(self.net, schedules[c], site.schedule(verdict), 0.5),
+                    verdict.point.guess,
+                )
             latest = settle_common_rate(self.net, schedules, SETTLING_ROUNDS)
             best, history = max(best, latest, key=lambda each: each.common_rate), history + latest.history
         return best._replace(history=history), last.schedules
@@ -113,6 +119,8 @@ class Schemes:
     @cached_property
     def coordinated(self) -> Outcome:
         """Stages of negotiation, each settled; the best delivered point, which is never below `settled`."""
+        if unhindered := self._unhindered(self.quiet):
+            return unhindered
         rounds, history, found = negotiate(self.sites, self.quiet, None), [], list[Outcome]()
         aim, best, stopped = (1 - SMALL_GAIN / 2) * min(verdict.value for verdict in self.quiet), 0.0, False
         while len(found) < STAGES and not stopped:
@@ -123,6 +131,14 @@ class Schemes:
             stopped = best >= aim or (len(found) > 2 and not gained)
         settled, planned = max(*found, self.settled, key=lambda each: each[0].common_rate)
         return settled._replace(history=[*history, settled.user_rate], converged=stopped and settled.converged), planned
+
+    def _unhindered(self, optima: Iterable[Verdict]) -> Outcome | None:
+        """The cells' optima with no interference, if they hold under what they cause: nothing can then beat them."""
+        schedules = [site.schedule(verdict) for site, verdict in zip(self.sites, optima, strict=True)]
+        delivered = self._delivered_as_planned(schedules)
+        if (delivered < (1 - 1e-8) * user_rates(self.net, np.array([s.flow for s in schedules]))).any():
+            return None
+        return Settled(schedules, delivered, True, [delivered]), schedules
 
     def _above(self, scheme: str, floor: float) -> Outcome:
         """The best of several sets of shares, each under power control for the sum rate."""
@@ -136,16 +152,18 @@ class Schemes:
         def meets(outcome: Outcome) -> bool:
             return outcome[0].common_rate >= floor * (1 - RATE_SLACK)
 
-        if floor > min(verdict.bound for verdict in self.quiet):
+        start, feasible = zip(*(solve_floor(s.quiet, s.goal(floor), paper.TOLERANCE) for s in self.sites), strict=True)
+        if not all(feasible):
             found = self.settled if scheme == "settled" else self.coordinated
+        elif unhindered := self._unhindered(start):
+            found = unhindered
         elif scheme == "settled":  # a plan for twice the rate leaves power control room to deliver it
             rounds = self.plan.rounds if 2 * floor >= self.plan.rate else paper.iterate(self.sites, 2 * floor)
             found = raised(rounds[-1].schedules)
-            if not meets(found) or self.net.n_cells == 1:
+            if not meets(found):
                 found = best_of(found, self.settled, raised(self.settled[0].schedules))
         else:
-            start = [solve_floor(site.quiet, site.goal(floor), 1e-3)[0] for site in self.sites]
-            found = raised(next(islice(negotiate(self.sites, start, floor), 5 * STAGE_ROUNDS, None)))
+            found = raised(next(islice(negotiate(self.sites, list(start), floor), 5 * STAGE_ROUNDS, None)))
             with suppress(InfeasibleError):
                 found = best_of(found, self._above("settled", floor))
             if not meets(found):
@@ -164,16 +182,24 @@ class Schemes:
             flow = fairest_flows(net, capacities(net, each.schedules, heard))
             expected = {f"planned_{key}": rate for key, rate in self._rates(planned).items()}
             rise = {"interference_over_noise": float((heard / net.noise_w)[:, -1].mean())}
-            history.append(self._rates(user_rates(net, flow)) | expected | rise | {"cells_short": each.feasible.count(False)})
+            history.append(
+                self._rates(user_rates(net, flow)) | expected | rise | {"cells_short": each.feasible.count(False)}
+            )
         objective = Objective("sum rate", np.ones(net.n_mobiles), plan.rate * self.unit)
         plans = tuple(
-            solution_of(net.cell(c, last.assumed_w[c]), site.quiet, site.routed, objective, last.verdicts[c], paper.TOLERANCE)
+            solution_of(
+                net.cell(c, last.assumed_w[c]), site.quiet, site.routed, objective, last.verdicts[c], paper.TOLERANCE
+            )
             for c, site in enumerate(self.sites)
         )
         delivered = [schedule._replace(flow=each) for schedule, each in zip(last.schedules, flow, strict=True)]
-        converged = bool((user_rates(net, flow) >= (1 - SMALL_GAIN) * planned).all()) and all(p.converged for p in plans)
+        converged = bool((user_rates(net, flow) >= (1 - SMALL_GAIN) * planned).all()) and all(
+            p.converged for p in plans
+        )
         trials = tuple((rate * self.unit, met) for rate, met in plan.trials)
-        return self._result("paper", delivered, last.schedules, plan.rate, floor, converged, history, plans=plans, trials=trials)
+        return self._result(
+            "paper", delivered, last.schedules, plan.rate, floor, converged, history, plans=plans, trials=trials
+        )
 
     def _result(
         self,
@@ -197,7 +223,9 @@ class Schemes:
         rate_bps = float(expected.min()) if plan_rate is None else plan_rate * self.unit
         bound_bps = min(verdict.bound for verdict in self.quiet) * self.unit if history else 0.0
         min_rate_bps = None if floor is None else floor * self.unit
-        return NetworkResult(scheme, cells, heard, rate_bps, expected, bound_bps, converged, history, min_rate_bps, **more)
+        return NetworkResult(
+            scheme, cells, heard, rate_bps, expected, bound_bps, converged, history, min_rate_bps, **more
+        )
 
     def _rates(self, user_rate: FloatArray) -> dict[str, float]:
         rate_bps = user_rate * self.unit
@@ -212,13 +240,16 @@ class Schemes:
         return InfeasibleError(
             f"the {scheme} scheme found no allocation that gives every mobile {format_rate(floor * self.unit)}. The "
             f"largest common rate that it {'planned' if scheme == 'paper' else 'delivered'} is "
-            f"{format_rate(largest * self.unit)}, and no scheme can pass {format_rate(bound * self.unit)}. Lower min_rate_bps.",
+            f"{format_rate(largest * self.unit)}, and no scheme can pass {format_rate(bound * self.unit)}. "
+            "Lower min_rate_bps.",
             largest * self.unit,
         )
 
     def _stranded(self, scheme: str, floor: float | None) -> NetworkResult:
         """The common rate is 0, which silence attains."""
-        cut_off = [(site.index, mobile) for site in self.sites for mobile in np.flatnonzero(~site.routed[: self.net.n_mobiles])]
+        cut_off = [
+            (site.index, mobile) for site in self.sites for mobile in np.flatnonzero(~site.routed[: self.net.n_mobiles])
+        ]
         message = ", ".join(f"MS{mobile + 1} of cell {c}" for c, mobile in cut_off) + ": no route to the base station"
         if floor is not None:
             raise InfeasibleError(f"{message}, so no rate can be promised. Give these mobiles a link with some gain.")

@@ -116,7 +116,9 @@ def linearised_step(net: Frozen, power_w: FloatArray, now: Response, floor: floa
     )
     limits = np.concatenate((np.ones(links), -np.log(used), -floor / unit * net.is_mobile))
     cost = np.concatenate((-1.0 * net.is_mobile[net.sender], np.zeros(links), np.full(len(nodes), links)))
-    lp = linprog(cost, rows, limits, bounds=[(0, None)] * links + [(-radius, radius)] * links + [(0, None)] * len(nodes))
+    lp = linprog(
+        cost, rows, limits, bounds=[(0, None)] * links + [(-radius, radius)] * links + [(0, None)] * len(nodes)
+    )
     if not lp.success:
         return None
     prices = np.maximum(-lp.ineqlin.marginals, 1e-9)

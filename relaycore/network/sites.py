@@ -9,7 +9,7 @@ from relaycore.cell.certificate import Verdict
 from relaycore.cell.routing import power_to_carry
 from relaycore.cell.scaled import Goal, Scaled, scale
 from relaycore.network.model import Network
-from relaycore.units import BoolArray, FloatArray, IntArray
+from relaycore.units import BoolArray, FloatArray, IntArray, sum_by
 
 
 class Schedule(NamedTuple):
@@ -40,7 +40,7 @@ class Site:
 
     def goal(self, floor: float) -> Goal:
         """The sum rate above a floor."""
-        return Goal(1.0 * (np.arange(len(self.quiet.node)) < self.quiet.n_mobiles), floor)
+        return Goal((self.quiet.node < self.net.n_mobiles).astype(np.float64), floor)
 
     def common_goal(self) -> Goal:
         return Goal(np.zeros(len(self.quiet.node)), pull=1.0)
@@ -64,8 +64,8 @@ def blend(net: Network, old: Schedule, new: Schedule, step: float) -> Schedule:
     """Share time between two schedules, giving `step` of it to the new one."""
     slots = np.concatenate([schedule.link * net.n_tones + schedule.tone for schedule in (old, new)])
     slots, entry = np.unique(slots, return_inverse=True)
-    share = np.bincount(entry, np.concatenate(((1 - step) * old.share, step * new.share)))
-    power_w = np.bincount(entry, np.concatenate(((1 - step) * old.power_w, step * new.power_w)))
+    share = sum_by(entry, np.concatenate(((1 - step) * old.share, step * new.share)))
+    power_w = sum_by(entry, np.concatenate(((1 - step) * old.power_w, step * new.power_w)))
     link, tone = np.divmod(slots, net.n_tones)
     return Schedule(link, tone, share, power_w, old.flow + step * (new.flow - old.flow))
 
@@ -74,13 +74,15 @@ def sinr(net: Network, index: int, schedule: Schedule, interference_w: FloatArra
     """(E,) signal over noise plus (R+1, N) interference while each entry is on; and that noise plus interference."""
     sender, receiver = net.links[schedule.link, 0], net.links[schedule.link, 1] - net.n_mobiles
     floor_w = (net.noise_w[index] + interference_w)[receiver, schedule.tone]
-    return net.gain[index, sender, index, receiver, schedule.tone] * schedule.power_w / (schedule.share * floor_w), floor_w
+    return net.gain[index, sender, index, receiver, schedule.tone] * schedule.power_w / (
+        schedule.share * floor_w
+    ), floor_w
 
 
 def sent_w(net: Network, schedule: Schedule) -> FloatArray:
     """(M+R, N) each node's power on each tone."""
     slot = net.links[schedule.link, 0] * net.n_tones + schedule.tone
-    return np.bincount(slot, schedule.power_w, len(net.max_power_w) * net.n_tones).reshape(-1, net.n_tones)
+    return sum_by(slot, schedule.power_w, len(net.max_power_w) * net.n_tones).reshape(-1, net.n_tones)
 
 
 def caused_w(net: Network, schedules: list[Schedule]) -> FloatArray:

@@ -7,7 +7,15 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#555555"
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#555555",
+)
 SCENARIO_COLOURS = {"BL": GREY, "RS1": BLUE, "RS2": GREEN, "RS3": ORANGE, "RS4": PURPLE}
 SPARE_COLOURS = (RED, SKY, "#882255", "#999933", "#332288", "#44AA99")
 SCHEME_COLOURS = {"planned": "#BBBBBB", "paper": RED, "settled": SKY, "coordinated": "#332288"}
@@ -30,7 +38,9 @@ plt.rcParams.update(
 )
 
 
-def new_figure(title: str, rows: int = 1, columns: int = 1, *, size: tuple = (9, 4), **options: Any) -> tuple[Figure, Any]:
+def new_figure(
+    title: str, rows: int = 1, columns: int = 1, *, size: tuple = (9, 4), **options: Any
+) -> tuple[Figure, Any]:
     """A titled figure and its axes. It belongs to no window, so it appears only when it is displayed."""
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(plain(title), wrap=True)

@@ -65,7 +65,10 @@ def _at_required_rate(schemes: Schemes, name: str, required_bps: float) -> dict[
         result = schemes.result(name, required_bps)
     except InfeasibleError:
         return {"required_sum_rate_bps": 0.0, "required_met": False}
-    return {"required_sum_rate_bps": result.sum_rate_bps, "required_met": result.common_rate_bps >= required_bps * (1 - 1e-6)}
+    return {
+        "required_sum_rate_bps": result.sum_rate_bps,
+        "required_met": result.common_rate_bps >= required_bps * (1 - 1e-6),
+    }
 
 
 def _brief(values: Any) -> list[float]:

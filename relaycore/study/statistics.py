@@ -49,7 +49,7 @@ def ratio_interval(top: ArrayLike, bottom: ArrayLike) -> Estimate:
     ratio, influence = float(a.mean() / b.mean()), np.zeros(max(len(a), len(b)))
     for sample, sign in ((a, 1), (b, -1)):
         influence[: len(sample)] += sign * (sample / sample.mean() - 1) / np.sqrt(len(sample) * (len(sample) - 1))
-    half = _half_width(np.sqrt(influence @ influence), pairs - 1)
+    half = _half_width(float(np.linalg.norm(influence)), pairs - 1)
     return Estimate(ratio, ratio * float(np.exp(-half)), ratio * float(np.exp(half)))
 
 

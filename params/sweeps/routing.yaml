@@ -1,0 +1,11 @@
+title: Routing
+question: In the same large cell, how much comes from having relays, and how much from choosing routes?
+scheme: coordinated
+n_drops: 20
+base: [RS1]
+set: {n_tones: 64}
+variants:
+  optimised routes: {}
+  no relays: {n_relays: 0, n_sectors: 3}
+  forced direct: {routing: direct}
+  forced to nearest relay: {routing: nearest_relay}
