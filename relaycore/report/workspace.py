@@ -78,6 +78,10 @@ class Study:
         """One row a drop, from the store where it has them."""
         return self.run([self.batch(scenario, task, n_drops)])[0]
 
+    def sweep_drops(self, sweep: Sweep) -> dict[tuple[str, str], pd.DataFrame]:
+        """Each point's drops, by its base scenario and its label."""
+        return dict(zip(((point.base, point.label) for point in sweep.points), self.run(sweep.batches), strict=True))
+
     def run(self, batches: Iterable[Batch]) -> list[pd.DataFrame]:
         """A table for each batch. A bar shows while drops are computed, and is gone from the saved notebook."""
         line = _PassingLine()
