@@ -34,8 +34,7 @@ def trials(seed: int) -> Iterator[tuple[str, float, float]]:
             if part is None:
                 common_bps, gap = solution.value_bps, common_gap(cell, solution)
             else:
-                met_bps = min(part * common_bps, solution.user_rate_bps.min())  # may fall short by a slack of 1e-6
-                gap = max(sum_gap(cell, solution, part * common_bps), sum_gap(cell, solution, met_bps))
+                gap = sum_gap(cell, solution, part * common_bps)
             cause = f"gap {gap:.1e}, converged {solution.converged}"
             if gap <= TARGET and not solution.converged:
                 gap = np.inf

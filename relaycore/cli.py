@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
     write_atomically(args.out / "drops.csv", to_csv(drops).encode())
     write_atomically(args.out / "run.json", json.dumps(about, indent=2).encode())
     print(f"{scenario.name}: scheme {batch.task}, seed {batch.seed}, mean of {len(drops)} drops")
-    for label, rates in (("Delivered", drops.common_rate_bps), ("Planned", drops.planned_common_rate_bps)):
+    for label, rates in (("Delivered", drops.common_rate_bps), ("Paper's planned", drops.planned_common_rate_bps)):
         spread = f" (standard error {format_rate(rates.sem())})" if len(rates) > 1 else ""
         print(f"{label + ' common rate':<23}{format_rate(rates.mean())}{spread}")
     print(f"Wrote {args.out / 'drops.csv'}")

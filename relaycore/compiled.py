@@ -12,6 +12,7 @@ import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True}
 
 
 @cache
@@ -19,13 +20,18 @@ def _kernel_digest() -> str:
     """Numba checks a cached function's own file only, not those of its callees; this covers them all."""
     package = Path(__file__).parent
     sources = (path.read_bytes() for path in sorted([*package.glob("cell/*.py"), *package.glob("network/*.py")]))
-    kernels = b"".join(source for source in sources if b"@compiled" in source)
+    kernels = b"".join(source for source in sources if b"relaycore.compiled" in source)
     return sha256(Path(__file__).read_bytes() + kernels).hexdigest()[:8]
 
 
 def compiled(function: Function) -> Function:
     function.__qualname__ += f"_{_kernel_digest()}"  # names the cache file
-    return cast(Function, numba.njit(cache=True, error_model="numpy", fastmath={"contract", "nsz"})(function))
+    return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """A kernel that only other kernels may call. With no entry from Python to build, it compiles much sooner."""
+    return cast(Function, numba.njit(**OPTIONS | {"no_cpython_wrapper": True})(function))
 
 
 class _Announcer(event.Listener):

@@ -117,10 +117,10 @@ def make_exclusive(shared: Solution, objective: Objective) -> Solution:
         best = None if common is None else restrict(shared, objective, common.share > 0)
     if best is None:
         rate_bps = 0.0 if common is None else common.value_bps
+        advice = "Lower min_rate_bps, use" if objective.min_rate_bps else "Use"
         raise InfeasibleError(
-            f"found no allocation with one link per tone that serves every mobile as required; the largest common rate "
-            f"found is {format_rate(rate_bps)}. Lower min_rate_bps, use more tones, or allow time-sharing "
-            "(exclusive=False).",
+            "found no allocation with one link per tone that carries the traffic required; the largest common rate "
+            f"found is {format_rate(rate_bps)}. {advice} more tones, or allow time-sharing (exclusive=False).",
             rate_bps,
         )
     share = np.round(best.share)

@@ -8,7 +8,7 @@ from relaycore.cell import newton
 from relaycore.cell.newton import Work
 from relaycore.cell.scaled import NEAR_LIMIT, Goal, Guess, Scaled, link_weights
 from relaycore.cell.scan import Entries, profit
-from relaycore.compiled import compiled
+from relaycore.compiled import compiled, inner
 from relaycore.units import FloatArray
 
 SOFTNESS = 0.25  # weight of the barrier on power, against 1 for that on shares
@@ -21,6 +21,7 @@ class Effort(NamedTuple):
     tolerance: float  # relative duality gap
     max_steps: int
     longest_step: float = 1.0  # below 1 selects the slower and steadier method
+    guard_weights: bool = False  # steadier still: no sending link loses most of its weight in one step
 
 
 class Nodes(NamedTuple):
@@ -33,7 +34,7 @@ class Nodes(NamedTuple):
     floor: FloatArray  # (1,)
 
 
-@compiled
+@inner
 def fill_tones(entries: Entries, share: FloatArray) -> None:
     """Scale each tone's shares to sum to 1 / N."""
     total = np.zeros(len(entries.first) - 1)
@@ -45,7 +46,7 @@ def fill_tones(entries: Entries, share: FloatArray) -> None:
         share[e] *= total[entries.tone[e]]
 
 
-@compiled
+@inner
 def tone_rents(entries: Entries, work: Work) -> FloatArray:
     rent = np.zeros(len(entries.first) - 1)
     for e in range(len(entries.link)):
@@ -53,7 +54,7 @@ def tone_rents(entries: Entries, work: Work) -> FloatArray:
     return rent
 
 
-@compiled
+@inner
 def first_shares(entries: Entries, work: Work, mu: float, usage: FloatArray) -> None:
     """Start with share x slack near mu, then pull each link's part of the band toward its last `usage`, if any."""
     tones = len(entries.first) - 1
@@ -87,7 +88,7 @@ def first_shares(entries: Entries, work: Work, mu: float, usage: FloatArray) -> 
         work.softness[e] = SOFTNESS * mu / work.share[e]
 
 
-@compiled
+@inner
 def constraint_room(cell: Scaled, entries: Entries, work: Work, floor: float) -> tuple[FloatArray, FloatArray]:
     """How far each flow and power constraint is from binding, and the size to judge that by."""
     nodes, rate, power = len(cell.node), np.zeros(len(cell.row)), np.zeros(len(cell.row))
@@ -104,7 +105,7 @@ def constraint_room(cell: Scaled, entries: Entries, work: Work, floor: float) ->
     return room, size
 
 
-@compiled
+@inner
 def utility_mismatch(goal: Goal, at: Nodes, rate: FloatArray) -> FloatArray:
     """Log of alpha-fair marginal utility over the current reward, less a constant that keeps the prices' scale."""
     mismatch, mean, total = np.zeros(len(at.reward)), 0.0, 0.0
@@ -119,7 +120,7 @@ def utility_mismatch(goal: Goal, at: Nodes, rate: FloatArray) -> FloatArray:
     return mismatch
 
 
-@compiled
+@inner
 def floor_price(cell: Scaled, prices: FloatArray) -> float:
     total = 0.0
     for k in range(cell.n_mobiles):
@@ -135,7 +136,7 @@ def out_of_reach(cell: Scaled, goal: Goal, prices: FloatArray, income: float) ->
     )
 
 
-@compiled
+@inner
 def floor_mismatch(goal: Goal, paid: float, floor: float) -> float:
     """How much more a variable floor is worth than the mobiles' flow prices pay for it, relative to them."""
     if goal.stiffness == 0:
@@ -143,7 +144,7 @@ def floor_mismatch(goal: Goal, paid: float, floor: float) -> float:
     return float(np.log(goal.pull / paid) + goal.stiffness * np.log(goal.floor / floor))
 
 
-@compiled
+@inner
 def progress(
     cell: Scaled, goal: Goal, entries: Entries, work: Work, at: Nodes, room: FloatArray, size: FloatArray
 ) -> tuple[float, float, float, float]:
@@ -170,7 +171,7 @@ def progress(
     return gap, violation, worth, income
 
 
-@compiled
+@inner
 def direction(
     cell: Scaled,
     goal: Goal,
@@ -235,17 +236,16 @@ def direction(
     return step
 
 
-@compiled
+@inner
 def longest(first: FloatArray, second: FloatArray) -> float:
     """The longest step, at most 1, along two arrays of relative changes."""
-    worst = ENTRY_REACH
-    for e in range(len(first)):
-        if first[e] < -worst or second[e] < -worst:
-            worst = max(-first[e], -second[e])
-    return ENTRY_REACH / worst
+    worst = np.float64(-ENTRY_REACH).view(np.uint64)
+    for e in range(len(first)):  # the most negative float has the largest bits, and a maximum of integers uses SIMD
+        worst = max(worst, np.float64(first[e]).view(np.uint64), np.float64(second[e]).view(np.uint64))
+    return float(-ENTRY_REACH / np.uint64(worst).view(np.float64))
 
 
-@compiled
+@inner
 def step_lengths(goal: Goal, work: Work, at: Nodes, step: Nodes) -> tuple[float, float]:
     """The longest primal and dual steps that keep everything positive."""
     primal, dual = longest(work.d_share, work.d_power), longest(work.d_slack, work.d_push)
@@ -261,7 +261,18 @@ def step_lengths(goal: Goal, work: Work, at: Nodes, step: Nodes) -> tuple[float,
     return primal, dual
 
 
-@compiled
+@inner
+def weight_limit(entries: Entries, work: Work, at: Nodes, step: Nodes) -> float:
+    """Rate is the logarithm of weight, so a full Newton step can overshoot to a negative weight, and then cycle."""
+    limit = 1.0
+    for e in range(len(work.gain)):
+        link = entries.link[e]
+        if step.weight[link] < 0 and work.rate[e] > 0.05:
+            limit = min(limit, -0.6 * (abs(at.weight[link]) + work.softness[e]) / step.weight[link])
+    return limit
+
+
+@inner
 def complementarity(work: Work, at: Nodes, step: Nodes, primal: float, dual: float) -> tuple[float, float]:
     """The sum of all products of a variable and its multiplier, now and after a step."""
     now = after = 0.0
@@ -277,7 +288,7 @@ def complementarity(work: Work, at: Nodes, step: Nodes, primal: float, dual: flo
     return now, after
 
 
-@compiled
+@inner
 def take_aim(work: Work, step: Nodes, mu: float, price_mu: float, second_order: float) -> FloatArray:
     """Aim every product at its part of mu, less the product of the predicted steps (Mehrotra's correction)."""
     for e in range(len(work.gain)):
@@ -292,7 +303,7 @@ def take_aim(work: Work, step: Nodes, mu: float, price_mu: float, second_order: 
     return aim
 
 
-@compiled
+@inner
 def advance(work: Work, at: Nodes, step: Nodes, primal: float, dual: float) -> None:
     for e in range(len(work.gain)):
         work.density[e] *= (1 + primal * work.d_power[e]) / (1 + primal * work.d_share[e])
@@ -312,7 +323,7 @@ def advance(work: Work, at: Nodes, step: Nodes, primal: float, dual: float) -> N
     at.floor[0] += primal * step.floor[0]
 
 
-@compiled
+@inner
 def first_surplus(cell: Scaled, goal: Goal, entries: Entries, work: Work, at: Nodes, price_mu: float) -> None:
     _, size = constraint_room(cell, entries, work, 0.0)
     for i in range(len(size)):
@@ -326,7 +337,7 @@ def first_surplus(cell: Scaled, goal: Goal, entries: Entries, work: Work, at: No
             at.floor[0] += at.prices[k] * size[k] / floor_price(cell, at.prices)
 
 
-@compiled
+@inner
 def follow_path(
     cell: Scaled, goal: Goal, entries: Entries, guess: Guess, first_gap: float, effort: Effort
 ) -> tuple[FloatArray, FloatArray, int, float]:
@@ -335,7 +346,7 @@ def follow_path(
     Returns the entries' shares (summing to 1 / N on a tone) and power densities, the number of steps, and the dual
     function on these entries. Stops early if that proves the floor out of their reach. The caller judges the result.
     """
-    tolerance, max_steps, longest_step = effort
+    tolerance, max_steps, longest_step, guard_weights = effort
     nodes, work, prices = len(cell.node), newton.new_work(cell, entries), guess.prices
     price_weight = max(1.0, PRICE_BARRIER * len(work.gain) / (2 * nodes))
     pairs = (1 + SOFTNESS) * len(work.gain) + 2 * nodes * price_weight
@@ -382,6 +393,8 @@ def follow_path(
         aim = take_aim(work, step, mu, price_weight * mu, second_order)
         step = direction(cell, goal, entries, work, at, room, factors, give, aim)
         primal, dual = step_lengths(goal, work, at, step)
+        if guard_weights:
+            limit = min(limit, weight_limit(entries, work, at, step))
         advance(work, at, step, min(primal, limit), min(dual, limit))
     fill_tones(entries, work.share)
     return work.share, work.density, steps, income

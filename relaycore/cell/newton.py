@@ -10,7 +10,7 @@ import numpy as np
 
 from relaycore.cell.scaled import Scaled
 from relaycore.cell.scan import Entries, Index
-from relaycore.compiled import compiled, log1p
+from relaycore.compiled import inner, log1p
 from relaycore.units import FloatArray
 
 ROUNDING = 1e-14
@@ -47,7 +47,7 @@ class Work(NamedTuple):
     total_give: FloatArray  # (N,) 1 / the sum of share_give
 
 
-@compiled
+@inner
 def new_work(cell: Scaled, entries: Entries) -> Work:
     size = len(entries.link)
     a, rows = np.empty((22, size)), np.empty((size, 3), np.uint32)
@@ -64,7 +64,7 @@ def new_work(cell: Scaled, entries: Entries) -> Work:
     )  # fmt: skip
 
 
-@compiled
+@inner
 def spread(cell: Scaled, entries: Entries, work: Work, weight: FloatArray, prices: FloatArray) -> None:
     """Copy each link's weight and power price to its entries."""
     price = np.empty(len(weight))
@@ -74,7 +74,7 @@ def spread(cell: Scaled, entries: Entries, work: Work, weight: FloatArray, price
         work.weight[e], work.price[e] = weight[entries.link[e]], price[entries.link[e]]
 
 
-@compiled
+@inner
 def soft_water_fill(work: Work) -> None:
     """Solve weight x slope(q) - price + z = 0 with q z = softness: a quadratic in q.
 
@@ -100,7 +100,7 @@ def soft_water_fill(work: Work) -> None:
         work.profit[e] = work.weight[e] * (work.rate[e] - work.density[e] * work.slope[e])
 
 
-@compiled
+@inner
 def eliminate_power(work: Work) -> None:
     """Each entry's response to prices, with its power eliminated. The loops are apart so that each one uses SIMD."""
     bend = work.d_power  # -d2(weight x rate) / d(log q)^2, less its linear part
@@ -118,7 +118,7 @@ def eliminate_power(work: Work) -> None:
         work.by_rate[e] = work.rate[e] + (work.by_power[e] - work.density[e]) * work.slope[e]
 
 
-@compiled
+@inner
 def find_leads(entries: Entries, work: Work, diagonal: FloatArray) -> None:
     """Find each tone's lead, and each entry's share_give net of what the tone takes back.
 
@@ -137,13 +137,13 @@ def find_leads(entries: Entries, work: Work, diagonal: FloatArray) -> None:
             diagonal[e] = work.share_give[e] * inverse * (rest + (most - work.share_give[e]))
 
 
-@compiled
+@inner
 def crowd(matrix: FloatArray) -> int:
     """The number of entries on a tone at which the two ways of coupling them cost about the same."""
     return 9 + len(matrix) // 14
 
 
-@compiled
+@inner
 def couple_by_pairs(entries: Entries, work: Work, matrix: FloatArray) -> None:
     """Add the curvature that comes from two links trading a tone, where a tone has few entries."""
     for n in range(len(entries.first) - 1):
@@ -166,7 +166,7 @@ def couple_by_pairs(entries: Entries, work: Work, matrix: FloatArray) -> None:
                     matrix[spend, j] += power * value
 
 
-@compiled
+@inner
 def couple_by_nodes(entries: Entries, work: Work, matrix: FloatArray) -> None:
     """The same on crowded tones, where it is cheaper to sum over each node's entries first."""
     left, right = np.zeros(len(matrix)), np.zeros(len(matrix))
@@ -190,7 +190,7 @@ def couple_by_nodes(entries: Entries, work: Work, matrix: FloatArray) -> None:
         right[:] = 0
 
 
-@compiled
+@inner
 def price_matrix(cell: Scaled, entries: Entries, work: Work) -> FloatArray:
     """The Hessian of the smoothed dual, in the lower triangle."""
     nodes = len(cell.node)
@@ -219,7 +219,7 @@ def price_matrix(cell: Scaled, entries: Entries, work: Work) -> FloatArray:
     return matrix
 
 
-@compiled
+@inner
 def factorise(matrix: FloatArray) -> None:
     """In place, matrix = U' D U, leaving out the base station's row. No pivot falls below its rounding error.
 
@@ -247,7 +247,7 @@ def factorise(matrix: FloatArray) -> None:
             row[0] = 1 / max(row[0], least[i])
 
 
-@compiled
+@inner
 def back_solve(factors: FloatArray, rhs: FloatArray) -> FloatArray:
     size, x = len(factors) - 1, rhs.copy()
     for i in range(size):
@@ -263,7 +263,7 @@ def back_solve(factors: FloatArray, rhs: FloatArray) -> FloatArray:
     return x
 
 
-@compiled
+@inner
 def respond(entries: Entries, work: Work) -> None:
     """The step in shares and powers, for the changes of weight and price that `spread` has laid out."""
     gain, mean = work.d_slack, np.zeros(len(work.total_give))
@@ -284,7 +284,7 @@ def respond(entries: Entries, work: Work) -> None:
         work.d_power[e] *= work.power_give[e]  # the part beyond by_power x d_share
 
 
-@compiled
+@inner
 def node_totals(cell: Scaled, rate: FloatArray, power: FloatArray) -> FloatArray:
     """From each link's rate and power: each node's net outflow, then minus its power."""
     nodes = len(cell.node)
@@ -296,7 +296,7 @@ def node_totals(cell: Scaled, rate: FloatArray, power: FloatArray) -> FloatArray
     return total
 
 
-@compiled
+@inner
 def response_totals(cell: Scaled, entries: Entries, work: Work) -> FloatArray:
     rate, power = np.zeros(len(cell.row)), np.zeros(len(cell.row))
     for e in range(len(entries.link)):

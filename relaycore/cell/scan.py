@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relaycore.cell.scaled import DEAD_SNR, Guess, Scaled, link_weights
-from relaycore.compiled import compiled, log1p
+from relaycore.compiled import compiled, inner, log1p
 from relaycore.units import FloatArray, IntArray
 
 Index = NDArray[np.uint32]  # unsigned, so that Numba need not allow for negative indices
@@ -27,14 +27,14 @@ class Bids(NamedTuple):
     income: float  # equation (14), before the floor is paid for
 
 
-@compiled
+@inner
 def profit(weight: float, level_times_gain: float) -> float:
     """A link's term of (13) at its water-filling power."""
     snr = max(level_times_gain - 1, 0.0)
     return weight * (log1p(snr) - snr / (1 + snr))
 
 
-@compiled
+@inner
 def link_profits(cell: Scaled, link: int, weight: float, power_price: float, out: FloatArray) -> None:
     gain, tax = cell.gain[cell.row[link]], cell.tax[cell.start[link]]
     if len(tax):
@@ -46,7 +46,7 @@ def link_profits(cell: Scaled, link: int, weight: float, power_price: float, out
             out[n] = profit(weight, level * gain[n])
 
 
-@compiled
+@inner
 def ceiling(cell: Scaled, link: int, weight: float, power_price: float) -> float:
     """The most that a link earns on any tone."""
     return profit(max(weight, 0.0), weight * cell.peak[link] / power_price)
@@ -70,7 +70,7 @@ def auction(cell: Scaled, guess: Guess) -> Bids:
     return Bids(rent, winner, income)
 
 
-@compiled
+@inner
 def count_above(score: NDArray[np.float32], bar: float) -> int:
     total, single = np.int32(0), np.float32(bar)
     for n in range(len(score)):
@@ -78,7 +78,7 @@ def count_above(score: NDArray[np.float32], bar: float) -> int:
     return int(total)
 
 
-@compiled
+@inner
 def bar_for(score: NDArray[np.float32], wanted: float) -> float:
     """A bar, below 1, that about `wanted` scores pass: bisection on its log odds, which is cheaper than sorting."""
     low, high = 1e-35, 1e5
@@ -91,7 +91,7 @@ def bar_for(score: NDArray[np.float32], wanted: float) -> float:
     return low / (1 + low)
 
 
-@compiled
+@inner
 def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chosen: Marks) -> None:
     """Mark in `chosen` the entries that may win their tone, when the guess is off by a relative gap of `error`.
 
@@ -137,7 +137,7 @@ def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chose
                     chosen[link, fine] = 1
 
 
-@compiled
+@inner
 def gather(cell: Scaled, chosen: Marks) -> Entries:
     """The marked entries that can carry anything."""
     links, tones = chosen.shape

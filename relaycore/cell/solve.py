@@ -16,9 +16,9 @@ from relaycore import checks
 from relaycore.cell.certificate import Objective
 from relaycore.cell.exclusive import make_exclusive
 from relaycore.cell.problem import Cell
-from relaycore.cell.shared import COMMON_RATE, solve_shared
+from relaycore.cell.shared import COMMON_RATE, infeasible, solve_shared
 from relaycore.cell.solution import Solution
-from relaycore.errors import ConvergenceWarning, InputError, NoRouteWarning
+from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning
 from relaycore.units import FloatArray
 
 TOLERANCES = {"fast": 1e-6, "ellipsoid": 1e-3}
@@ -121,7 +121,13 @@ def _solve(
         raise InputError(
             "warm_start must be the Solution of a cell with the same nodes and links. Leave it out otherwise."
         )
-    solution = solve_shared(cell, objective, method, tolerance, warm)
+    try:
+        solution = solve_shared(cell, objective, method, tolerance, warm)
+    except InfeasibleError:
+        if exclusive:  # the limit to name is the lower one, with one link per tone
+            common = make_exclusive(solve_shared(cell, COMMON_RATE, "fast", TOLERANCES["fast"], None), COMMON_RATE)
+            raise infeasible(objective.min_rate_bps, common) from None
+        raise
     if solution.unreachable:
         names = ", ".join(solution.unreachable)
         warnings.warn(f"{names}: no route to the base station, so rate 0.", NoRouteWarning, stacklevel=3)

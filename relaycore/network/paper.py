@@ -10,7 +10,7 @@ from relaycore.network.model import add_interference
 from relaycore.network.sites import Schedule, Site, caused_w, sent_w
 from relaycore.units import FloatArray
 
-PRECISION = 0.02  # of the bisection, relative
+PRECISION = 0.025  # of the bisection, relative
 TOLERANCE = 1e-6
 
 
@@ -34,7 +34,10 @@ class Plan:
 
 
 def iterate(sites: list[Site], rate: float) -> list[Round]:
-    """Start with no interference. A cell that cannot meet the rate plays its largest common rate for that round."""
+    """Start with no interference. A cell that cannot meet the rate plays its largest common rate for that round.
+
+    In the last round, the first such cell ends the iteration: the rate has failed.
+    """
     net, history = sites[0].net, list[Round]()
     heard = np.zeros_like(net.noise_w)
     for number in range(net.rounds):
@@ -48,6 +51,8 @@ def iterate(sites: list[Site], rate: float) -> list[Round]:
             this.verdicts.append(verdict)
             this.schedules.append(site.schedule(verdict))
             this.feasible.append(feasible)
+            if not feasible and number == net.rounds - 1:
+                break
             if net.update == "sequential":
                 change = sent_w(net, this.schedules[index]) - (sent_w(net, last.schedules[index]) if last else 0)
                 add_interference(net.gain[index], index, change, heard)

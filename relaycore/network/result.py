@@ -22,7 +22,7 @@ class NetworkResult(Summarised):
     planned_user_rate_bps: (C, M) what the cells expected under the interference that they last saw.
     upper_bound_bps: no scheme's common rate passes this, the least of the cells' optima with no interference.
     converged: for `paper`, every mobile gets its planned rate to 1%; for the others, power control reached its fixed
-        point, and the search before it stopped because it had nothing left to gain.
+        point, and the search around it had levelled off. That is a local optimum, with no certificate.
     history: a row a round, with the delivered `common_rate_bps` and `sum_rate_bps` among its keys.
     plans: for `paper`, each cell's last optimum, with its certificate for the interference that it assumed.
     trials: for `paper`, each (rate in bit/s, met in the last round) of the bisection.

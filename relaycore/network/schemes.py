@@ -29,7 +29,7 @@ SCHEMES = ("paper", "settled", "coordinated")
 SMALL_GAIN = 0.01  # a search stops when it is this close to its aim, or a stage gains less than this
 HELD_PART = 0.9  # `settled` keeps the paper's shares if they hold this part of the planned rate
 REPLANS = 4
-SETTLING_ROUNDS = 6
+SETTLING_ROUNDS = 5
 STAGES, STAGE_ROUNDS = 15, 4  # of negotiation; the outcome is settled after each stage
 
 Outcome = tuple[Settled, list[Schedule]]  # what is delivered, and the plan that it came from
@@ -153,21 +153,23 @@ class Schemes:
             return outcome[0].common_rate >= floor * (1 - RATE_SLACK)
 
         start, feasible = zip(*(solve_floor(s.quiet, s.goal(floor), paper.TOLERANCE) for s in self.sites), strict=True)
+        if all(feasible) and (unhindered := self._unhindered(start)):
+            return unhindered
+        fairest, plan = self.settled if scheme == "settled" else self.coordinated
+        found = fairest._replace(converged=False), plan  # it has not been searched for its sum rate
         if not all(feasible):
-            found = self.settled if scheme == "settled" else self.coordinated
-        elif unhindered := self._unhindered(start):
-            found = unhindered
-        elif scheme == "settled":  # a plan for twice the rate leaves power control room to deliver it
+            raise self._no_allocation(scheme, floor, fairest.common_rate)
+        if scheme == "settled":  # a plan for twice the rate leaves power control room to deliver it
             rounds = self.plan.rounds if 2 * floor >= self.plan.rate else paper.iterate(self.sites, 2 * floor)
-            found = raised(rounds[-1].schedules)
-            if not meets(found):
-                found = best_of(found, self.settled, raised(self.settled[0].schedules))
+            found = best_of(found, raised(rounds[-1].schedules), raised(fairest.schedules))
         else:
-            found = raised(next(islice(negotiate(self.sites, list(start), floor), 5 * STAGE_ROUNDS, None)))
+            found = best_of(
+                found, raised(next(islice(negotiate(self.sites, list(start), floor), 5 * STAGE_ROUNDS, None)))
+            )
             with suppress(InfeasibleError):
                 found = best_of(found, self._above("settled", floor))
-            if not meets(found):
-                found = best_of(found, self.coordinated, raised(self.coordinated[0].schedules))
+            if not (meets(found) and found[0].converged):
+                found = best_of(found, raised(fairest.schedules))
         if not meets(found):
             raise self._no_allocation(scheme, floor, found[0].common_rate)
         return found
@@ -198,7 +200,15 @@ class Schemes:
         )
         trials = tuple((rate * self.unit, met) for rate, met in plan.trials)
         return self._result(
-            "paper", delivered, last.schedules, plan.rate, floor, converged, history, plans=plans, trials=trials
+            "paper",
+            delivered,
+            last.schedules,
+            plan.rate if floor is None else None,
+            floor,
+            converged,
+            history,
+            plans=plans,
+            trials=trials,
         )
 
     def _result(
@@ -239,7 +249,7 @@ class Schemes:
         bound = min(verdict.bound for verdict in self.quiet)
         return InfeasibleError(
             f"the {scheme} scheme found no allocation that gives every mobile {format_rate(floor * self.unit)}. The "
-            f"largest common rate that it {'planned' if scheme == 'paper' else 'delivered'} is "
+            f"largest common rate that it {'planned' if scheme == 'paper' else 'delivered'} in this search is "
             f"{format_rate(largest * self.unit)}, and no scheme can pass {format_rate(bound * self.unit)}. "
             "Lower min_rate_bps.",
             largest * self.unit,
@@ -251,8 +261,8 @@ class Schemes:
             (site.index, mobile) for site in self.sites for mobile in np.flatnonzero(~site.routed[: self.net.n_mobiles])
         ]
         message = ", ".join(f"MS{mobile + 1} of cell {c}" for c, mobile in cut_off) + ": no route to the base station"
-        if floor is not None:
-            raise InfeasibleError(f"{message}, so no rate can be promised. Give these mobiles a link with some gain.")
+        if floor:
+            raise InfeasibleError(f"{message}, so no rate can be promised. Check their gains and power budgets.")
         warnings.warn(f"{message}, so the common rate is 0 and nothing is sent.", NoRouteWarning, stacklevel=4)
         index, amount = np.zeros(0, np.int64), np.zeros(0)
         silence = [Schedule(index, index, amount, amount, np.zeros(len(self.net.links)))] * self.net.n_cells

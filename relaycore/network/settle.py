@@ -70,7 +70,9 @@ def hold(net: Frozen, power_w: FloatArray, split: FloatArray, floor: float, extr
 
 def refill(net: Frozen, power_w: FloatArray, now: Response, price: FloatArray, scarcity: FloatArray) -> FloatArray:
     """Step toward water-filling, given (A,) prices of link rates and each node's price of its whole budget."""
-    tax = net.paths.T @ (price[net.owner] * now.fragility) + (scarcity / net.budget_w)[net.sender][net.owner]
+    tax = (
+        net.paths.T @ (price[net.owner] * now.fragility) + (scarcity[net.sender] / net.budget_w[net.sender])[net.owner]
+    )
     filled = np.clip(price[net.owner] * net.share / tax - now.floor_w, 0, 5 * power_w)
     return power_w + 0.6 * (filled - power_w)
 
@@ -128,14 +130,16 @@ def linearised_step(net: Frozen, power_w: FloatArray, now: Response, floor: floa
 def settle_sum_rate(network: Network, schedules: list[Schedule], floor: float) -> Settled:
     """The largest sum rate found on these shares with every user at the floor; failing that, a result under it."""
     net = Frozen(network, schedules)
-    power_w, flow, history, best = net.planned_power_w, net.planned_flow, [], None
+    power_w, flow, history, best = net.planned_power_w, net.planned_flow, list[FloatArray](), None
+    last_met = -1
     for radius in np.geomspace(3, 0.2, SUM_RATE_ROUNDS):
         extra = np.maximum(net.by_sender(flow)[net.is_mobile] - 1.05 * floor, 1e-6 * flow.max())  # near the floor: none
         held = hold(net, power_w, net.split_of(flow), floor, extra, 20)
         best = held if best is None or merit(held.user_rate, floor) > merit(best.user_rate, floor) else best
+        last_met = len(history) if held.converged and held.user_rate.min() >= floor * (1 - RATE_SLACK) else last_met
         history.append(best.user_rate)
         now = net.respond(power_w)
-        step = linearised_step(net, power_w, now, 1.003 * floor, radius)
+        step = linearised_step(net, power_w, now, (1 + 0.003 * min(1, radius)) * floor, radius)
         if step is None:
             break
         flow, move, price, scarcity = step
@@ -143,7 +147,8 @@ def settle_sum_rate(network: Network, schedules: list[Schedule], floor: float) -
         factor = np.bincount(net.owner, power_w) / np.bincount(net.owner, shaped) * np.exp(move)
         power_w = net.within_budgets(shaped * factor[net.owner])
     assert best is not None
-    return finish(net, best, history[:-1])
+    levelled = last_met >= SUM_RATE_ROUNDS - 6 and history[-1].sum() < 1.03 * history[-4].sum()
+    return finish(net, best._replace(converged=levelled), history[:-1])
 
 
 def merit(user_rate: FloatArray, floor: float) -> tuple[float, float]:

@@ -92,3 +92,11 @@ def test_a_rate_that_needs_time_sharing_is_refused_with_the_one_that_does_not():
     with pytest.raises(rc.InfeasibleError, match="one link per tone") as caught:
         rc.max_sum_rate(cell, flat_rate_bps(1.25, 80, 0.2), exclusive=True)
     assert caught.value.largest_rate_bps == pytest.approx(flat_rate_bps(1, 80, 0.2), rel=EXACT)
+
+
+def test_the_limit_named_for_one_link_per_tone_can_be_asked_for():
+    cell = rc.draw_network(rc.load_scenario(n_cells=1, n_mobiles=3, n_relays=1, n_tones=8)).cell()
+    with pytest.raises(rc.InfeasibleError) as caught:
+        rc.max_sum_rate(cell, 1e9, exclusive=True)
+    limit_bps = caught.value.largest_rate_bps
+    assert rc.max_sum_rate(cell, limit_bps, exclusive=True).user_rate_bps.min() >= limit_bps * (1 - 1e-6)

@@ -105,7 +105,7 @@ def test_the_papers_plans_are_certified_and_its_bisection_is_tight():
     for plan in result.plans:
         assert sum_gap(plan.cell, plan, rate) <= 1e-6
     assert (rate, True) in result.trials
-    assert min(tried for tried, met in result.trials if not met and tried > rate) <= rate / 0.98
+    assert min(tried for tried, met in result.trials if not met and tried > rate) <= rate / 0.975
     again = rc.solve_network(drawn("relays").net, min_rate_bps=rate)
     assert again.planned_sum_rate_bps == pytest.approx(result.planned_sum_rate_bps, rel=1e-4)
 
@@ -201,3 +201,16 @@ def test_results_display_convert_and_travel(tmp_path):
     assert pickle.loads(pickle.dumps(result)).common_rate_bps == result.common_rate_bps
     rc.save_allocation(result, tmp_path / "settled.npz")
     assert np.load(tmp_path / "settled.npz")["common_rate_bps"] == result.common_rate_bps
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("scheme", SCHEMES[1:])
+def test_with_no_required_rate_the_sum_beats_that_of_equal_rates(scheme):
+    gain = (
+        np.random.default_rng(1).exponential(size=(3, 3, 3, 2, 8))
+        * np.where(np.eye(3), 1e4, 1e6)[:, None, :, None, None]
+    )
+    schemes = Schemes(
+        rc.Network.from_gains(2, 1, rc.standard_links(2, 1), gain, 1.0, [1, 1, 0])
+    )  # a relay with no power
+    assert schemes.result(scheme, 0).sum_rate_bps >= schemes.result(scheme).sum_rate_bps
