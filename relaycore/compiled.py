@@ -31,7 +31,8 @@ def compiled(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A kernel that only other kernels may call. With no entry from Python to build, it compiles much sooner."""
-    return cast(Function, numba.njit(**OPTIONS | {"no_cpython_wrapper": True})(function))
+    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 class _Announcer(event.Listener):

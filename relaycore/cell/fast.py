@@ -15,8 +15,19 @@ WARM_ERROR = 0.05  # the relative gap assumed of a warm start
 WORST_ERROR = 0.1
 FINAL_ERROR = 2e-3  # a pass that starts this close aims straight at the tolerance
 PASS_GAIN = 7  # any other pass divides the gap by this
-SPARSE_PASSES = 12  # after these, start again on every entry, in these ways: first gap, longest step, guard on weights
-RESTARTS = ((1.0, 1.0, False), (1.0, 0.6, False), (1.0, 0.6, True), (30.0, 0.9, True), (3.0, 0.3, False))
+SPARSE_PASSES = 12
+# After those, start again on every entry: (first gap, aim over the tolerance, longest step, guard on weights).
+# A looser aim keeps mu higher, and the Newton matrix of a nearly degenerate cell within reach of float64.
+RESTARTS = (
+    (1.0, 0.9, 1.0, False),
+    (1.0, 0.5, 0.6, False),
+    (1.0, 0.9, 1.0, True),
+    (1.0, 0.9, 0.6, True),
+    (10.0, 0.5, 1.0, False),
+    (10.0, 0.9, 0.9, True),
+    (1.0, 2.0, 0.9, False),
+    (3.0, 2.0, 0.3, True),
+)
 
 
 @compiled
@@ -122,8 +133,8 @@ def attempts(
         if stalls == 3:
             break
     guess = cold_guess(cell, goal)
-    for error, longest_step, guard_weights in RESTARTS:
-        effort = Effort(tolerance / 2, int(150 / longest_step), longest_step, guard_weights)
+    for error, looseness, longest_step, guard_weights in RESTARTS:
+        effort = Effort(looseness * tolerance, int(250 / longest_step), longest_step, guard_weights)
         point = run_pass(cell, goal, guess, auction(cell, guess), error, np.ones_like(chosen), effort)
         steps += point.steps
         if usable(cell, goal, point):

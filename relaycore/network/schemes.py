@@ -161,7 +161,8 @@ class Schemes:
             raise self._no_allocation(scheme, floor, fairest.common_rate)
         if scheme == "settled":  # a plan for twice the rate leaves power control room to deliver it
             rounds = self.plan.rounds if 2 * floor >= self.plan.rate else paper.iterate(self.sites, 2 * floor)
-            found = best_of(found, raised(rounds[-1].schedules), raised(fairest.schedules))
+            last = rounds[-1] if all(rounds[-1].feasible) else self.plan.rounds[-1]  # feasibility is not monotone
+            found = best_of(found, raised(last.schedules), raised(fairest.schedules))
         else:
             found = best_of(
                 found, raised(next(islice(negotiate(self.sites, list(start), floor), 5 * STAGE_ROUNDS, None)))

@@ -9,6 +9,7 @@ import pytest
 from random_cells import checked_rates, sum_gap
 
 import relaycore as rc
+from relaycore.network import paper as paper_scheme
 from relaycore.network.schemes import SCHEMES, Schemes
 
 pytestmark = pytest.mark.filterwarnings("ignore::relaycore.ConvergenceWarning")
@@ -214,3 +215,10 @@ def test_with_no_required_rate_the_sum_beats_that_of_equal_rates(scheme):
         rc.Network.from_gains(2, 1, rc.standard_links(2, 1), gain, 1.0, [1, 1, 0])
     )  # a relay with no power
     assert schemes.result(scheme, 0).sum_rate_bps >= schemes.result(scheme).sum_rate_bps
+
+
+def test_a_required_rate_is_met_where_the_papers_iteration_fails_below_its_own_answer(monkeypatch):
+    schemes = drawn("relays")
+    required, iterate = 0.2 * schemes.result("settled").common_rate_bps, paper_scheme.iterate
+    monkeypatch.setattr(paper_scheme, "iterate", lambda sites, rate: iterate(sites, 100 * rate))
+    assert schemes.result("settled", required).common_rate_bps >= required * (1 - 1e-6)
