@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 MAIN_TASK = "coordinated"  # runs all three schemes on a drop
 QUICK_TONES, QUICK_DROPS = 64, 3
-QUICK_SWEEP = {"max_tones": 32, "max_drops": 2}
+QUICK_SWEEP = {"max_tones": 16, "max_drops": 2, "max_rounds": 2}
 DPI = 150
 
 

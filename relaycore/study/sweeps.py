@@ -77,8 +77,15 @@ def yaml_files(folder: Path) -> dict[str, Path]:
     return found
 
 
-def load_sweep(path: str | Path, seed: int = 1, *, max_tones: int | None = None, max_drops: int | None = None) -> Sweep:
-    """Read and check a sweep, whose bases lie in the folder above it. The two limits shrink it for a quick run."""
+def load_sweep(
+    path: str | Path,
+    seed: int = 1,
+    *,
+    max_tones: int | None = None,
+    max_drops: int | None = None,
+    max_rounds: int | None = None,
+) -> Sweep:
+    """Read and check a sweep, whose bases lie in the folder above it. The limits shrink it for a quick run."""
     content = read_yaml(path, ("title", "question"))
     bases = yaml_files(Path(path).absolute().parents[1])
     points = []
@@ -92,8 +99,9 @@ def load_sweep(path: str | Path, seed: int = 1, *, max_tones: int | None = None,
                 scenario = scenarios[base].replace(**(spec.set | overrides))
             except InputError as error:
                 raise InputError(f'{base} with "{label}": {error}') from None
-            if max_tones and scenario.n_tones > max_tones:
-                scenario = scenario.replace(n_tones=max_tones)
+            for key, most in (("n_tones", max_tones), ("rounds", max_rounds)):
+                if most and getattr(scenario, key) > most:
+                    scenario = scenario.replace(**{key: most})
             batch = Batch(scenario, spec.scheme, min(spec.n_drops, max_drops or spec.n_drops), seed)
             points.append(Point(base, label, overrides, batch))
     except ValidationError as error:
