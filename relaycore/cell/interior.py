@@ -382,7 +382,8 @@ def follow_path(
 
         if longest_step < 1:  # plain damped Newton steps, and mu falls only near the central path
             now, second_order = complementarity(work, at, step, 0.0, 0.0)[0], 0.0
-            total, limit = (0.2 * now, 1.0) if gap < 10 * now else (0.8 * now, longest_step)
+            central = gap < 10 * now and (violation < 0.01 or not guard_weights)  # a cheap node hides from the gap
+            total, limit = (0.2 * now, 1.0) if central else (0.8 * now, longest_step)
         else:  # Mehrotra's predictor; its correction would unsettle a point whose mu is low enough already
             step = direction(cell, goal, entries, work, at, room, factors, give, take_aim(work, step, 0.0, 0.0, 0.0))
             primal, dual = step_lengths(goal, work, at, step)

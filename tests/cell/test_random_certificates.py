@@ -51,9 +51,11 @@ def test_alpha_fair_rates(seed, alpha):
     assert_certified(solution, fair_gap(cell, solution, alpha))
 
 
-@pytest.mark.parametrize("seed", [366, 486, 538, 5619, 6177, 9043])
+@pytest.mark.parametrize("seed", [366, 486, 538, 3230, 5619, 6177, 9043])
 def test_cells_at_the_edge_of_float64(seed):
     """Vanishing SNR, or relays whose prices nearly cancel those of their senders."""
     cell = random_cell(seed)
     solution = rc.max_common_rate(cell)
     assert_certified(solution, common_gap(cell, solution))
+    half = rc.max_sum_rate(cell, solution.value_bps / 2)
+    assert_certified(half, sum_gap(cell, half, solution.value_bps / 2))
