@@ -16,19 +16,22 @@ WORST_ERROR = 0.1
 FINAL_ERROR = 2e-3  # a pass that starts this close aims straight at the tolerance
 PASS_GAIN = 7  # any other pass divides the gap by this
 SPARSE_PASSES = 12
-# After those, start again on every entry: (first gap, aim over the tolerance, longest step, guard on weights).
+# After those, start again on every entry: (first gap, aim over the tolerance, longest step, guard, wary).
 # A looser aim keeps mu higher, and the Newton matrix of a nearly degenerate cell within reach of float64.
 RESTARTS = (
-    (1.0, 0.9, 1.0, False),
-    (1.0, 0.5, 0.6, False),
-    (1.0, 0.9, 1.0, True),
-    (1.0, 0.9, 0.6, True),
-    (10.0, 0.5, 1.0, False),
-    (10.0, 0.9, 0.9, True),
-    (1.0, 2.0, 0.9, False),
-    (3.0, 2.0, 0.3, True),
-    (1.0, 0.5, 1.0, False),
-    (3.0, 0.5, 0.3, False),
+    (1.0, 0.9, 1.0, False, False),
+    (1.0, 0.5, 0.6, False, False),
+    (1.0, 0.9, 1.0, True, False),
+    (1.0, 0.9, 0.6, True, False),
+    (10.0, 0.5, 1.0, False, False),
+    (10.0, 0.9, 0.9, True, False),
+    (1.0, 2.0, 0.9, False, False),
+    (3.0, 2.0, 0.3, True, False),
+    (1.0, 0.5, 1.0, False, False),
+    (3.0, 0.5, 0.3, False, False),
+    (1.0, 0.9, 0.6, True, True),
+    (3.0, 2.0, 0.3, True, True),
+    (1.0, 0.5, 0.15, True, True),
 )
 
 
@@ -135,8 +138,8 @@ def attempts(
         if stalls == 3:
             break
     guess = cold_guess(cell, goal)
-    for error, looseness, longest_step, guard_weights in RESTARTS:
-        effort = Effort(looseness * tolerance, int(250 / longest_step), longest_step, guard_weights)
+    for error, looseness, longest_step, guard_weights, wary in RESTARTS:
+        effort = Effort(looseness * tolerance, int(250 / longest_step), longest_step, guard_weights, wary)
         point = run_pass(cell, goal, guess, auction(cell, guess), error, np.ones_like(chosen), effort)
         steps += point.steps
         if usable(cell, goal, point):

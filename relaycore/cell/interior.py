@@ -22,6 +22,7 @@ class Effort(NamedTuple):
     max_steps: int
     longest_step: float = 1.0  # below 1 selects the slower and steadier method
     guard_weights: bool = False  # steadier still: no sending link loses most of its weight in one step
+    wary: bool = False  # also damp steps while any node is infeasible, however little that adds to the gap
 
 
 class Nodes(NamedTuple):
@@ -346,7 +347,7 @@ def follow_path(
     Returns the entries' shares (summing to 1 / N on a tone) and power densities, the number of steps, and the dual
     function on these entries. Stops early if that proves the floor out of their reach. The caller judges the result.
     """
-    tolerance, max_steps, longest_step, guard_weights = effort
+    tolerance, max_steps, longest_step, guard_weights, wary = effort
     nodes, work, prices = len(cell.node), newton.new_work(cell, entries), guess.prices
     price_weight = max(1.0, PRICE_BARRIER * len(work.gain) / (2 * nodes))
     pairs = (1 + SOFTNESS) * len(work.gain) + 2 * nodes * price_weight
@@ -382,7 +383,7 @@ def follow_path(
 
         if longest_step < 1:  # plain damped Newton steps, and mu falls only near the central path
             now, second_order = complementarity(work, at, step, 0.0, 0.0)[0], 0.0
-            central = gap < 10 * now and (violation < 0.01 or not guard_weights)  # a cheap node hides from the gap
+            central = gap < 10 * now and (violation < 0.01 or not wary)
             total, limit = (0.2 * now, 1.0) if central else (0.8 * now, longest_step)
         else:  # Mehrotra's predictor; its correction would unsettle a point whose mu is low enough already
             step = direction(cell, goal, entries, work, at, room, factors, give, take_aim(work, step, 0.0, 0.0, 0.0))

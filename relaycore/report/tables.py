@@ -1,6 +1,7 @@
 """A DataFrame as CSV, Markdown, LaTeX and HTML."""
 
 import html
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,7 +60,8 @@ class Table:
 
     def _repr_html_(self) -> tuple[str, dict[str, Any]]:
         def line(row: list[str], tag: str) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in row) + "</tr>"
+            texts = (re.sub(r"(\[[-\d.]+,) ", r"\1&nbsp;", html.escape(text)) for text in row)  # intervals stay whole
+            return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
         head, body = line(self.rows[0], "th"), "".join(line(row, "td") for row in self.rows[1:])
         markup = f'<table class="mathjax_ignore"><thead>{head}</thead><tbody>{body}</tbody></table>'

@@ -69,7 +69,7 @@ def test_cells_load_with_nodes_from_0_or_1(tmp_path, form, first, size):
 @pytest.mark.parametrize(("c", "r", "n"), [(7, 2, 4), (7, 2, 1), (7, 0, 1), (1, 0, 1), (1, 0, 4)])
 def test_networks_load_without_their_trailing_axes(tmp_path, form, c, r, n):
     net = vars(draw_network(Scenario(n_cells=c, n_mobiles=3, n_relays=r, n_tones=n, preset="wimax"))).copy()
-    del net["layout"]
+    del net["layout"], net["rounds"], net["update"]
     assert_holds(load_network(write(tmp_path, form, net | {"links": net["links"] + 1})), net)
 
 

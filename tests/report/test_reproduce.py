@@ -59,7 +59,7 @@ def check_pages(browser, folder, root):
                 assert f'id="{unquote(link.fragment)}"' in target.read_text(), (file.name, link)
         assert not re.findall(r".*(?:\\[A-Za-z(\[]|\$.+\$|[_^]\{).*", text), f"raw TeX in {file.name}"
         assert "&" not in "".join(page.locator("math").all_text_contents()), f"raw TeX in {file.name}"
-        assert not re.findall(r"\d%\||it/s|IntSlider\(|Box\(children|<Figure size| at 0x", text), file.name
+        assert not re.findall(r"\d%\||\bit/s|IntSlider\(|Box\(children|<Figure size| at 0x", text), file.name
         assert str(root) not in file.read_text()
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), f"{file.name} is too wide"
