@@ -43,9 +43,9 @@ class Objective:
     alpha: float = 0.0
 
     def goal(self, cell: Cell, scaled: Scaled) -> Goal:
-        reward = np.zeros(len(scaled.node))
         if self.weights is None:
-            return Goal(reward, pull=1.0)
+            return Goal.common_rate(scaled)
+        reward = np.zeros(len(scaled.node))
         reward[: scaled.n_mobiles] = self.weights[scaled.node[: scaled.n_mobiles]]
         return Goal(reward, floor=self.min_rate_bps / rate_unit_bps(cell), alpha=self.alpha)
 
@@ -80,7 +80,7 @@ def judge(cell: Scaled, goal: Goal, point: Point) -> Verdict:
     power = point.power / np.maximum(sum_by(sender, point.power, nodes) / (cell.budget * tones), 1)[sender]
     snr = cell.gain[cell.row[point.link], point.tone] * power / point.share
     capacity = link_nats(point.link, point.share, snr, len(cell.row)) / tones
-    flow = route(capacity, cell.start, cell.end, mobiles, nodes, np.full(mobiles, np.inf))
+    flow = route(np.minimum(capacity, point.flow), cell.start, cell.end, mobiles, nodes, np.full(mobiles, np.inf))
     rate = sum_by(cell.start, flow)[:mobiles]
     weight, price, least, shortfall = goal.reward[:mobiles], point.guess.prices[:mobiles], float(rate.min()), 0.0
     if goal.alpha > 0:

@@ -117,7 +117,8 @@ class Search:
         old = len(time) - 3 * (2 * len(self.cell.node)) ** 2 - 200
         self.columns = [column for i, column in enumerate(self.columns) if time[i] > 0 or i >= old]
         link, tone = (index.copy() for index in np.nonzero(share))
-        point = Point(link, tone, share[link, tone], power[link, tone], self.guess, self.income, self.steps)
+        fill = np.full(len(self.cell.row), np.inf)
+        point = Point(link, tone, share[link, tone], power[link, tone], fill, self.guess, self.income, self.steps)
         return judge(self.cell, self.goal, point)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from relaycore.cell.interior import Effort, follow_path, out_of_reach
-from relaycore.cell.scaled import Goal, Guess, Point, Scaled, first_prices
+from relaycore.cell.scaled import Goal, Guess, Point, Scaled, cold_guess, first_prices
 from relaycore.cell.scan import Bids, Marks, auction, contenders, gather
 from relaycore.compiled import compiled
 
@@ -16,23 +16,6 @@ WORST_ERROR = 0.1
 FINAL_ERROR = 2e-3  # a pass that starts this close aims straight at the tolerance
 PASS_GAIN = 7  # any other pass divides the gap by this
 SPARSE_PASSES = 12
-# After those, start again on every entry: (first gap, aim over the tolerance, longest step, guard, wary).
-# A looser aim keeps mu higher, and the Newton matrix of a nearly degenerate cell within reach of float64.
-RESTARTS = (
-    (1.0, 0.9, 1.0, False, False),
-    (1.0, 0.5, 0.6, False, False),
-    (1.0, 0.9, 1.0, True, False),
-    (1.0, 0.9, 0.6, True, False),
-    (10.0, 0.5, 1.0, False, False),
-    (10.0, 0.9, 0.9, True, False),
-    (1.0, 2.0, 0.9, False, False),
-    (3.0, 2.0, 0.3, True, False),
-    (1.0, 0.5, 1.0, False, False),
-    (3.0, 0.5, 0.3, False, False),
-    (1.0, 0.9, 0.6, True, True),
-    (3.0, 2.0, 0.3, True, True),
-    (1.0, 0.5, 0.15, True, True),
-)
 
 
 @compiled
@@ -61,15 +44,7 @@ def run_pass(cell: Scaled, goal: Goal, guess: Guess, bids: Bids, error: float, c
         sent[cell.start[link[e]]] += share[e]
     for e in range(len(share)):
         better.held[link[e], tone[e]] = share[e] > 0.06 * min(1.0, sent[cell.start[link[e]]])
-    return Point(link, tone, share, power, better, income, steps)
-
-
-def cold_guess(cell: Scaled, goal: Goal) -> Guess:
-    prices, reward = first_prices(cell, goal), goal.reward
-    if goal.alpha > 0:  # equal air time suits any alpha better than the weights do
-        reward = np.where(reward > 0, prices[: len(reward)], 0) / 2
-        prices[: len(reward)] -= reward
-    return Guess(reward, prices, np.zeros(len(cell.row)), np.zeros((len(cell.row), 0), bool))
+    return Point(link, tone, share, power, np.full(len(cell.row), np.inf), better, income, steps)
 
 
 def sample(cell: Scaled, tones: int) -> Scaled:
@@ -137,10 +112,9 @@ def attempts(
         error = min(WORST_ERROR, max(reach / 6, 10 * missed, 0.02 if point.steps == effort.max_steps else 5e-5))
         if stalls == 3:
             break
-    guess = cold_guess(cell, goal)
-    for error, looseness, longest_step, guard_weights, wary in RESTARTS:
-        effort = Effort(looseness * tolerance, int(250 / longest_step), longest_step, guard_weights, wary)
-        point = run_pass(cell, goal, guess, auction(cell, guess), error, np.ones_like(chosen), effort)
-        steps += point.steps
-        if usable(cell, goal, point):
-            yield point._replace(income=auction(cell, point.guess).income, steps=steps)
+    if support is not None or goal.floor == 0:
+        from relaycore.cell import barrier  # loads SciPy
+
+        if support is not None:
+            chosen[support.link, support.tone] = 1
+        yield from barrier.attempts(cell, goal, tolerance, chosen, steps)

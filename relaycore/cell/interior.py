@@ -21,8 +21,6 @@ class Effort(NamedTuple):
     tolerance: float  # relative duality gap
     max_steps: int
     longest_step: float = 1.0  # below 1 selects the slower and steadier method
-    guard_weights: bool = False  # steadier still: no sending link loses most of its weight in one step
-    wary: bool = False  # also damp steps while any node is infeasible, however little that adds to the gap
 
 
 class Nodes(NamedTuple):
@@ -263,17 +261,6 @@ def step_lengths(goal: Goal, work: Work, at: Nodes, step: Nodes) -> tuple[float,
 
 
 @inner
-def weight_limit(entries: Entries, work: Work, at: Nodes, step: Nodes) -> float:
-    """Rate is the logarithm of weight, so a full Newton step can overshoot to a negative weight, and then cycle."""
-    limit = 1.0
-    for e in range(len(work.gain)):
-        link = entries.link[e]
-        if step.weight[link] < 0 and work.rate[e] > 0.05:
-            limit = min(limit, -0.6 * (abs(at.weight[link]) + work.softness[e]) / step.weight[link])
-    return limit
-
-
-@inner
 def complementarity(work: Work, at: Nodes, step: Nodes, primal: float, dual: float) -> tuple[float, float]:
     """The sum of all products of a variable and its multiplier, now and after a step."""
     now = after = 0.0
@@ -347,7 +334,7 @@ def follow_path(
     Returns the entries' shares (summing to 1 / N on a tone) and power densities, the number of steps, and the dual
     function on these entries. Stops early if that proves the floor out of their reach. The caller judges the result.
     """
-    tolerance, max_steps, longest_step, guard_weights, wary = effort
+    tolerance, max_steps, longest_step = effort
     nodes, work, prices = len(cell.node), newton.new_work(cell, entries), guess.prices
     price_weight = max(1.0, PRICE_BARRIER * len(work.gain) / (2 * nodes))
     pairs = (1 + SOFTNESS) * len(work.gain) + 2 * nodes * price_weight
@@ -383,8 +370,7 @@ def follow_path(
 
         if longest_step < 1:  # plain damped Newton steps, and mu falls only near the central path
             now, second_order = complementarity(work, at, step, 0.0, 0.0)[0], 0.0
-            central = gap < 10 * now and (violation < 0.01 or not wary)
-            total, limit = (0.2 * now, 1.0) if central else (0.8 * now, longest_step)
+            total, limit = (0.2 * now, 1.0) if gap < 10 * now else (0.8 * now, longest_step)
         else:  # Mehrotra's predictor; its correction would unsettle a point whose mu is low enough already
             step = direction(cell, goal, entries, work, at, room, factors, give, take_aim(work, step, 0.0, 0.0, 0.0))
             primal, dual = step_lengths(goal, work, at, step)
@@ -395,8 +381,6 @@ def follow_path(
         aim = take_aim(work, step, mu, price_weight * mu, second_order)
         step = direction(cell, goal, entries, work, at, room, factors, give, aim)
         primal, dual = step_lengths(goal, work, at, step)
-        if guard_weights:
-            limit = min(limit, weight_limit(entries, work, at, step))
         advance(work, at, step, min(primal, limit), min(dual, limit))
     fill_tones(entries, work.share)
     return work.share, work.density, steps, income

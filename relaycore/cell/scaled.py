@@ -51,6 +51,10 @@ class Goal(NamedTuple):
     alpha: float = 0.0
     leeway: float = 0.0  # how far, relative, a fixed floor has been lowered from the one to be certified
 
+    @staticmethod
+    def common_rate(cell: Scaled) -> "Goal":
+        return Goal(np.zeros(len(cell.node)), pull=1.0)
+
 
 class Guess(NamedTuple):
     """Where a solver stands, or starts."""
@@ -68,6 +72,7 @@ class Point(NamedTuple):
     tone: IntArray
     share: FloatArray
     power: FloatArray  # W, time-averaged
+    flow: FloatArray  # (L,) the most that each link is to carry; infinite to fill it
     guess: Guess
     income: float  # the dual function, before the floor is paid for
     steps: int
@@ -145,3 +150,11 @@ def first_prices(cell: Scaled, goal: Goal) -> FloatArray:
         marginal = weight / (1 / cell.peak[link] + cell.budget[sender] * nodes)
         prices[nodes + sender] = max(prices[nodes + sender], marginal)
     return prices
+
+
+def cold_guess(cell: Scaled, goal: Goal) -> Guess:
+    prices, reward = first_prices(cell, goal), goal.reward
+    if goal.alpha > 0:  # equal air time suits any alpha better than the weights do
+        reward = np.where(reward > 0, prices[: len(reward)], 0) / 2
+        prices[: len(reward)] -= reward
+    return Guess(reward, prices, np.zeros(len(cell.row)), np.zeros((len(cell.row), 0), bool))

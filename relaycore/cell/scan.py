@@ -91,7 +91,7 @@ def bar_for(score: NDArray[np.float32], wanted: float) -> float:
     return low / (1 + low)
 
 
-@inner
+@compiled
 def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chosen: Marks) -> None:
     """Mark in `chosen` the entries that may win their tone, when the guess is off by a relative gap of `error`.
 

@@ -8,7 +8,7 @@ import numpy as np
 from relaycore.cell import fast
 from relaycore.cell.certificate import RATE_SLACK, Objective, Verdict, guess_from, judge, solution_of
 from relaycore.cell.problem import Cell
-from relaycore.cell.scaled import NEAR_LIMIT, Goal, Guess, Point, Scaled, rate_unit_bps, scale
+from relaycore.cell.scaled import NEAR_LIMIT, Goal, Guess, Point, Scaled, cold_guess, rate_unit_bps, scale
 from relaycore.cell.solution import Solution
 from relaycore.errors import InfeasibleError
 from relaycore.units import format_rate
@@ -47,7 +47,7 @@ def near_the_limit(scaled: Scaled, goal: Goal, common: Verdict, tolerance: float
     found = best_of(scaled, goal, fast.attempts(scaled, eased, tolerance, support=common.point), tolerance)
     if found is not None and np.isfinite(found.gap):
         return found
-    guess = fast.cold_guess(scaled, goal)
+    guess = cold_guess(scaled, goal)
     return judge(scaled, goal, common.point._replace(guess=guess, income=fast.auction(scaled, guess).income))
 
 
@@ -61,7 +61,7 @@ def solve_floor(
         verdict = best_of(scaled, goal, fast.attempts(scaled, goal, tolerance, warm), tolerance)
         if verdict is not None and verdict.gap <= tolerance:
             return verdict, True
-    common_goal = Goal(np.zeros_like(goal.reward), pull=1.0)
+    common_goal = Goal.common_rate(scaled)
     common = solve_fast(scaled, common_goal, tolerance, warm_common)
     if common.value < goal.floor * (1 - RATE_SLACK / 5) and goal.floor <= common.bound:
         common = solve_fast(scaled, common_goal, RATE_SLACK / 10, common.point.guess)

@@ -10,7 +10,7 @@ import numpy as np
 from relaycore.cell import fast
 from relaycore.cell.certificate import Verdict, judge
 from relaycore.cell.interior import Effort
-from relaycore.cell.scaled import Guess, link_weights
+from relaycore.cell.scaled import Goal, Guess, link_weights
 from relaycore.cell.scan import auction
 from relaycore.network.model import add_interference
 from relaycore.network.sites import Schedule, Site, blend, caused_w, sent_w, sinr
@@ -70,7 +70,7 @@ def negotiate(sites: list[Site], start: list[Verdict], floor: float | None) -> I
         for c, site in enumerate(sites):
             price[c] = 0
             cell = site.under(heard[c])._replace(tax=np.einsum("kcjn,cjn->kn", net.gain[c], price)[site.quiet.node])
-            goal = site.common_goal() if floor is None else site.goal(floor)
+            goal = Goal.common_rate(cell) if floor is None else site.goal(floor)
             if reference > 0:
                 goal = goal._replace(floor=reference, pull=pull[c], stiffness=STIFFNESS)
             chosen = np.zeros((len(cell.row), net.n_tones), np.uint8)

@@ -12,7 +12,7 @@ import numpy as np
 
 from relaycore import checks
 from relaycore.cell.certificate import RATE_SLACK, Objective, Verdict, solution_of
-from relaycore.cell.scaled import rate_unit_bps
+from relaycore.cell.scaled import Goal, rate_unit_bps
 from relaycore.cell.shared import solve_fast, solve_floor
 from relaycore.cell.solution import Allocation
 from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning
@@ -83,7 +83,7 @@ class Schemes:
     @cached_property
     def quiet(self) -> list[Verdict]:
         """Each cell's largest common rate with no interference."""
-        return [solve_fast(site.quiet, site.common_goal(), paper.TOLERANCE) for site in self.sites]
+        return [solve_fast(site.quiet, Goal.common_rate(site.quiet), paper.TOLERANCE) for site in self.sites]
 
     @cached_property
     def plan(self) -> paper.Plan:
@@ -107,7 +107,7 @@ class Schemes:
                 break
             heard = caused_w(self.net, latest.schedules)
             for c, site in enumerate(self.sites):
-                verdict = solve_fast(site.under(heard[c]), site.common_goal(), 1e-2, guesses[c])
+                verdict = solve_fast(site.under(heard[c]), Goal.common_rate(site.quiet), 1e-2, guesses[c])
                 schedules[c], guesses[c] = (
                     blend(self.net, schedules[c], site.schedule(verdict), 0.5),
                     verdict.point.guess,

@@ -42,9 +42,6 @@ class Site:
         """The sum rate above a floor."""
         return Goal((self.quiet.node < self.net.n_mobiles).astype(np.float64), floor)
 
-    def common_goal(self) -> Goal:
-        return Goal(np.zeros(len(self.quiet.node)), pull=1.0)
-
     def under(self, interference_w: FloatArray) -> Scaled:
         """The problem under (R+1, N) interference."""
         noise = self.net.noise_w[self.index]

@@ -1,0 +1,133 @@
+"""The method of last resort: a barrier method whose every iterate is feasible and lowers a convex function.
+
+It is some thirty times slower than `fast`, but cannot cycle. docs/algorithm.md says when it runs.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from relaycore.cell.program import Model, Program
+from relaycore.cell.scaled import Goal, Point, Scaled, cold_guess
+from relaycore.cell.scan import Marks, auction, contenders
+from relaycore.units import FloatArray
+
+ALL_ENTRIES = 50_000  # a larger cell is solved on a working set, which grows for up to PASSES passes
+PASSES = 8
+STAGES, STAGE_STEPS, STAGE_GAIN = 30, 40, 10  # each stage divides mu by STAGE_GAIN, and steps to the central path
+REACH = 0.95  # how much of the way to zero a step may take an unknown or a multiplier
+SLACK_REACH = 0.7  # less for slacks: steps are short once a curved constraint is too close
+
+
+class Iterate(NamedTuple):
+    unknowns: FloatArray
+    multiplier: FloatArray  # of each unknown's bound at 0
+    dual: FloatArray  # of the constraints
+    gap: float  # the duality gap that mu stands for
+    steps: int
+
+
+def solve_model(
+    program: Program, model: Model, force: FloatArray, target: FloatArray, at: FloatArray
+) -> tuple[FloatArray, FloatArray, float]:
+    """The step in the unknowns and in the dual, and the step's squared length in the Hessian's norm."""
+    step, dual = model.projection.solve(force, target, 0.01 * at[program.slack])
+    length = float(step @ (step / model.projection.give))
+    step[program.power] += model.by_power * step[program.share]
+    return step, dual, length
+
+
+def corrected(program: Program, model: Model, aim: FloatArray, at: FloatArray) -> FloatArray:
+    """A point near `aim`, bent back toward the slacks that the linear model promised."""
+    reached = program.completed(aim)
+    for _ in range(3):
+        miss = (aim - reached)[program.slack]
+        if (miss < 0.3 * aim[program.slack]).all():
+            break
+        aim = aim + solve_model(program, model, np.zeros(len(aim)), miss, at)[0]
+        if (aim <= 0).any():
+            break
+        reached = program.completed(aim)
+    return reached
+
+
+def newton_step(program: Program, now: Iterate) -> tuple[Iterate, bool]:
+    """One damped step on the barrier function, and whether it was near enough the central path."""
+    at, slack, mu = now.unknowns, program.slack, now.gap / program.weight.sum()
+    model, (worth, gradient) = program.model(at, now.multiplier), program.worth(at)
+    force = gradient + mu * program.weight / at
+    force[program.share] += model.by_power * force[program.power]
+    force += model.projection.jacobian.T @ now.dual
+    step, dual, decrement = solve_model(program, model, force, np.zeros(len(now.dual)), at)
+
+    length = REACH / max(REACH, (-step / at).max(), (-step / at)[slack].max() * REACH / (0.9 * SLACK_REACH))
+    for _ in range(30):
+        reached = corrected(program, model, at + length * step, at)
+        if (reached > (1 - REACH) / 2 * at).all() and (reached[slack] > (1 - SLACK_REACH) * at[slack]).all():
+            gain = program.worth(reached)[0] - worth + mu * program.weight @ np.log(reached / at)
+            if gain > 0.01 * length * decrement - 1e-4 * now.gap:  # the allowance is for rounding
+                break
+        length *= 0.6
+    else:
+        reached = at
+
+    change = mu * program.weight / at - now.multiplier * (1 + step / at)
+    multiplier = now.multiplier + change * REACH / max(REACH, (-change / now.multiplier).max())
+    central = mu * program.weight / reached
+    after = Iterate(reached, np.clip(multiplier, central / 1e3, central * 1e3), now.dual + dual, now.gap, now.steps + 1)
+    return after, decrement < 0.1 * now.gap and length > 0.5
+
+
+def central_path(program: Program, start: FloatArray, steps: int, enough_rate: float = np.inf) -> Iterator[Iterate]:
+    """Yield points near the central path as mu falls, and any at which the common rate passes `enough_rate`."""
+    guess = cold_guess(program.cell, program.goal)
+    gap = auction(program.cell, guess).income  # at first, a bound on the objective
+    if program.goal.alpha:
+        gap /= guess.reward[: program.cell.n_mobiles].min()
+    multiplier = gap / program.weight.sum() * program.weight / start
+    now = Iterate(start, multiplier, (multiplier + program.worth(start)[1])[program.slack], gap, steps)
+    for _ in range(STAGES):
+        for _ in range(STAGE_STEPS):
+            now, central = newton_step(program, now)
+            if not np.isfinite(now.dual).all():
+                return
+            if central or (now.unknowns[program.common] > enough_rate).any():
+                break
+        yield now
+        now = now._replace(gap=now.gap / STAGE_GAIN)
+
+
+def feasible_start(program: Program, chosen: Marks) -> tuple[FloatArray | None, int]:
+    """Follow the common rate's path until it passes the floor; and the steps taken."""
+    floor = program.goal.floor
+    if floor == 0:
+        return program.start(), 0
+    common = Program(program.cell, Goal.common_rate(program.cell), chosen)
+    for now in central_path(common, common.start(), 0, floor):
+        if now.unknowns[common.common] > floor:
+            return program.completed(np.delete(now.unknowns, common.common)), now.steps
+        if now.gap < 1e-11 * floor:
+            break
+    return None, 0
+
+
+def attempts(cell: Scaled, goal: Goal, tolerance: float, chosen: Marks, steps: int = 0) -> Iterator[Point]:
+    """As `fast.attempts`, from the entries `chosen`, which must be able to meet the floor."""
+    chosen[np.arange(len(chosen)), cell.gain.argmax(1)[cell.row]] = 1
+    if chosen.size <= ALL_ENTRIES:
+        chosen[:] = 1
+    for _ in range(PASSES):
+        program, point = Program(cell, goal, chosen), None
+        start, spent = feasible_start(program, chosen)
+        for now in () if start is None else central_path(program, start, steps + spent):
+            paid = goal.floor * now.dual[len(cell.row) :][: cell.n_mobiles].sum()
+            enough = tolerance * program.worth(now.unknowns)[0] + goal.leeway * paid
+            if now.gap < 10 * enough:
+                yield (point := program.point(now.unknowns, now.dual, now.steps))
+            if now.gap < 1e-3 * enough:
+                break
+        if point is None or chosen.all():
+            return
+        steps = point.steps
+        contenders(cell, point.guess, auction(cell, point.guess).rent, 0.03, chosen)
