@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relaycore.cell import newton
+from relaycore.cell.elimination import Factors
+from relaycore.cell.hessian import factorise_prices, new_factors, solve_prices
 from relaycore.cell.newton import Work
 from relaycore.cell.scaled import NEAR_LIMIT, Goal, Guess, Scaled, link_weights
 from relaycore.cell.scan import Entries, profit
@@ -178,7 +180,7 @@ def direction(
     work: Work,
     at: Nodes,
     room: FloatArray,
-    factors: FloatArray,
+    factors: Factors,
     give: FloatArray,
     aim: FloatArray,
 ) -> Nodes:
@@ -194,12 +196,12 @@ def direction(
         drift[i] = aim[i] / at.surplus[i] - at.prices[i] + (at.reward[i] * mismatch[i] if i < nodes else 0.0)
         rhs[i] = at.surplus[i] + give[i] * drift[i] - room[i] - rhs[i]
     step = Nodes(
-        newton.back_solve(factors, rhs), np.empty(len(at.weight)), np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1)
+        solve_prices(factors, rhs), np.empty(len(at.weight)), np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1)
     )
     if goal.pull > 0:
         for i in range(2 * nodes):
             rhs[i] = i < cell.n_mobiles
-        per_floor, paid = newton.back_solve(factors, rhs), floor_price(cell, at.prices)
+        per_floor, paid = solve_prices(factors, rhs), floor_price(cell, at.prices)
         short = paid * floor_mismatch(goal, paid, at.floor[0]) - floor_price(cell, step.prices)
         step.floor[0] = short / (floor_price(cell, per_floor) + goal.stiffness * paid / at.floor[0])
         for i in range(2 * nodes):
@@ -207,7 +209,7 @@ def direction(
     elif goal.alpha > 0:  # the utility's scale is free: choose it so that the worth of the mobiles' rates stays put
         for i in range(2 * nodes):
             rhs[i] = give[i] * at.reward[i] if i < nodes else 0.0
-        per_scale, moved, unit = newton.back_solve(factors, rhs), 0.0, 0.0
+        per_scale, moved, unit = solve_prices(factors, rhs), 0.0, 0.0
         for k in range(cell.n_mobiles):
             moved, unit = moved + at.surplus[k] * step.prices[k], unit + at.surplus[k] * per_scale[k]
         for i in range(2 * nodes):
@@ -343,6 +345,7 @@ def follow_path(
     )
     step = Nodes(np.zeros(2 * nodes + 1), at.weight, np.zeros(2 * nodes + 1), np.zeros(nodes), np.zeros(1))
     give, allowed = np.zeros(2 * nodes), tolerance * (0.1 if tolerance < 1e-5 else 3)
+    factors = new_factors(cell, entries, work)
     for steps in range(max_steps + 1):
         newton.spread(cell, entries, work, at.weight, prices)
         if steps == 0:
@@ -362,11 +365,9 @@ def follow_path(
             break
 
         newton.eliminate_power(work)
-        factors = newton.price_matrix(cell, entries, work)
         for i in range(2 * nodes):
             give[i] = at.surplus[i] / (prices[i] + (goal.alpha * at.reward[i] if i < nodes else 0.0))
-            factors[i, i] += give[i]
-        newton.factorise(factors)
+        factorise_prices(cell, entries, work, give, factors)
 
         if longest_step < 1:  # plain damped Newton steps, and mu falls only near the central path
             now, second_order = complementarity(work, at, step, 0.0, 0.0)[0], 0.0

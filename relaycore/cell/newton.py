@@ -1,7 +1,7 @@
 """The Newton system of the interior-point method. docs/algorithm.md derives it.
 
 Each entry (a link on a tone) has a share x and a power p = x q, with multipliers s and z for x >= 0 and p >= 0.
-Entries and tones are eliminated, which leaves one row per price.
+Entries and tones are eliminated, which leaves one row per price: see `hessian`.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,6 @@ from relaycore.compiled import inner, log1p
 from relaycore.units import FloatArray
 
 ROUNDING = 1e-14
-PANEL = 52  # rows of the factorisation done at a time; the paper's cells need just one panel
 
 
 class Work(NamedTuple):
@@ -42,7 +41,7 @@ class Work(NamedTuple):
     d_push: FloatArray
     weight: FloatArray  # scratch: the link's weight, or its change
     price: FloatArray  # scratch: the sender's power price, or its change
-    rows: Index  # (E, 3) the prices that the entry depends on: start's flow, end's flow, start's power
+    rows: Index  # (E, 3) of the price matrix that the entry touches: start's flow, end's flow, start's power
     lead: Index  # the entry with the largest share_give on this one's tone
     total_give: FloatArray  # (N,) 1 / the sum of share_give
 
@@ -53,8 +52,6 @@ def new_work(cell: Scaled, entries: Entries) -> Work:
     a, rows = np.empty((22, size)), np.empty((size, 3), np.uint32)
     a[1] = a[5] = a[16] = a[17] = a[18] = a[19] = 0
     for e in range(size):
-        rows[e, 0], rows[e, 1] = cell.start[entries.link[e]], cell.end[entries.link[e]]
-        rows[e, 2] = rows[e, 0] + len(cell.node)
         a[0, e] = cell.gain[cell.row[entries.link[e]], entries.tone[e]]
         if cell.tax.shape[1]:
             a[1, e] = cell.tax[cell.start[entries.link[e]], entries.tone[e]]
@@ -116,151 +113,6 @@ def eliminate_power(work: Work) -> None:
         work.power_give[e] *= work.share[e] * work.density[e]
     for e in range(len(bend)):
         work.by_rate[e] = work.rate[e] + (work.by_power[e] - work.density[e]) * work.slope[e]
-
-
-@inner
-def find_leads(entries: Entries, work: Work, diagonal: FloatArray) -> None:
-    """Find each tone's lead, and each entry's share_give net of what the tone takes back.
-
-    The lead's share_give grows without limit, so the sums are arranged never to subtract it from itself.
-    """
-    for n in range(len(entries.first) - 1):
-        span = range(entries.first[n], entries.first[n + 1])
-        lead, most, rest = entries.first[n], 0.0, 0.0
-        for e in span:
-            lead = np.uint32(e) if work.share_give[e] > most else lead
-            rest += min(most, work.share_give[e])
-            most = max(most, work.share_give[e])
-        work.total_give[n] = inverse = 1 / (rest + most)
-        for e in span:
-            work.lead[e] = lead
-            diagonal[e] = work.share_give[e] * inverse * (rest + (most - work.share_give[e]))
-
-
-@inner
-def crowd(matrix: FloatArray) -> int:
-    """The number of entries on a tone at which the two ways of coupling them cost about the same."""
-    return 9 + len(matrix) // 14
-
-
-@inner
-def couple_by_pairs(entries: Entries, work: Work, matrix: FloatArray) -> None:
-    """Add the curvature that comes from two links trading a tone, where a tone has few entries."""
-    for n in range(len(entries.first) - 1):
-        low, high = entries.first[n], entries.first[n + 1]
-        if high - low > crowd(matrix):
-            continue
-        for e in range(low, high):
-            scale = 2 * work.share_give[e] * work.total_give[n]
-            rate, power = scale * work.by_rate[e], scale * work.by_power[e]
-            start, end, spend = work.rows[e, 0], work.rows[e, 1], work.rows[e, 2]
-            for f in range(low, e):
-                its_rate, its_power = work.share_give[f] * work.by_rate[f], work.share_give[f] * work.by_power[f]
-                for j, value in (
-                    (work.rows[f, 0], its_rate),
-                    (work.rows[f, 1], -its_rate),
-                    (work.rows[f, 2], -its_power),
-                ):
-                    matrix[start, j] -= rate * value
-                    matrix[end, j] += rate * value
-                    matrix[spend, j] += power * value
-
-
-@inner
-def couple_by_nodes(entries: Entries, work: Work, matrix: FloatArray) -> None:
-    """The same on crowded tones, where it is cheaper to sum over each node's entries first."""
-    left, right = np.zeros(len(matrix)), np.zeros(len(matrix))
-    for n in range(len(entries.first) - 1):
-        low, high = entries.first[n], entries.first[n + 1]
-        if high - low <= crowd(matrix):
-            continue
-        for e in range(low, high):
-            give, lead = work.share_give[e], e == work.lead[e]
-            a, b = (0.0, 2 * give) if lead else (give * work.total_give[n], give)
-            work.d_power[e] += a * give  # the outer product below takes this from the entry's own block again
-            for i, value in ((0, work.by_rate[e]), (1, -work.by_rate[e]), (2, -work.by_power[e])):
-                left[work.rows[e, i]] += a * value
-                right[work.rows[e, i]] += b * value
-        for i in range(len(matrix)):
-            if left[i] != 0:
-                factor = left[i]
-                for j in range(len(matrix)):
-                    matrix[i, j] -= factor * right[j]
-        left[:] = 0
-        right[:] = 0
-
-
-@inner
-def price_matrix(cell: Scaled, entries: Entries, work: Work) -> FloatArray:
-    """The Hessian of the smoothed dual, in the lower triangle."""
-    nodes = len(cell.node)
-    matrix, own = np.zeros((2 * nodes + 1, 2 * nodes + 1)), np.zeros((len(cell.row), 3))
-    diagonal = work.d_power
-    find_leads(entries, work, diagonal)
-    couple_by_pairs(entries, work, matrix)
-    couple_by_nodes(entries, work, matrix)
-    for e in range(len(entries.link)):
-        link, give, slope = entries.link[e], work.power_give[e], work.slope[e]
-        net, rate, power = diagonal[e], work.by_rate[e], work.by_power[e]
-        own[link, 0] += give * slope * slope + net * rate * rate
-        own[link, 1] += give * slope + net * rate * power
-        own[link, 2] += give + net * power * power
-    for link in range(len(own)):
-        start, end, power = cell.start[link], cell.end[link], nodes + cell.start[link]
-        matrix[start, start] += own[link, 0]
-        matrix[end, end] += own[link, 0]
-        matrix[end, start] -= 2 * own[link, 0]
-        matrix[power, start] -= 2 * own[link, 1]
-        matrix[power, end] += 2 * own[link, 1]
-        matrix[power, power] += own[link, 2]
-    for i in range(2 * nodes):
-        for j in range(i):
-            matrix[i, j] = matrix[j, i] = (matrix[i, j] + matrix[j, i]) / 2
-    return matrix
-
-
-@inner
-def factorise(matrix: FloatArray) -> None:
-    """In place, matrix = U' D U, leaving out the base station's row. No pivot falls below its rounding error.
-
-    LAPACK's Cholesky would stop at such a pivot, and these matrices are singular along the prices' common scale.
-    """
-    size, least = len(matrix) - 1, 1e-15 * np.diag(matrix)
-    for top in range(0, size, PANEL):
-        bottom = min(top + PANEL, size)
-        if top:  # BLAS takes what all earlier rows contribute to this panel
-            above, scaled = matrix[:top, top:size].copy(), np.empty((bottom - top, top))
-            for k in range(top):
-                for i in range(bottom - top):
-                    scaled[i, k] = above[k, i] * matrix[k, k]
-            taken = np.dot(scaled, above)
-            for i in range(bottom - top):
-                for j in range(size - top):
-                    matrix[top + i, top + j] -= taken[i, j]
-        for i in range(top, bottom):
-            row = matrix[i, i:size]
-            for k in range(top, i):
-                earlier = matrix[k, i:size]
-                factor = earlier[0] * matrix[k, k]
-                for j in range(len(row)):
-                    row[j] -= factor * earlier[j]
-            row[0] = 1 / max(row[0], least[i])
-
-
-@inner
-def back_solve(factors: FloatArray, rhs: FloatArray) -> FloatArray:
-    size, x = len(factors) - 1, rhs.copy()
-    for i in range(size):
-        row, rest, factor = factors[i, i + 1 : size], x[i + 1 : size], x[i] * factors[i, i]
-        for j in range(len(row)):
-            rest[j] -= factor * row[j]
-    for i in range(size - 1, -1, -1):
-        row, rest, total = factors[i, i + 1 : size], x[i + 1 : size], x[i]
-        for j in range(len(row)):
-            total -= row[j] * rest[j]
-        x[i] = total * factors[i, i]
-    x[size] = 0
-    return x
 
 
 @inner
