@@ -34,6 +34,8 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
     """One finite number, at least 0 (above 0 if `positive`)."""
     if isinstance(value, int | float) and value < 0:
         raise InputError(f"{name} is {value:g}. It cannot be negative.")
+    if type(value) in (int, float) and 0 < value < 1e300:
+        return float(value)
     array = real_array(name, value)
     if array.size != 1:
         raise InputError(f"{name} has shape {array.shape}. Give one number.")

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from relaycore.cell.certificate import RATE_SLACK, Verdict, judge
-from relaycore.cell.scaled import Goal, Guess, Point, Scaled, first_prices, link_weights
+from relaycore.cell.scaled import Goal, Guess, Point, Scaled, cold_guess, first_prices, link_weights
 from relaycore.cell.scan import auction
 from relaycore.compiled import compiled
 from relaycore.units import FloatArray, IntArray
@@ -43,11 +43,11 @@ class Search:
     def __init__(self, cell: Scaled, goal: Goal) -> None:
         self.cell, self.goal, self.steps = cell, goal, 0
         self.columns: list[tuple[Guess, FloatArray]] = []
-        self.bound = np.inf
-        self.evaluate(first_prices(cell, goal)[:-1])
+        self.bound, self.guess = np.inf, cold_guess(cell, goal)
+        self.evaluate(self.guess.prices[:-1])
 
     def evaluate(self, prices: FloatArray) -> tuple[float, FloatArray]:
-        guess = Guess(self.goal.reward, np.append(prices, 0.0), np.zeros(0), np.zeros((0, 0), bool))
+        guess = self.guess._replace(prices=np.append(prices, 0.0))
         _, _, totals, income = best_response(self.cell, guess)
         paid = prices[: self.cell.n_mobiles].sum()
         bound = income / paid if self.goal.pull else income - self.goal.floor * paid

@@ -1,13 +1,15 @@
 """The default method: interior-point passes on small working sets, from a few tones up to all of them."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from relaycore.cell.interior import Effort, follow_path, out_of_reach
 from relaycore.cell.scaled import Goal, Guess, Point, Scaled, cold_guess, first_prices
-from relaycore.cell.scan import Bids, Marks, auction, contenders, gather
-from relaycore.compiled import compiled
+from relaycore.cell.scan import Marks, auction, contenders, gather
+from relaycore.compiled import compiled, inner
+from relaycore.units import FloatArray
 
 COARSEST = 7  # the first pass has at least this many tones
 REFINEMENT = 4  # each coarse pass has this many times the tones of the last
@@ -18,11 +20,27 @@ PASS_GAIN = 7  # any other pass divides the gap by this
 SPARSE_PASSES = 12
 
 
+@inner
+def every_few(values: FloatArray, tones: int) -> FloatArray:
+    picked = (2 * np.arange(tones) + 1) * values.shape[1] // (2 * tones)
+    kept = np.empty((len(values), tones if values.size else 0))
+    for i in range(len(kept)):
+        for n in range(kept.shape[1]):
+            kept[i, n] = values[i, picked[n]]
+    return kept
+
+
 @compiled
-def run_pass(cell: Scaled, goal: Goal, guess: Guess, bids: Bids, error: float, chosen: Marks, effort: Effort) -> Point:
-    """Add the guess's contenders to `chosen`, and solve on those entries. The result's income counts them alone."""
-    nodes, tones = len(cell.node), cell.gain.shape[1]
-    rent, _, income = bids
+def run_pass(cell: Scaled, goal: Goal, guess: Guess, error: float, chosen: Marks, effort: Effort) -> Point:
+    """Add the guess's contenders to `chosen`, and solve on those entries. The result's income counts them alone.
+
+    If `chosen` has fewer tones than the cell, they are evenly spaced. Rates and budgets are per tone, so the prices
+    mean the same. The income is NaN if the pass overflowed.
+    """
+    nodes, tones = len(cell.node), chosen.shape[1]
+    if tones < cell.gain.shape[1]:
+        cell = Scaled(every_few(cell.gain, tones), *cell[1:-1], every_few(cell.tax, tones))
+    rent, _, income = auction(cell, guess)
     if error < 1:
         contenders(cell, guess, rent, error, chosen)
     entries, lift, spent = gather(cell, chosen), first_prices(cell, goal), 0.0
@@ -39,6 +57,7 @@ def run_pass(cell: Scaled, goal: Goal, guess: Guess, bids: Bids, error: float, c
         better.usage[link[e]] += share[e]
         share[e] *= tones
         power[e] *= share[e]
+        income += 0 * power[e]
     sent = np.zeros(nodes)
     for e in range(len(share)):
         sent[cell.start[link[e]]] += share[e]
@@ -47,34 +66,36 @@ def run_pass(cell: Scaled, goal: Goal, guess: Guess, bids: Bids, error: float, c
     return Point(link, tone, share, power, np.full(len(cell.row), np.inf), better, income, steps)
 
 
-def sample(cell: Scaled, tones: int) -> Scaled:
-    """The cell on evenly spaced tones. Its prices mean the same, since rates and budgets are per tone."""
-    picked = (2 * np.arange(tones) + 1) * cell.gain.shape[1] // (2 * tones)
-    return cell._replace(gain=cell.gain.take(picked, 1), tax=cell.tax.take(picked, 1) if cell.tax.size else cell.tax)
+@compiled
+def usable(cell: Scaled, goal: Goal, prices: FloatArray, income: float) -> bool:
+    return bool(np.isfinite(income + prices.sum())) and not out_of_reach(cell, goal, prices, income)
 
 
-def usable(cell: Scaled, goal: Goal, point: Point) -> bool:
-    finite = np.isfinite(point.income + point.guess.prices.sum() + point.power.sum())
-    return bool(finite) and not out_of_reach(cell, goal, point.guess.prices, point.income)
+@compiled
+def drift(budget: FloatArray, old: Guess, new: Guess) -> float:
+    """How far the nodes' values moved, relative; each counts by what it spends on power."""
+    moved = total = 0.0
+    for k in range(len(budget)):
+        spent = new.prices[len(budget) + k] * budget[k]
+        moved += spent * abs(1 - (old.prices[k] + old.reward[k]) / (new.prices[k] + new.reward[k]))
+        total += spent
+    return moved / total
 
 
 def coarse_guess(cell: Scaled, goal: Goal) -> tuple[Guess, float, int]:
     """Prices from ever finer samples of the tones, their likely error, and the steps taken."""
-    guess, error, steps, nodes = cold_guess(cell, goal), 1.0, 0, len(cell.node)
-    levels = int(np.log(cell.gain.shape[1] / COARSEST) / np.log(REFINEMENT))
+    guess, error, steps = cold_guess(cell, goal), 1.0, 0
+    levels = int(math.log(cell.gain.shape[1] / COARSEST, REFINEMENT))
     for level in range(levels, 0, -1):
         tones = round(cell.gain.shape[1] / REFINEMENT**level)
         chosen, tolerance = np.full((len(cell.row), tones), error == 1, np.uint8), min(error, WORST_ERROR) / PASS_GAIN
-        coarse = sample(cell, tones)
-        point = run_pass(coarse, goal, guess, auction(coarse, guess), error, chosen, Effort(tolerance, 30))
+        point = run_pass(cell, goal, guess, error, chosen, Effort(tolerance, 30))
         steps += point.steps
-        if not usable(cell, goal, point):
+        if not usable(cell, goal, point.guess.prices, point.income):
             error = max(error, WORST_ERROR)  # a sample can miss the tones that a weak mobile lives on
             continue
-        spent = point.guess.prices[nodes:-1] * cell.budget
-        moved = abs(1 - (guess.prices[:nodes] + guess.reward) / (point.guess.prices[:nodes] + point.guess.reward))
-        drift = 0.04 * float(moved @ spent / spent.sum())
-        guess, error = point.guess, 0.04 if error == 1 else min(WORST_ERROR, max(tolerance / 2, 0.05 / tones) + drift)
+        likely = max(tolerance / 2, 0.05 / tones) + 0.04 * drift(cell.budget, guess, point.guess)
+        guess, error = point.guess, 0.04 if error == 1 else min(WORST_ERROR, likely)
     return guess, error, steps
 
 
@@ -88,22 +109,22 @@ def attempts(
     """
     guess, error, steps = coarse_guess(cell, goal) if warm is None else (warm, WARM_ERROR, 0)
     chosen, aim = np.full((len(cell.row), cell.gain.shape[1]), error == 1, np.uint8), 0.7 * tolerance
-    bids, stalls = auction(cell, guess), 0
+    stalls = 0
     for number in range(SPARSE_PASSES):
         if support is not None:
             chosen[support.link, support.tone] = 1
         reach = aim if error < max(FINAL_ERROR, 100 * aim) or error == 1 else error / PASS_GAIN
         effort = Effort(reach, 150, 0.6) if stalls else Effort(reach, 50)
-        point = run_pass(cell, goal, guess, bids, error, chosen, effort)
+        point = run_pass(cell, goal, guess, error, chosen, effort)
         steps, stalls = steps + point.steps, stalls + (point.steps == effort.max_steps)
         if support is None and out_of_reach(cell, goal, point.guess.prices, point.income):
             return
-        if not usable(cell, goal, point):
+        if not usable(cell, goal, point.guess.prices, point.income):
             break
-        guess, bids = point.guess, auction(cell, point.guess)
-        missed = 1 - point.income / bids.income  # what the entries left out would earn
+        guess, income = point.guess, auction(cell, point.guess).income
+        missed = 1 - point.income / income  # what the entries left out would earn
         if reach == aim:
-            yield point._replace(income=bids.income, steps=steps)
+            yield point._replace(income=income, steps=steps)
             aim /= 1 if missed > aim else 2
         elif (
             missed < 20 * reach and number < 2

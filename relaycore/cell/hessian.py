@@ -64,10 +64,10 @@ def find_leads(entries: Entries, work: Work, diagonal: FloatArray) -> None:
             lead = np.uint32(e) if work.share_give[e] > most else lead
             rest += min(most, work.share_give[e])
             most = max(most, work.share_give[e])
-        work.total_give[n] = inverse = 1 / (rest + most)
+        inverse, best = 1 / (rest + most), work.profit[lead] if len(span) else 0.0
         for e in span:
-            work.lead[e] = lead
-            diagonal[e] = work.share_give[e] * inverse * (rest + (most - work.share_give[e]))
+            work.lead[e], work.part[e], work.profit[e] = lead, work.share_give[e] * inverse, work.profit[e] - best
+            diagonal[e] = work.part[e] * (rest + (most - work.share_give[e]))
 
 
 @inner
@@ -84,8 +84,7 @@ def couple_by_pairs(entries: Entries, work: Work, half: FloatArray) -> None:
         if high - low > crowd(half):
             continue
         for e in range(low, high):
-            scale = work.share_give[e] * work.total_give[n]
-            rate, power = scale * work.by_rate[e], scale * work.by_power[e]
+            rate, power = work.part[e] * work.by_rate[e], work.part[e] * work.by_power[e]
             start, end, spend = work.rows[e, 0], work.rows[e, 1], work.rows[e, 2]
             for f in range(low, e):
                 its_rate, its_power = work.share_give[f] * work.by_rate[f], work.share_give[f] * work.by_power[f]
@@ -109,7 +108,7 @@ def couple_by_nodes(entries: Entries, work: Work, half: FloatArray, diagonal: Fl
             continue
         for e in range(low, high):
             give, lead = work.share_give[e], e == work.lead[e]
-            a, b = (0.0, give) if lead else (give * work.total_give[n], give / 2)
+            a, b = (0.0, give) if lead else (work.part[e], give / 2)
             diagonal[e] += a * give  # the outer product below takes this from the entry's own block again
             for i, value in ((0, work.by_rate[e]), (1, -work.by_rate[e]), (2, -work.by_power[e])):
                 left[work.rows[e, i]] += a * value
@@ -126,17 +125,16 @@ def couple_by_nodes(entries: Entries, work: Work, half: FloatArray, diagonal: Fl
 @inner
 def couple_by_rents(entries: Entries, work: Work, half: FloatArray, diagonal: FloatArray) -> None:
     """The same through a row for each tone's rent. The second row of that node is idle."""
-    top = len(half) - 1 - 2 * len(work.total_give)
+    top = len(half) - 1 - 2 * (len(entries.first) - 1)
+    for row in range(top, len(half)):
+        half[row, row] = 1e-300  # for the idle rows
     for e in range(len(entries.link)):
         rent, give = top + 2 * entries.tone[e], work.share_give[e]
         diagonal[e] = give
+        half[rent, rent] += give / 2
         half[rent, work.rows[e, 0]] -= give * work.by_rate[e]
         half[rent, work.rows[e, 1]] += give * work.by_rate[e]
         half[rent, work.rows[e, 2]] += give * work.by_power[e]
-    for n in range(len(work.total_give)):
-        rent = top + 2 * n
-        half[rent, rent] = 0.5 / work.total_give[n] if entries.first[n + 1] > entries.first[n] else 1.0
-        half[rent + 1, rent + 1] = 1.0
 
 
 @inner

@@ -49,9 +49,9 @@ def fill_tones(entries: Entries, share: FloatArray) -> None:
 
 @inner
 def tone_rents(entries: Entries, work: Work) -> FloatArray:
-    rent = np.zeros(len(entries.first) - 1)
+    rent, best = np.zeros(len(entries.first) - 1), 0.0
     for e in range(len(entries.link)):
-        rent[entries.tone[e]] = max(rent[entries.tone[e]], work.profit[e])
+        rent[entries.tone[e]] = best = max(best * work.follows[e], work.profit[e], 0.0)
     return rent
 
 
@@ -188,9 +188,7 @@ def direction(
     nodes, mismatch = len(cell.node), utility_mismatch(goal, at, at.surplus)
     for k in range(nodes):  # far off, the linear model of a logarithm would ask for a negative reward
         mismatch[k] = max(mismatch[k], -2.0)
-    for e in range(len(work.gain)):
-        work.weight[e] = work.price[e] = 0.0
-    newton.respond(entries, work)
+    newton.respond(cell, entries, work, np.zeros(len(at.weight)), np.zeros(len(at.prices)))
     rhs, drift = newton.response_totals(cell, entries, work), np.zeros(2 * nodes)
     for i in range(2 * nodes):
         drift[i] = aim[i] / at.surplus[i] - at.prices[i] + (at.reward[i] * mismatch[i] if i < nodes else 0.0)
@@ -219,13 +217,12 @@ def direction(
             drift[k] -= moved / unit * at.reward[k]
     for link in range(len(at.weight)):
         step.weight[link] = step.prices[cell.start[link]] - step.prices[cell.end[link]]
-    newton.spread(cell, entries, work, step.weight, step.prices)
+    newton.respond(cell, entries, work, step.weight, step.prices)
     for i in range(2 * nodes):
         step.surplus[i] = give[i] * (drift[i] - step.prices[i])
         if i < nodes and goal.alpha > 0:  # the change in the node's value splits between its reward and its price
             step.reward[i] = at.reward[i] * (mismatch[i] - goal.alpha * step.surplus[i] / at.surplus[i])
             step.prices[i] -= step.reward[i]
-    newton.respond(entries, work)
     for e in range(len(work.gain)):  # from here on the entries' steps are relative ones
         work.d_power[e] = (work.d_power[e] + work.by_power[e] * work.d_share[e]) / (work.share[e] * work.density[e])
     for e in range(len(work.gain)):

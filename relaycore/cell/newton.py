@@ -28,7 +28,7 @@ class Work(NamedTuple):
     push: FloatArray  # z
     rate: FloatArray  # log(1 + gain q)
     slope: FloatArray  # d rate / d q
-    profit: FloatArray
+    profit: FloatArray  # once the leads are found, relative to the lead's
     by_rate: FloatArray  # rate gained per unit of share, once power has adjusted
     by_power: FloatArray  # power spent likewise
     share_give: FloatArray  # share gained per unit of profit
@@ -39,34 +39,45 @@ class Work(NamedTuple):
     d_power: FloatArray
     d_slack: FloatArray
     d_push: FloatArray
-    weight: FloatArray  # scratch: the link's weight, or its change
-    price: FloatArray  # scratch: the sender's power price, or its change
+    weight: FloatArray  # the link's weight
+    price: FloatArray  # the sender's power price
+    part: FloatArray  # of its tone's share_give
+    follows: FloatArray  # 1 if the entry before is on the same tone, else 0
     rows: Index  # (E, 3) of the price matrix that the entry touches: start's flow, end's flow, start's power
     lead: Index  # the entry with the largest share_give on this one's tone
-    total_give: FloatArray  # (N,) 1 / the sum of share_give
+    mean_gain: FloatArray  # (N,) scratch
 
 
 @inner
 def new_work(cell: Scaled, entries: Entries) -> Work:
     size = len(entries.link)
-    a, rows = np.empty((22, size)), np.empty((size, 3), np.uint32)
+    a, rows = np.empty((24, size)), np.empty((size, 3), np.uint32)
     a[1] = a[5] = a[16] = a[17] = a[18] = a[19] = 0
     for e in range(size):
         a[0, e] = cell.gain[cell.row[entries.link[e]], entries.tone[e]]
+        a[23, e] = e > entries.first[entries.tone[e]]
         if cell.tax.shape[1]:
             a[1, e] = cell.tax[cell.start[entries.link[e]], entries.tone[e]]
     return Work(
         a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9], a[10], a[11], a[12], a[13], a[14], a[15], a[16],
-        a[17], a[18], a[19], a[20], a[21], rows, np.zeros(size, np.uint32), np.zeros(cell.gain.shape[1]),
+        a[17], a[18], a[19], a[20], a[21], a[22], a[23], rows, np.zeros(size, np.uint32),
+        np.zeros(cell.gain.shape[1]),
     )  # fmt: skip
+
+
+@inner
+def sender_prices(cell: Scaled, prices: FloatArray) -> FloatArray:
+    """(L,) the power price at each link's start."""
+    price = np.empty(len(cell.row))
+    for link in range(len(price)):
+        price[link] = prices[len(cell.node) + cell.start[link]]
+    return price
 
 
 @inner
 def spread(cell: Scaled, entries: Entries, work: Work, weight: FloatArray, prices: FloatArray) -> None:
     """Copy each link's weight and power price to its entries."""
-    price = np.empty(len(weight))
-    for link in range(len(weight)):
-        price[link] = prices[len(cell.node) + cell.start[link]]
+    price = sender_prices(cell, prices)
     for e in range(len(entries.link)):
         work.weight[e], work.price[e] = weight[entries.link[e]], price[entries.link[e]]
 
@@ -116,24 +127,18 @@ def eliminate_power(work: Work) -> None:
 
 
 @inner
-def respond(entries: Entries, work: Work) -> None:
-    """The step in shares and powers, for the changes of weight and price that `spread` has laid out."""
-    gain, mean = work.d_slack, np.zeros(len(work.total_give))
+def respond(cell: Scaled, entries: Entries, work: Work, weight: FloatArray, prices: FloatArray) -> None:
+    """The step in shares and powers, for these changes in the links' weights and in the prices."""
+    gain, mean, price, total = work.d_slack, work.mean_gain, sender_prices(cell, prices), 0.0
     for e in range(len(gain)):
-        work.d_power[e] = work.weight[e] * work.slope[e] - work.price[e] + work.power_aim[e]
-    for e in range(len(gain)):
-        gain[e] = work.by_rate[e] * work.weight[e] + work.by_power[e] * (work.power_aim[e] - work.price[e])
-    for e in range(len(gain)):
-        gain[e] += work.share_aim[e]
-    for e in range(len(gain)):
-        work.d_share[e] = (gain[e] - gain[work.lead[e]]) + (work.profit[e] - work.profit[work.lead[e]])
-        mean[entries.tone[e]] += work.share_give[e] * work.d_share[e]
-    for n in range(len(mean)):
-        mean[n] *= work.total_give[n]
+        worth, push = weight[entries.link[e]], work.power_aim[e] - price[entries.link[e]]
+        work.d_power[e] = (worth * work.slope[e] + push) * work.power_give[e]  # the part beyond by_power x d_share
+        gain[e] = work.by_rate[e] * worth + work.by_power[e] * push + work.share_aim[e] + work.profit[e]
+    for e in range(len(gain)):  # a running sum need not wait for the last entry's store
+        work.d_share[e] = relative = gain[e] - gain[work.lead[e]]
+        mean[entries.tone[e]] = total = total * work.follows[e] + work.part[e] * relative
     for e in range(len(gain)):
         work.d_share[e] = work.share_give[e] * (work.d_share[e] - mean[entries.tone[e]])
-    for e in range(len(gain)):
-        work.d_power[e] *= work.power_give[e]  # the part beyond by_power x d_share
 
 
 @inner

@@ -5,6 +5,7 @@ price, always 0. A node's value is its flow price plus its reward, and a link's 
 start less the value of its end.
 """
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -80,7 +81,7 @@ class Point(NamedTuple):
 
 def rate_unit_bps(band: Band) -> float:
     """One nat per tone."""
-    return band.tone_hz * band.n_tones / float(np.log(2))
+    return band.tone_hz * band.n_tones / math.log(2)
 
 
 @compiled

@@ -56,13 +56,17 @@ def ceiling(cell: Scaled, link: int, weight: float, power_price: float) -> float
 def auction(cell: Scaled, guess: Guess) -> Bids:
     nodes, tones, weight = len(cell.node), cell.gain.shape[1], link_weights(cell, guess.reward, guess.prices)
     rent, winner, row, income = np.zeros(tones), np.zeros(tones, np.int64), np.empty(tones), 0.0
-    for link in range(len(weight)):
-        power_price = guess.prices[nodes + cell.start[link]]
-        if ceiling(cell, link, weight[link], power_price) > 0:
-            link_profits(cell, link, weight[link], power_price, row)
-            for n in range(tones):
-                winner[n] = link if row[n] > rent[n] else winner[n]
-                rent[n] = max(rent[n], row[n])
+    for in_use in (True, False):  # the links in use set rents that most others cannot reach on any tone
+        least = rent.min()
+        for link in range(len(weight)):
+            power_price = guess.prices[nodes + cell.start[link]]
+            if (guess.usage[link] * len(weight) > 0.1) != in_use:
+                continue
+            if ceiling(cell, link, weight[link], power_price) > least:
+                link_profits(cell, link, weight[link], power_price, row)
+                for n in range(tones):
+                    winner[n] = link if row[n] > rent[n] else winner[n]
+                    rent[n] = max(rent[n], row[n])
     for n in range(tones):
         income += rent[n] / tones
     for k in range(nodes):

@@ -11,7 +11,6 @@ from relaycore.cell import fast
 from relaycore.cell.certificate import Verdict, judge
 from relaycore.cell.interior import Effort
 from relaycore.cell.scaled import Goal, Guess, link_weights
-from relaycore.cell.scan import auction
 from relaycore.network.model import add_interference
 from relaycore.network.sites import Schedule, Site, blend, caused_w, sent_w, sinr
 from relaycore.units import FloatArray, sum_by
@@ -74,8 +73,8 @@ def negotiate(sites: list[Site], start: list[Verdict], floor: float | None) -> I
             if reference > 0:
                 goal = goal._replace(floor=reference, pull=pull[c], stiffness=STIFFNESS)
             chosen = np.zeros((len(cell.row), net.n_tones), np.uint8)
-            point = fast.run_pass(cell, goal, guesses[c], auction(cell, guesses[c]), ASSUMED_ERROR, chosen, EFFORT)
-            verdict = judge(cell, goal, point) if fast.usable(cell, goal, point) else None
+            point = fast.run_pass(cell, goal, guesses[c], ASSUMED_ERROR, chosen, EFFORT)
+            verdict = judge(cell, goal, point) if fast.usable(cell, goal, point.guess.prices, point.income) else None
             if verdict is not None and verdict.value > 0:  # otherwise the cell keeps its schedule for this round
                 guesses[c], rate[c], before = point.guess, verdict.value, sent_w(net, schedules[c])
                 schedules[c] = thinned(blend(net, schedules[c], site.schedule(verdict), STEP))
