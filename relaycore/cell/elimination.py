@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from relaycore.compiled import inner
 from relaycore.units import FloatArray, IntArray
 
+Graph = NDArray[np.uint8]  # symmetric, 1 where two nodes' block is not zero
 LEAST_PIVOT = 1e-15  # of the diagonal: its rounding error
 
 
@@ -26,29 +27,41 @@ class Factors(NamedTuple):
 
 
 @inner
-def plan(joined: NDArray[np.uint8]) -> Factors:
-    """Room for the factors. joined: (nodes, nodes) symmetric, 1 where a block is not zero; it is overwritten."""
-    nodes = len(joined)
-    order, first, degree = np.empty(nodes, np.int64), np.zeros(nodes + 1, np.int64), np.zeros(nodes, np.int64)
+def new_graph(nodes: int) -> Graph:
+    """No node is joined to another. Rows are padded to whole words."""
+    return np.zeros((nodes, -(-nodes // 8) * 8), np.uint8)
+
+
+@inner
+def join(words: NDArray[np.uint64], node: int, others: NDArray[np.uint64]) -> int:
+    """Join a node to others, eight at a time, and count its neighbours. words: the graph, viewed as words."""
+    count = np.uint64(0)
+    for j in range(len(others)):
+        words[node, j] |= others[j]
+        count += (words[node, j] * np.uint64(0x0101010101010101)) >> np.uint64(56)  # the sum of its bytes
+    return int(count)
+
+
+@inner
+def plan(joined: Graph) -> Factors:
+    """Room for the factors of a matrix with these blocks. The graph is overwritten."""
+    nodes, words = len(joined), joined.view(np.uint64)
+    order, first, degree = np.empty(nodes, np.int64), np.zeros(nodes + 1, np.int64), np.empty(nodes, np.int64)
     column = np.empty(nodes * nodes, np.uint32)
     for i in range(nodes):
         joined[i, i] = 1
-        for j in range(nodes):
-            degree[i] += joined[i, j]
+        degree[i] = join(words, i, words[i])
     for k in range(nodes):
-        node = 0
+        node, least, end = 0, nodes + 1, first[k]
         for i in range(nodes):
-            node = i if degree[i] < degree[node] else node
-        order[k], degree[node], end, reach = node, nodes + 1, first[k], joined[node]
-        reach[node] = 0
+            if degree[i] < least:
+                node, least = i, degree[i]
+        order[k], degree[node], joined[node, node], reach = node, nodes + 1, 0, words[node]
         for i in range(nodes):
-            if reach[i]:
+            if joined[node, i]:
                 column[end], column[end + 1], end = 2 * i, 2 * i + 1, end + 2
-                row, count = joined[i], np.int32(0)
-                for j in range(nodes):
-                    row[j] |= reach[j]
-                    count = np.int32(count + row[j])
-                row[node], degree[i] = 0, count - 1
+                joined[i, node] = 0
+                degree[i] = join(words, i, reach)
         first[k + 1] = end
     return Factors(order, first, column, np.empty((2, first[-1])), np.empty((nodes, 3)))
 

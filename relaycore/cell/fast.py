@@ -7,12 +7,14 @@ import numpy as np
 
 from relaycore.cell.interior import Effort, follow_path, out_of_reach
 from relaycore.cell.scaled import Goal, Guess, Point, Scaled, cold_guess, first_prices
-from relaycore.cell.scan import Marks, auction, contenders, gather
+from relaycore.cell.scan import ROUGH_ERROR, Marks, auction, contenders, gather
 from relaycore.compiled import compiled, inner
 from relaycore.units import FloatArray
 
-COARSEST = 7  # the first pass has at least this many tones
+COARSEST = 3  # the first pass has at least this many tones
 REFINEMENT = 4  # each coarse pass has this many times the tones of the last
+FEW_ENTRIES = 600  # a cell this small needs no coarse passes
+FIRST_TOLERANCE = 0.03
 WARM_ERROR = 0.05  # the relative gap assumed of a warm start
 WORST_ERROR = 0.1
 FINAL_ERROR = 2e-3  # a pass that starts this close aims straight at the tolerance
@@ -86,16 +88,18 @@ def coarse_guess(cell: Scaled, goal: Goal) -> tuple[Guess, float, int]:
     """Prices from ever finer samples of the tones, their likely error, and the steps taken."""
     guess, error, steps = cold_guess(cell, goal), 1.0, 0
     levels = int(math.log(cell.gain.shape[1] / COARSEST, REFINEMENT))
-    for level in range(levels, 0, -1):
+    for level in range(levels if len(cell.row) * cell.gain.shape[1] > FEW_ENTRIES else 0, 0, -1):
         tones = round(cell.gain.shape[1] / REFINEMENT**level)
-        chosen, tolerance = np.full((len(cell.row), tones), error == 1, np.uint8), min(error, WORST_ERROR) / PASS_GAIN
+        tolerance = FIRST_TOLERANCE if error == 1 else min(error, WORST_ERROR) / PASS_GAIN
+        chosen = np.full((len(cell.row), tones), error == 1, np.uint8)
         point = run_pass(cell, goal, guess, error, chosen, Effort(tolerance, 30))
         steps += point.steps
         if not usable(cell, goal, point.guess.prices, point.income):
             error = max(error, WORST_ERROR)  # a sample can miss the tones that a weak mobile lives on
             continue
-        likely = max(tolerance / 2, 0.05 / tones) + 0.04 * drift(cell.budget, guess, point.guess)
-        guess, error = point.guess, 0.04 if error == 1 else min(WORST_ERROR, likely)
+        sampling = 0.0025 * max(20, len(cell.node)) / tones
+        likely = min(WORST_ERROR, max(tolerance / 2, sampling) + 0.04 * drift(cell.budget, guess, point.guess))
+        guess, error = point.guess, likely if error < 1 else ROUGH_ERROR if tones < 12 else 0.04
     return guess, error, steps
 
 

@@ -7,7 +7,7 @@ base station's, and is never read.
 
 import numpy as np
 
-from relaycore.cell.elimination import Factors, factorise, plan, substitute
+from relaycore.cell.elimination import Factors, factorise, join, new_graph, plan, substitute
 from relaycore.cell.newton import Work
 from relaycore.cell.scaled import Scaled
 from relaycore.cell.scan import Entries
@@ -27,22 +27,21 @@ def kept_rents(cell: Scaled) -> int:
 def new_factors(cell: Scaled, entries: Entries, work: Work) -> Factors:
     """Find which nodes are coupled, and give each entry its rows."""
     nodes, rents = len(cell.node), kept_rents(cell)
-    joined = np.zeros((nodes + rents, nodes + rents), np.uint8)
+    joined = new_graph(nodes + rents)
     for e in range(len(entries.link)):
         start, end = cell.start[entries.link[e]], cell.end[entries.link[e]]
         work.rows[e, 0], work.rows[e, 2] = 2 * start, 2 * start + 1
         work.rows[e, 1] = 2 * (end if end < nodes else len(joined))
         if rents:
             joined[start, nodes + entries.tone[e]] = joined[nodes + entries.tone[e], start] = 1
-    bidding = np.zeros(len(joined), np.uint8)
+    bidding = np.zeros(joined.shape[1], np.uint8)
+    words, bidders = joined.view(np.uint64), bidding.view(np.uint64)
     for n in range(len(entries.first) - 1 if nodes > FEW_NODES and not rents else 0):
         span = range(entries.first[n], entries.first[n + 1])
         for e in span:
             bidding[cell.start[entries.link[e]]] = 1
         for e in span:
-            row = joined[cell.start[entries.link[e]]]
-            for j in range(len(row)):
-                row[j] |= bidding[j]
+            join(words, cell.start[entries.link[e]], bidders)
         for e in span:
             bidding[cell.start[entries.link[e]]] = 0
     for hub in range(cell.n_mobiles if nodes > FEW_NODES else 0, nodes):  # relays, or all, are coupled to everything

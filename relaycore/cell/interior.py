@@ -94,8 +94,9 @@ def constraint_room(cell: Scaled, entries: Entries, work: Work, floor: float) ->
     """How far each flow and power constraint is from binding, and the size to judge that by."""
     nodes, rate, power = len(cell.node), np.zeros(len(cell.row)), np.zeros(len(cell.row))
     for e in range(len(entries.link)):
-        rate[entries.link[e]] += work.share[e] * work.rate[e]
-        power[entries.link[e]] += work.share[e] * work.density[e]
+        link, share = entries.link[e], work.share[e]
+        rate[link] += share * work.rate[e]
+        power[link] += share * work.density[e]
     room, size = newton.node_totals(cell, rate, power), np.zeros(2 * nodes)
     for link in range(len(rate)):
         size[cell.start[link]] += rate[link]

@@ -157,6 +157,8 @@ def node_totals(cell: Scaled, rate: FloatArray, power: FloatArray) -> FloatArray
 def response_totals(cell: Scaled, entries: Entries, work: Work) -> FloatArray:
     rate, power = np.zeros(len(cell.row)), np.zeros(len(cell.row))
     for e in range(len(entries.link)):
-        rate[entries.link[e]] += work.by_rate[e] * work.d_share[e] + work.slope[e] * work.d_power[e]
-        power[entries.link[e]] += work.by_power[e] * work.d_share[e] + work.d_power[e]
+        link, share, extra = entries.link[e], work.d_share[e], work.d_power[e]
+        more_rate, more_power = work.by_rate[e] * share + work.slope[e] * extra, work.by_power[e] * share + extra
+        rate[link] += more_rate
+        power[link] += more_power
     return node_totals(cell, rate, power)

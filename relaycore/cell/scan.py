@@ -12,6 +12,8 @@ from relaycore.units import FloatArray, IntArray
 Index = NDArray[np.uint32]  # unsigned, so that Numba need not allow for negative indices
 Marks = NDArray[np.uint8]  # (L, N), 1 for an entry of the working set
 
+ROUGH_ERROR = 0.2  # prices this far off tell which links send, but not on which tones
+
 
 class Entries(NamedTuple):
     """A working set of E (link, tone) pairs, sorted by tone."""
@@ -105,21 +107,24 @@ def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chose
     The constants affect speed alone, and were found by search on drawn cells.
     """
     nodes, tones, size = len(cell.node), len(rent), error / 0.01
-    crowding = min(1.0, 24 / nodes)
-    in_use = 0.07 * error * crowding
-    weight = link_weights(cell, guess.reward, guess.prices) * (1 + 0.002 * size**0.2 * crowding**0.5)
-    stretch, spare, near = 1 + 0.6 * size**0.3, 0.2 * tones**0.5 * size**0.25, 0.55
+    crowding = max(1.0, nodes / 24)  # many nodes want the same few tones, so each must be able to move further
+    in_use, wider = 0.07 * error / crowding, crowding**0.3
+    weight = link_weights(cell, guess.reward, guess.prices) * (1 + 0.002 * size**0.2)
+    stretch, spare, near = 1 + 0.6 * wider * size**0.3, 0.2 * wider * tones**0.5 * size**0.25, 0.55
     row, score, inverse = np.empty(tones), np.empty(tones, np.float32), np.empty(tones)
-    least, typical, sends = np.inf, 1e-300, np.zeros(nodes, np.bool_)
+    least, typical, most_used = np.inf, 1e-300, np.zeros(nodes)
     for n in range(tones):
         least, typical = min(least, rent[n]), typical + rent[n] / tones
     for n in range(tones):
         inverse[n] = 1 / (rent[n] + 1e-9 * typical)
     for link in range(len(weight)):
-        sends[cell.start[link]] |= guess.usage[link] > in_use
+        most_used[cell.start[link]] = max(most_used[cell.start[link]], guess.usage[link])
     for link in range(len(weight)):
         power_price, gain = guess.prices[nodes + cell.start[link]], cell.gain[cell.row[link]]
-        needed = guess.usage[link] > in_use or not sends[cell.start[link]]
+        if error >= ROUGH_ERROR and guess.usage[link] > 0.25 * most_used[cell.start[link]]:
+            chosen[link] = 1
+            continue
+        needed = guess.usage[link] > in_use or most_used[cell.start[link]] <= in_use
         if not needed and guess.prices[cell.end[link]] > 0:  # a weight that is a small difference can change fast
             needed = ceiling(cell, link, weight[link] + 0.05 * guess.prices[cell.end[link]], power_price) > typical
         if not needed and ceiling(cell, link, weight[link], power_price) <= near * least:
