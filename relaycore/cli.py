@@ -11,6 +11,7 @@ from typing import Any
 
 import relaycore as rc
 from relaycore import checks
+from relaycore.atomic import write_atomically
 from relaycore.scenario import Scenario, load_scenario
 from relaycore.study.worker import RunError
 from relaycore.text import parse_value
@@ -47,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
     """Simulate random drops of one scenario, and write a row for each to DIR/drops.csv."""
     from relaycore.report.tables import to_csv
     from relaycore.study.runner import Batch, run_batches
-    from relaycore.study.store import FINGERPRINT, Store, write_atomically
+    from relaycore.study.store import FINGERPRINT, Store
 
     scenario = load_scenario(args.scenario, **_overrides(args.set))
     batch = Batch(scenario, args.scheme, scenario.n_drops if args.drops is None else args.drops, args.seed)

@@ -13,6 +13,8 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True}
+MAIN_KERNEL = "run_pass"  # takes half a minute to compile; each of the others, a second or two
+_kernels: dict[str, Any] = {}
 
 
 @cache
@@ -26,7 +28,8 @@ def _kernel_digest() -> str:
 
 def compiled(function: Function) -> Function:
     function.__qualname__ += f"_{_kernel_digest()}"  # names the cache file
-    return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
+    _kernels[function.__name__] = numba.njit(cache=True, **OPTIONS)(function)
+    return cast(Function, _kernels[function.__name__])
 
 
 def inner(function: Function) -> Function:
@@ -35,11 +38,19 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def is_built() -> bool:
+    """Whether the cache has the main kernel."""
+    kernel = _kernels[MAIN_KERNEL]
+    return any(Path(kernel.stats.cache_path).glob(f"*{kernel.__qualname__}*.nbc"))
+
+
 class _Announcer(event.Listener):
     said = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and str(started.data["dispatcher"].py_func.__module__).startswith("relaycore"):
+        function = started.data["dispatcher"].py_func
+        ours = str(function.__module__).startswith("relaycore")
+        if ours and not self.said and (function.__name__ == MAIN_KERNEL or not is_built()):
             self.said = True
             print("relaycore: compiling the solver. This happens once per install, in under a minute.", file=sys.stderr)
 

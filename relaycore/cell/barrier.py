@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relaycore.cell.certificate import judge
 from relaycore.cell.program import Model, Program
 from relaycore.cell.scaled import Goal, Point, Scaled, cold_guess
 from relaycore.cell.scan import Marks, auction, contenders
 from relaycore.units import FloatArray
 
-ALL_ENTRIES = 50_000  # a larger cell is solved on a working set, which grows for up to PASSES passes
-PASSES = 8
+ALL_ENTRIES = 250_000  # a larger cell is solved on a working set, which grows for up to PASSES passes
+PASSES = 20
 STAGES, STAGE_STEPS, STAGE_GAIN = 30, 40, 10  # each stage divides mu by STAGE_GAIN, and steps to the central path
 REACH = 0.95  # how much of the way to zero a step may take an unknown or a multiplier
 SLACK_REACH = 0.7  # less for slacks: steps are short once a curved constraint is too close
@@ -76,7 +77,7 @@ def newton_step(program: Program, now: Iterate) -> tuple[Iterate, bool]:
     multiplier = now.multiplier + change * REACH / max(REACH, (-change / now.multiplier).max())
     central = mu * program.weight / reached
     after = Iterate(reached, np.clip(multiplier, central / 1e3, central * 1e3), now.dual + dual, now.gap, now.steps + 1)
-    return after, decrement < 0.1 * now.gap and length > 0.5
+    return after, decrement < 0.1 * now.gap and length > 0.5 and abs(step / at).max() < 0.9
 
 
 def central_path(program: Program, start: FloatArray, steps: int, enough_rate: float = np.inf) -> Iterator[Iterate]:
@@ -121,12 +122,13 @@ def attempts(cell: Scaled, goal: Goal, tolerance: float, chosen: Marks, steps: i
         program, point = Program(cell, goal, chosen), None
         start, spent = feasible_start(program, chosen)
         for now in () if start is None else central_path(program, start, steps + spent):
-            paid = goal.floor * now.dual[len(cell.row) :][: cell.n_mobiles].sum()
-            enough = tolerance * program.worth(now.unknowns)[0] + goal.leeway * paid
-            if now.gap < 10 * enough:
+            worth, paid = program.worth(now.unknowns)[0], now.dual[len(cell.row) :][: cell.n_mobiles].sum()
+            enough = tolerance * worth + goal.leeway * goal.floor * paid
+            if now.gap < max(10 * enough, 1e-3 * worth):
                 yield (point := program.point(now.unknowns, now.dual, now.steps))
-            if now.gap < 1e-3 * enough:
-                break
+                lacks_entries = not chosen.all() and judge(cell, goal, point).bound - worth > 3 * now.gap
+                if lacks_entries or now.gap < max(1e-3 * enough, 1e-13 * worth):
+                    break
         if point is None or chosen.all():
             return
         steps = point.steps

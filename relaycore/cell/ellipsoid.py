@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from relaycore.cell.certificate import RATE_SLACK, Verdict, judge
-from relaycore.cell.scaled import Goal, Guess, Point, Scaled, cold_guess, first_prices, link_weights
+from relaycore.cell.scaled import Goal, Guess, Point, Scaled, cold_guess, link_weights
 from relaycore.cell.scan import auction
 from relaycore.compiled import compiled
 from relaycore.units import FloatArray, IntArray

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relaycore.cell.interior import Effort, follow_path, out_of_reach
+from relaycore.cell.interior import Effort, follow_path
+from relaycore.cell.optimality import out_of_reach
 from relaycore.cell.scaled import Goal, Guess, Point, Scaled, cold_guess, first_prices
 from relaycore.cell.scan import ROUGH_ERROR, Marks, auction, contenders, gather
 from relaycore.compiled import compiled, inner

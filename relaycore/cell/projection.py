@@ -63,7 +63,7 @@ class Projection:
         """
         (scale, factors), transposed = self.factors, self.jacobian.T
         step, dual = self.respond(force), np.zeros(len(scale))
-        taken: list[tuple[FloatArray, FloatArray]] = []
+        taken: list[tuple[FloatArray, FloatArray]] = []  # each a direction for dy, and the move that it makes
         for _ in range(MAX_DIRECTIONS):
             error = self.jacobian @ step - target
             if (abs(error) <= allowed).all():
@@ -77,6 +77,6 @@ class Projection:
             size = move @ (move / self.give)
             if size > 1e-6 * before:
                 taken.append((direction / np.sqrt(size), move / np.sqrt(size)))
-            for direction, move in taken:
+            for direction, move in taken:  # the old ones again too, for what rounding has left along them
                 step, dual = step - (direction @ error) * move, dual - (direction @ error) * direction
         return step, dual

@@ -2,8 +2,6 @@
 
 import csv
 import io
-import os
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from relaycore.atomic import whole_file
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Allocation, Solution
 from relaycore.errors import InputError
@@ -57,14 +56,14 @@ def _shared(source: Cell | Network) -> dict[str, Any]:
 
 def _write_arrays(path: Path, arrays: dict[str, Any], remedy: str = "End it in .npz or .mat.") -> None:
     if path.suffix.lower() == ".npz":
-        with _whole_file(path) as file:
+        with _writing(path) as file:
             np.savez_compressed(file, **arrays)
     elif path.suffix.lower() == ".mat":
         from scipy.io import savemat
 
         if max(np.asarray(array).nbytes for array in arrays.values()) >= _MAX_MAT_BYTES:
             raise InputError(f"{path}: an array is past the 2 GB that this format holds. Save it as .npz.")
-        with _whole_file(path) as file:
+        with _writing(path) as file:
             savemat(file, arrays, do_compression=True, oned_as="column")
     else:
         raise InputError(f"{path}: the name does not say which format to write. {remedy}")
@@ -80,22 +79,14 @@ def _write_table(path: Path, cells: list[Allocation], totals: dict[str, Any]) ->
         for link, tone in np.argwhere(allocation.share > 0):
             used = allocation.share[link, tone], allocation.power_w[link, tone], allocation.link_flow_bps[link]
             writer.writerow([index, *ends[link], tone, *map(float, used), *constants.values()])
-    with _whole_file(path) as file:
+    with _writing(path) as file:
         file.write(text.getvalue().encode())
 
 
 @contextmanager
-def _whole_file(path: Path) -> Iterator[BinaryIO]:
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+def _writing(path: Path) -> Iterator[BinaryIO]:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        with whole_file(path) as file:
+            yield file
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None

@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 
 from relaycore.cell.routing import link_nats, route
 from relaycore.network.model import Network
-from relaycore.network.sites import Schedule, sinr
+from relaycore.network.sites import Schedule, caused_w, sinr
 from relaycore.units import FloatArray
 
 
@@ -50,3 +50,18 @@ def fairest_flows(net: Network, capacity: FloatArray) -> FloatArray:
 def user_rates(net: Network, flow: FloatArray) -> FloatArray:
     """(C, M) from (C, L) flows."""
     return flow @ (net.links[:, :1] == np.arange(net.n_mobiles))
+
+
+def planned_rates(net: Network, schedules: list[Schedule]) -> FloatArray:
+    """(C, M) what the schedules intend."""
+    return user_rates(net, np.array([schedule.flow for schedule in schedules]))
+
+
+def delivered_flows(net: Network, schedules: list[Schedule], interference_w: FloatArray) -> FloatArray:
+    """(C, L) as much of the intended flows as gets through."""
+    return fitted(net, np.array([schedule.flow for schedule in schedules]), capacities(net, schedules, interference_w))
+
+
+def delivered_rates(net: Network, schedules: list[Schedule]) -> FloatArray:
+    """(C, M) what the schedules deliver on their intended routes."""
+    return user_rates(net, delivered_flows(net, schedules, caused_w(net, schedules)))

@@ -6,24 +6,20 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
-from typing import Any
-
-import numpy as np
 
 from relaycore import checks
-from relaycore.cell.certificate import RATE_SLACK, Objective, Verdict, solution_of
+from relaycore.cell.certificate import RATE_SLACK, Verdict
 from relaycore.cell.scaled import Goal, rate_unit_bps
 from relaycore.cell.shared import solve_fast, solve_floor
-from relaycore.cell.solution import Allocation
-from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning
-from relaycore.network import paper
+from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError
+from relaycore.network import accounts, paper
 from relaycore.network.coordinate import negotiate
-from relaycore.network.delivery import capacities, fairest_flows, fitted, user_rates
+from relaycore.network.delivery import delivered_rates, planned_rates
 from relaycore.network.model import Network
 from relaycore.network.result import NetworkResult
 from relaycore.network.settle import Settled, merit, settle_common_rate, settle_sum_rate
 from relaycore.network.sites import Schedule, Site, blend, caused_w
-from relaycore.units import FloatArray, format_rate
+from relaycore.units import format_rate
 
 SCHEMES = ("paper", "settled", "coordinated")
 SMALL_GAIN = 0.01  # a search stops when it is this close to its aim, or a stage gains less than this
@@ -69,21 +65,31 @@ class Schemes:
         checks.choice("scheme", scheme, SCHEMES)
         floor = None if min_rate_bps is None else checks.number("min_rate_bps", min_rate_bps) / self.unit
         if any(site.quiet.n_mobiles < self.net.n_mobiles for site in self.sites):
-            return self._stranded(scheme, floor)
+            return accounts.silence(self.sites, scheme, floor)
         if scheme == "paper":
-            return self._paper_result(floor)
+            plan = self.plan if floor is None else paper.Plan(floor, paper.iterate(self.sites, floor), [])
+            if not all(plan.rounds[-1].feasible):
+                raise self._no_allocation(scheme, plan.rate, self.plan.rate)
+            return accounts.paper_result(self.sites, plan, floor, self.bound)
         if floor is None:
             settled, planned = self.settled if scheme == "settled" else self.coordinated
         else:
             settled, planned = self._above(scheme, floor)
-        plan_rate = self.plan.rate if scheme == "settled" and floor is None else None
-        history = [self._rates(rates.reshape(self.net.n_cells, -1)) for rates in settled.history]
-        return self._result(scheme, settled.schedules, planned, plan_rate, floor, settled.converged, history)
+        result = accounts.audited(self.net, scheme, settled.schedules, planned, floor, self.bound)
+        if scheme == "settled" and floor is None:
+            result = replace(result, planned_common_rate_bps=self.plan.rate * self.unit)
+        history = [accounts.rates_bps(self.net, rates.reshape(self.net.n_cells, -1)) for rates in settled.history]
+        return replace(result, converged=settled.converged, history=history)
 
     @cached_property
     def quiet(self) -> list[Verdict]:
         """Each cell's largest common rate with no interference."""
         return [solve_fast(site.quiet, Goal.common_rate(site.quiet), paper.TOLERANCE) for site in self.sites]
+
+    @property
+    def bound(self) -> float:
+        """On every scheme's common rate."""
+        return min(verdict.bound for verdict in self.quiet)
 
     @cached_property
     def plan(self) -> paper.Plan:
@@ -126,7 +132,7 @@ class Schemes:
         while len(found) < STAGES and not stopped:
             stage = list(islice(rounds, STAGE_ROUNDS))
             found.append((settle_common_rate(self.net, stage[-1], 0), stage[-1]))
-            history += [self._delivered_as_planned(schedules) for schedules in stage[:-1]] + [found[-1][0].user_rate]
+            history += [delivered_rates(self.net, schedules) for schedules in stage[:-1]] + [found[-1][0].user_rate]
             gained, best = found[-1][0].common_rate > (1 + SMALL_GAIN) * best, max(best, found[-1][0].common_rate)
             stopped = best >= aim or (len(found) > 2 and not gained)
         settled, planned = max(*found, self.settled, key=lambda each: each[0].common_rate)
@@ -135,8 +141,8 @@ class Schemes:
     def _unhindered(self, optima: Iterable[Verdict]) -> Outcome | None:
         """The cells' optima with no interference, if they hold under what they cause: nothing can then beat them."""
         schedules = [site.schedule(verdict) for site, verdict in zip(self.sites, optima, strict=True)]
-        delivered = self._delivered_as_planned(schedules)
-        if (delivered < (1 - 1e-8) * user_rates(self.net, np.array([s.flow for s in schedules]))).any():
+        delivered = delivered_rates(self.net, schedules)
+        if (delivered < (1 - 1e-8) * planned_rates(self.net, schedules)).any():
             return None
         return Settled(schedules, delivered, True, [delivered]), schedules
 
@@ -175,96 +181,11 @@ class Schemes:
             raise self._no_allocation(scheme, floor, found[0].common_rate)
         return found
 
-    def _paper_result(self, floor: float | None) -> NetworkResult:
-        net, plan = self.net, self.plan if floor is None else paper.Plan(floor, paper.iterate(self.sites, floor), [])
-        last, history = plan.rounds[-1], []
-        if not all(last.feasible):
-            raise self._no_allocation("paper", plan.rate, self.plan.rate)
-        for each in plan.rounds:
-            heard, planned = caused_w(net, each.schedules), user_rates(net, np.array([s.flow for s in each.schedules]))
-            flow = fairest_flows(net, capacities(net, each.schedules, heard))
-            expected = {f"planned_{key}": rate for key, rate in self._rates(planned).items()}
-            rise = {"interference_over_noise": float((heard / net.noise_w)[:, -1].mean())}
-            history.append(
-                self._rates(user_rates(net, flow)) | expected | rise | {"cells_short": each.feasible.count(False)}
-            )
-        objective = Objective("sum rate", np.ones(net.n_mobiles), plan.rate * self.unit)
-        plans = tuple(
-            solution_of(
-                net.cell(c, last.assumed_w[c]), site.quiet, site.routed, objective, last.verdicts[c], paper.TOLERANCE
-            )
-            for c, site in enumerate(self.sites)
-        )
-        delivered = [schedule._replace(flow=each) for schedule, each in zip(last.schedules, flow, strict=True)]
-        converged = bool((user_rates(net, flow) >= (1 - SMALL_GAIN) * planned).all()) and all(
-            p.converged for p in plans
-        )
-        trials = tuple((rate * self.unit, met) for rate, met in plan.trials)
-        return self._result(
-            "paper",
-            delivered,
-            last.schedules,
-            plan.rate if floor is None else None,
-            floor,
-            converged,
-            history,
-            plans=plans,
-            trials=trials,
-        )
-
-    def _result(
-        self,
-        scheme: str,
-        schedules: list[Schedule],
-        planned: list[Schedule],
-        plan_rate: float | None,
-        floor: float | None,
-        converged: bool,
-        history: list[dict[str, float]],
-        **more: Any,
-    ) -> NetworkResult:
-        """Nothing is taken on trust: flows are cut to the capacities under the interference of the final powers."""
-        net, heard, cells = self.net, caused_w(self.net, schedules), []
-        flows = fitted(net, np.array([schedule.flow for schedule in schedules]), capacities(net, schedules, heard))
-        for c, (link, tone, share, power_w, _) in enumerate(schedules):
-            dense = np.zeros((2, len(net.links), net.n_tones))
-            dense[:, link, tone] = share, power_w
-            cells.append(Allocation(net.cell(c, heard[c]), dense[0], dense[1], flows[c] * self.unit))
-        expected = user_rates(net, np.array([schedule.flow for schedule in planned])) * self.unit
-        rate_bps = float(expected.min()) if plan_rate is None else plan_rate * self.unit
-        bound_bps = min(verdict.bound for verdict in self.quiet) * self.unit if history else 0.0
-        min_rate_bps = None if floor is None else floor * self.unit
-        return NetworkResult(
-            scheme, cells, heard, rate_bps, expected, bound_bps, converged, history, min_rate_bps, **more
-        )
-
-    def _rates(self, user_rate: FloatArray) -> dict[str, float]:
-        rate_bps = user_rate * self.unit
-        return {"common_rate_bps": float(rate_bps.min()), "sum_rate_bps": float(rate_bps.sum(1).mean())}
-
-    def _delivered_as_planned(self, schedules: list[Schedule]) -> FloatArray:
-        capacity = capacities(self.net, schedules, caused_w(self.net, schedules))
-        return user_rates(self.net, fitted(self.net, np.array([schedule.flow for schedule in schedules]), capacity))
-
     def _no_allocation(self, scheme: str, floor: float, largest: float) -> InfeasibleError:
-        bound = min(verdict.bound for verdict in self.quiet)
         return InfeasibleError(
             f"the {scheme} scheme found no allocation that gives every mobile {format_rate(floor * self.unit)}. The "
             f"largest common rate that it {'planned' if scheme == 'paper' else 'delivered'} in this search is "
-            f"{format_rate(largest * self.unit)}, and no scheme can pass {format_rate(bound * self.unit)}. "
+            f"{format_rate(largest * self.unit)}, and no scheme can pass {format_rate(self.bound * self.unit)}. "
             "Lower min_rate_bps.",
             largest * self.unit,
         )
-
-    def _stranded(self, scheme: str, floor: float | None) -> NetworkResult:
-        """The common rate is 0, which silence attains."""
-        cut_off = [
-            (site.index, mobile) for site in self.sites for mobile in np.flatnonzero(~site.routed[: self.net.n_mobiles])
-        ]
-        message = ", ".join(f"MS{mobile + 1} of cell {c}" for c, mobile in cut_off) + ": no route to the base station"
-        if floor:
-            raise InfeasibleError(f"{message}, so no rate can be promised. Check their gains and power budgets.")
-        warnings.warn(f"{message}, so the common rate is 0 and nothing is sent.", NoRouteWarning, stacklevel=4)
-        index, amount = np.zeros(0, np.int64), np.zeros(0)
-        silence = [Schedule(index, index, amount, amount, np.zeros(len(self.net.links)))] * self.net.n_cells
-        return self._result(scheme, silence, silence, 0.0, None, True, [])

@@ -10,13 +10,14 @@ import pandas as pd
 from IPython.display import DisplayHandle, Markdown, display
 
 from relaycore import checks
+from relaycore.atomic import write_atomically
 from relaycore.errors import InputError
 from relaycore.report import escape
 from relaycore.report.parameters import check_parameters
 from relaycore.report.tables import Table, to_csv
 from relaycore.scenario import Scenario, load_scenario
 from relaycore.study.runner import Batch, run_batches
-from relaycore.study.store import Store, write_atomically
+from relaycore.study.store import Store
 from relaycore.study.sweeps import Sweep, load_sweep, yaml_files
 
 if TYPE_CHECKING:

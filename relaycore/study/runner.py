@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from relaycore import checks
+from relaycore.compiled import is_built
 from relaycore.errors import InputError
 from relaycore.memory import require_memory
 from relaycore.scenario import Scenario
@@ -136,7 +137,7 @@ def process_pool(jobs: int, **options: Any) -> joblib.Parallel:
 
 
 def _compute_here(todo: list[Job], jobs: int) -> Generator[Outcome, None, None]:
-    if jobs > 1:  # a tiny drop fills Numba's cache, so that the workers do not all compile
+    if jobs > 1 and not is_built():  # a tiny drop fills Numba's cache, so that the workers do not all compile
         for job in {job.task: job for job in todo}.values():
             compute(replace(job, scenario=job.scenario.replace(n_tones=8)))
     left = {job.key: job for job in todo}

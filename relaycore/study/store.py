@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
+
+from relaycore.atomic import write_atomically
 
 Row = dict[str, Any]
 
 FORMAT = "v1"
 NUMERICAL_CODE = ("*.py", "cell/**/*.py", "network/**/*.py", "radio/**/*.py", "study/drop.py")
-NOT_NUMERICAL = {"__init__", "__main__", "checks", "cli", "display", "errors", "memory", "text"}
+NOT_NUMERICAL = {"__init__", "__main__", "atomic", "checks", "cli", "display", "errors", "memory", "text"}
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba")
 
 
@@ -80,14 +81,3 @@ class Store:
 
     def save(self, key: str, row: Row) -> None:
         write_atomically(Path(self.folder, key), json.dumps({"checksum": digest([key, row]), "row": row}).encode())
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    """Readers see the old file or the new one, never a part."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid4().hex}.tmp")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -6,7 +6,8 @@ import sys
 
 import numpy as np
 
-from relaycore.compiled import log1p
+import relaycore as rc
+from relaycore.compiled import is_built, log1p
 
 
 def test_log1p_is_within_a_few_ulp_of_numpy():
@@ -22,3 +23,10 @@ def test_only_a_real_compile_is_announced(tmp_path):
     first, second = (subprocess.run(command, env=env, capture_output=True, text=True, check=True) for _ in range(2))
     assert first.stderr.count("compiling") == 1 and not first.stdout
     assert not second.stderr
+
+
+def test_a_small_kernel_compiles_quietly_once_the_solver_is_built():
+    rc.max_common_rate(rc.Cell(1, 0, [[0, 1]], [[1.0]], [1.0]))
+    assert is_built()
+    script = "from relaycore.compiled import inner, log1p; inner(log1p.py_func).compile('(float64,)')"
+    assert not subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stderr

@@ -59,3 +59,12 @@ def test_cells_at_the_edge_of_float64(seed):
     assert_certified(solution, common_gap(cell, solution))
     half = rc.max_sum_rate(cell, solution.value_bps / 2)
     assert_certified(half, sum_gap(cell, half, solution.value_bps / 2))
+
+
+@pytest.mark.parametrize("seed", [538, 1034, 5619, 7064, 8274])
+def test_limits_whose_prices_dwarf_the_sum_rate(seed):
+    cell = random_cell(seed)
+    limit_bps = rc.max_common_rate(cell).value_bps
+    solution = rc.max_sum_rate(cell, limit_bps)
+    assert solution.converged
+    assert sum_gap(cell, solution, limit_bps) <= 1e-6
