@@ -17,6 +17,7 @@ from relaycore.units import FloatArray
 ALL_ENTRIES = 250_000  # a larger cell is solved on a working set, which grows for up to PASSES passes
 PASSES = 20
 STAGES, STAGE_STEPS, STAGE_GAIN = 30, 40, 10  # each stage divides mu by STAGE_GAIN, and steps to the central path
+CENTRAL = 0.1  # every relative step is under this: the dual function feels even an entry with next to no share
 REACH = 0.95  # how much of the way to zero a step may take an unknown or a multiplier
 SLACK_REACH = 0.7  # less for slacks: steps are short once a curved constraint is too close
 
@@ -77,7 +78,7 @@ def newton_step(program: Program, now: Iterate) -> tuple[Iterate, bool]:
     multiplier = now.multiplier + change * REACH / max(REACH, (-change / now.multiplier).max())
     central = mu * program.weight / reached
     after = Iterate(reached, np.clip(multiplier, central / 1e3, central * 1e3), now.dual + dual, now.gap, now.steps + 1)
-    return after, decrement < 0.1 * now.gap and length > 0.5 and abs(step / at).max() < 0.9
+    return after, max(abs(step / at).max(), abs(change / now.multiplier).max()) < CENTRAL
 
 
 def central_path(program: Program, start: FloatArray, steps: int, enough_rate: float = np.inf) -> Iterator[Iterate]:
