@@ -1,14 +1,16 @@
 """Solve many awkward random cells, and check every answer with code that the solver does not share.
 
-Each cell is solved for its common rate, and for its sum rate at minimum rates up to that. Exits with 1 if any answer
-is infeasible or further than 1e-6 from the bound that its prices prove.
+Each cell is solved for its common rate, for sum rates at minimum rates up to that, and for an alpha-fair rate. Exits
+with 1 if any answer is infeasible or further than 1e-6 from the bound that its prices prove.
 """
 
 import argparse
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -17,24 +19,38 @@ from threadpoolctl import threadpool_limits
 import relaycore as rc
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from random_cells import common_gap, random_cell, sum_gap
+from random_cells import common_gap, fair_gap, random_cell, sum_gap
 
+Check = Callable[[rc.Solution], float]
 TARGET = 1e-6
-PROBLEMS = {"common rate": None} | {f"sum rate at {100 * part:g}%": part for part in (0, 0.5, 0.999, 1)}
+SUM_RATES = {f"sum rate at {100 * part:g}%": part for part in (0, 0.5, 0.999, 1)}
+PROBLEMS = ("common rate", *SUM_RATES, "weighted sum rate at 50%", "alpha-fair rate")
+ALPHAS = (0.1, 0.5, 1, 2, 5)
+
+
+def problem(name: str, seed: int, cell: rc.Cell, common_bps: float) -> tuple[Callable[[], rc.Solution], Check]:
+    """How to solve it, and how to find a solution's gap."""
+    if name == "common rate":
+        return partial(rc.max_common_rate, cell), partial(common_gap, cell)
+    if name == "alpha-fair rate":  # the independent check needs every mobile to have a route
+        alpha = ALPHAS[seed % len(ALPHAS)]
+        check = partial(fair_gap, cell, alpha=alpha) if common_bps else attrgetter("gap")
+        return partial(rc.max_fair_rate, cell, alpha), check
+    weights = np.random.default_rng(seed).exponential(size=cell.n_mobiles) ** (0 if name in SUM_RATES else 3)
+    options = {"min_rate_bps": SUM_RATES.get(name, 0.5) * common_bps, "weights": weights}
+    return partial(rc.max_sum_rate, cell, **options), partial(sum_gap, cell, **options)
 
 
 def trials(seed: int) -> Iterator[tuple[str, float, float]]:
     """Each problem on one cell: its name, seconds and gap. A failure is printed, and its gap is above the target."""
     cell, common_bps = random_cell(seed), 0.0
-    for name, part in PROBLEMS.items():
+    for name in PROBLEMS:
+        solve, check = problem(name, seed, cell, common_bps)
         start, seconds, gap = time.perf_counter(), np.nan, np.inf
         try:
-            solution = rc.max_common_rate(cell) if part is None else rc.max_sum_rate(cell, part * common_bps)
-            seconds = time.perf_counter() - start
-            if part is None:
-                common_bps, gap = solution.value_bps, common_gap(cell, solution)
-            else:
-                gap = sum_gap(cell, solution, part * common_bps)
+            solution = solve()
+            seconds, gap = time.perf_counter() - start, check(solution)
+            common_bps = solution.value_bps if name == "common rate" else common_bps
             cause = f"gap {gap:.1e}, converged {solution.converged}"
             if gap <= TARGET and not solution.converged:
                 gap = np.inf

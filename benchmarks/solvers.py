@@ -1,6 +1,6 @@
 """The default method against the ellipsoid method and CVXPY with Clarabel, and how it scales. One thread throughout.
 
-Every solve is cold, and finds the common rate of one cell with no interference.
+Every solve is cold, on one cell with no interference. The comparison is of common rates.
 """
 
 import argparse
@@ -21,13 +21,14 @@ import relaycore as rc
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 from convex_reference import NotSolved, convex_common_rate_bps  # noqa: E402
-from random_cells import common_gap  # noqa: E402
+from random_cells import common_gap, sum_gap  # noqa: E402
 
 COMPARED = (("RS1", 32), ("BL", 1024), ("RS1", 1024))
 SCALED = {  # changes to RS1
     "RS1": {},
     "Ten times the tones": {"n_tones": 10_240},
-    "Ten times the links": {"n_mobiles": 187},
+    "Ten times the links, by mobiles": {"n_mobiles": 187},
+    "Ten times the links, by relays": {"n_relays": 39},
     "Large": {"n_mobiles": 200, "n_relays": 10, "n_tones": 4096},
 }
 TARGET_RATIO, TARGET_LARGE_S = 15, 2
@@ -85,43 +86,51 @@ def compare(drops: int, limit_s: float) -> None:
             print(f"| {' | '.join(row)} |", flush=True)
 
 
-def peak_mb(cell: rc.Cell) -> float:
+def peak_mb(cell: rc.Cell, solve: Callable[[], object]) -> float:
     """The most memory that arrays hold during a solve, the cell's own included."""
     tracemalloc.start()
-    rc.max_common_rate(cell)
+    solve()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return (peak + cell.gain_to_noise.nbytes) / 1e6
 
 
+def costs(cell: rc.Cell) -> tuple[float, float, float, float]:
+    """Seconds for the common rate, and for the sum rate at half of it; the larger peak memory, and the larger gap."""
+    common = rc.max_common_rate(cell)
+    solves = partial(rc.max_common_rate, cell), partial(rc.max_sum_rate, cell, common.value_bps / 2)
+    common_s, sum_s = (timed(lambda solve=solve: solve().value_bps)[0] for solve in solves)
+    gap = max(common_gap(cell, common), sum_gap(cell, solves[1](), common.value_bps / 2))
+    return common_s, sum_s, max(peak_mb(cell, solve) for solve in solves), gap
+
+
 def scale(drops: int) -> None:
-    print("\nThe default method; medians over the drops.\n")
-    print("| Cell | Mobiles | Relays | Links | Tones | Time, s | Peak memory, MB | Largest gap |\n" + "|---" * 8 + "|")
-    measured = {}
-    for name, changes in SCALED.items():
-        rows = []
-        for drop in range(drops):
-            cell = draw_cell("RS1", drop, **changes)
-            gap = common_gap(cell, rc.max_common_rate(cell))
-            rows.append((timed(lambda cell=cell: rc.max_common_rate(cell).value_bps)[0], peak_mb(cell), gap))
-        seconds, mb = measured[name] = np.median(rows, 0)[:2]
+    cells = [[draw_cell("RS1", drop, **changes) for changes in SCALED.values()] for drop in range(drops)]
+    rows = np.array([[costs(cell) for cell in row] for row in cells])  # in turn, so that a slow spell slows them all
+    measured = dict(zip(SCALED, np.median(rows, 0)[:, :3], strict=True))
+    print(f"\nThe default method; medians over {drops} drops.\n")
+    print("| Cell | Mobiles | Relays | Links | Tones | Common rate, ms | Sum rate, ms | Memory, MB | Largest gap |")
+    print("|---" * 9 + "|")
+    for (name, (common_s, sum_s, mb)), cell, gap in zip(measured.items(), cells[0], rows.max(0)[:, 3], strict=True):
         size = f"{cell.n_mobiles} | {cell.n_relays} | {len(cell.links)} | {cell.n_tones}"
-        print(f"| {name} | {size} | {seconds:.3g} | {mb:.1f} | {np.max(rows, 0)[2]:.0e} |", flush=True)
+        print(f"| {name} | {size} | {1e3 * common_s:.3g} | {1e3 * sum_s:.3g} | {mb:.1f} | {gap:.0e} |")
     print()
-    for name in ("Ten times the tones", "Ten times the links"):
-        slower, larger = measured[name] / measured["RS1"]
-        print(f"{name}: {slower:.1f} times the time, {larger:.1f} times the memory (target: at most {TARGET_RATIO}).")
-    print(f"The large cell: {measured['Large'][0]:.2f} s (target: under {TARGET_LARGE_S} s).")
+    for name in (name for name in SCALED if name.startswith("Ten")):
+        common, total, larger = measured[name] / measured["RS1"]
+        print(f"{name}: {common:.1f} and {total:.1f} times the time, {larger:.1f} the memory (target: {TARGET_RATIO}).")
+    print(f"The large cell: {measured['Large'][:2].max():.2f} s (target: under {TARGET_LARGE_S} s).")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--drops", type=int, default=3)
+    parser.add_argument(
+        "--drops", type=int, default=3, help="to compare the methods on; the scaling takes three times as many"
+    )
     parser.add_argument("--limit", type=float, default=25, help="seconds that Clarabel may take on a cell")
     args = parser.parse_args()
     warnings.filterwarnings("ignore", "Solution may be inaccurate")  # CVXPY's; it is counted as a failure
     compare(args.drops, args.limit)
-    scale(args.drops)
+    scale(3 * args.drops)
 
 
 if __name__ == "__main__":

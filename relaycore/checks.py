@@ -8,6 +8,8 @@ import numpy as np
 from relaycore.errors import InputError, suggest
 from relaycore.units import FloatArray
 
+INFINITY_BITS = np.float64(np.inf).view(np.uint64)
+
 
 def real_array(name: str, value: Any) -> FloatArray:
     """`value` as finite, non-negative float64, copied only if its type or layout requires it."""
@@ -19,8 +21,10 @@ def real_array(name: str, value: Any) -> FloatArray:
         raise InputError(f"{name} is complex. Give real values; for channel amplitudes h, give abs(h)**2.")
     if raw.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold numbers, not {value!r:.60}.")
-    array = np.require(raw, np.float64, ["C", "W", "E"])  # one layout, so that the kernels compile once
-    if array.size and not (array.min() >= 0 and array.max() < np.inf):
+    # One layout, so that the kernels compile once.
+    array = raw.astype(np.float64, "C", copy=not raw.flags.writeable)
+    # Read as integers, negative numbers and NaN lie past infinity (as does -0.0), so one pass clears most arrays.
+    if array.view(np.uint64).max(initial=0) >= INFINITY_BITS and not (array.min() >= 0 and array.max() < np.inf):
         index = np.argwhere(~((array >= 0) & (array < np.inf)))[0].tolist()
         found = array[tuple(index)]
         remedy = "Give finite numbers."

@@ -1,6 +1,6 @@
 """The method of last resort: a barrier method whose every iterate is feasible and lowers a convex function.
 
-It is some thirty times slower than `fast`, but cannot cycle. docs/algorithm.md says when it runs.
+It is tens of times slower than `fast`, but cannot cycle. docs/algorithm.md says when it runs.
 """
 
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ from relaycore.units import FloatArray
 
 ALL_ENTRIES = 250_000  # a larger cell is solved on a working set, which grows for up to PASSES passes
 PASSES = 20
+MAX_CONSTRAINTS = 4_000  # its matrix is dense, and a step then takes a second
 STAGES, STAGE_STEPS, STAGE_GAIN = 30, 40, 10  # each stage divides mu by STAGE_GAIN, and steps to the central path
 CENTRAL = 0.1  # every relative step is under this: the dual function feels even an entry with next to no share
 REACH = 0.95  # how much of the way to zero a step may take an unknown or a multiplier
@@ -116,6 +117,8 @@ def feasible_start(program: Program, chosen: Marks) -> tuple[FloatArray | None, 
 
 def attempts(cell: Scaled, goal: Goal, tolerance: float, chosen: Marks, steps: int = 0) -> Iterator[Point]:
     """As `fast.attempts`, from the entries `chosen`, which must be able to meet the floor."""
+    if len(cell.row) + 2 * len(cell.node) > MAX_CONSTRAINTS:
+        return
     chosen[np.arange(len(chosen)), cell.gain.argmax(1)[cell.row]] = 1
     if chosen.size <= ALL_ENTRIES:
         chosen[:] = 1

@@ -60,18 +60,14 @@ def run_pass(cell: Scaled, goal: Goal, guess: Guess, error: float, chosen: Marks
         better.usage[link[e]] += share[e]
         share[e] *= tones
         power[e] *= share[e]
-        income += 0 * power[e]
     sent = np.zeros(nodes)
     for e in range(len(share)):
         sent[cell.start[link[e]]] += share[e]
     for e in range(len(share)):
         better.held[link[e], tone[e]] = share[e] > 0.06 * min(1.0, sent[cell.start[link[e]]])
-    return Point(link, tone, share, power, np.full(len(cell.row), np.inf), better, income, steps)
-
-
-@compiled
-def usable(cell: Scaled, goal: Goal, prices: FloatArray, income: float) -> bool:
-    return bool(np.isfinite(income + prices.sum())) and not out_of_reach(cell, goal, prices, income)
+    income = income if np.isfinite(power.sum() + better.prices.sum()) else np.nan
+    short = out_of_reach(cell, goal, better.prices, income)
+    return Point(link, tone, share, power, np.full(len(cell.row), np.inf), better, income, steps, short)
 
 
 @compiled
@@ -95,7 +91,7 @@ def coarse_guess(cell: Scaled, goal: Goal) -> tuple[Guess, float, int]:
         chosen = np.full((len(cell.row), tones), error == 1, np.uint8)
         point = run_pass(cell, goal, guess, error, chosen, Effort(tolerance, 30))
         steps += point.steps
-        if not usable(cell, goal, point.guess.prices, point.income):
+        if not point.usable:
             error = max(error, WORST_ERROR)  # a sample can miss the tones that a weak mobile lives on
             continue
         sampling = 0.0025 * max(20, len(cell.node)) / tones
@@ -110,7 +106,7 @@ def attempts(
     """Yield answers, each with its true dual function, for as long as the caller finds them wanting.
 
     support: a point known to meet the floor; its entries stay in the working set. Without one, the attempts end as
-    soon as the working set cannot meet the floor.
+    soon as the working set cannot meet the floor. If the passes stall or run out, the barrier method takes over.
     """
     guess, error, steps = coarse_guess(cell, goal) if warm is None else (warm, WARM_ERROR, 0)
     chosen, aim = np.full((len(cell.row), cell.gain.shape[1]), error == 1, np.uint8), 0.7 * tolerance
@@ -122,19 +118,17 @@ def attempts(
         effort = Effort(reach, 150, 0.6) if stalls else Effort(reach, 50)
         point = run_pass(cell, goal, guess, error, chosen, effort)
         steps, stalls = steps + point.steps, stalls + (point.steps == effort.max_steps)
-        if support is None and out_of_reach(cell, goal, point.guess.prices, point.income):
+        if support is None and point.short:
             return
-        if not usable(cell, goal, point.guess.prices, point.income):
+        if not point.usable:
             break
         guess, income = point.guess, auction(cell, point.guess).income
         missed = 1 - point.income / income  # what the entries left out would earn
         if reach == aim:
             yield point._replace(income=income, steps=steps)
             aim /= 1 if missed > aim else 2
-        elif (
-            missed < 20 * reach and number < 2
-        ):  # choose afresh from sound prices; later sets only grow, so none recurs
-            chosen[:] = 0
+        elif missed < 20 * reach and number < 2:
+            chosen[:] = 0  # choose afresh from sound prices; later sets only grow, so none recurs
         error = min(WORST_ERROR, max(reach / 6, 10 * missed, 0.02 if point.steps == effort.max_steps else 5e-5))
         if stalls == 3:
             break

@@ -8,7 +8,7 @@ from relaycore.cell import newton
 from relaycore.cell.newton import Work
 from relaycore.cell.scaled import NEAR_LIMIT, Goal, Scaled
 from relaycore.cell.scan import Entries
-from relaycore.compiled import compiled, inner
+from relaycore.compiled import inner
 from relaycore.units import FloatArray
 
 
@@ -71,7 +71,7 @@ def floor_price(cell: Scaled, prices: FloatArray) -> float:
     return total
 
 
-@compiled
+@inner
 def out_of_reach(cell: Scaled, goal: Goal, prices: FloatArray, income: float) -> bool:
     """Whether the prices show a fixed floor to be past the limit or, for a goal with no leeway, very near it."""
     return goal.pull == 0 and income < goal.floor * floor_price(cell, prices) * (

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from relaycore.cell.problem import Cell
-from relaycore.compiled import compiled, log1p
+from relaycore.compiled import compiled, inner, log1p
 from relaycore.units import BoolArray, FloatArray, IntArray
 
 NEAR_LIMIT = 2e-4  # this close to the largest common rate, a fixed floor makes the prices ill-conditioned
@@ -77,6 +77,11 @@ class Point(NamedTuple):
     guess: Guess
     income: float  # the dual function, before the floor is paid for
     steps: int
+    short: bool = False  # the prices show that these entries cannot meet the floor
+
+    @property
+    def usable(self) -> bool:
+        return math.isfinite(self.income) and not self.short
 
 
 def rate_unit_bps(band: Band) -> float:
@@ -84,35 +89,43 @@ def rate_unit_bps(band: Band) -> float:
     return band.tone_hz * band.n_tones / math.log(2)
 
 
-@compiled
-def reach(seeds: BoolArray, source: IntArray, target: IntArray) -> BoolArray:
-    """The nodes that the arcs lead to from the seeds, and the seeds."""
-    found, growing = seeds.copy(), True
+@inner
+def spread_along(found: BoolArray, links: IntArray, alive: BoolArray, source: int) -> None:
+    """Add the nodes that live links lead to from those found: downstream if `source` is 0, and upstream if it is 1."""
+    growing = True
     while growing:
         growing = False
-        for arc in range(len(source)):
-            if found[source[arc]] and not found[target[arc]]:
-                found[target[arc]] = growing = True
-    return found
+        for link in range(len(links)):
+            if alive[link] and found[links[link, source]] and not found[links[link, 1 - source]]:
+                found[links[link, 1 - source]] = growing = True
+
+
+@compiled
+def on_routes(links: IntArray, snr: FloatArray, n_mobiles: int, base: int) -> tuple[BoolArray, BoolArray, BoolArray]:
+    """Which nodes reach the base station; and which nodes, and links, lie on a route to it from a mobile."""
+    alive, routed, live = np.empty(len(links), np.bool_), np.zeros(base + 1, np.bool_), np.zeros(base + 1, np.bool_)
+    for link in range(len(links)):
+        alive[link] = snr[link] > DEAD_SNR
+    routed[base] = live[:n_mobiles] = True
+    for found, source in ((routed, 1), (live, 0)):
+        spread_along(found, links, alive, source)
+    for node in range(base + 1):
+        live[node] &= routed[node]
+    for link in range(len(links)):
+        alive[link] &= live[links[link, 0]] and live[links[link, 1]]
+    return routed[:base], live[:base], alive
 
 
 def scale(cell: Cell) -> tuple[Scaled, BoolArray]:
     """Drop what lies on no route from a mobile to the base station. Also returns which nodes have a route."""
-    start, end = cell.links.T
-    peak = cell.gain_to_noise.max(1)
-    alive = peak * cell.max_power_w[start] > DEAD_SNR * cell.n_tones
-    number = np.arange(len(cell.max_power_w) + 1)
-    routed = reach(number == number[-1], end[alive], start[alive])
-    live = routed & reach(number < cell.n_mobiles, start[alive], end[alive])
-    row, node = np.flatnonzero(alive & live[start] & live[end]), np.flatnonzero(live[:-1])
-    index = np.cumsum(live) - 1
-    index[-1] = 2 * len(node)
-    budget, n_mobiles = cell.max_power_w[node] / cell.n_tones, int(live[: cell.n_mobiles].sum())
+    peak, budget = cell.gain_to_noise.max(1), cell.max_power_w / cell.n_tones
+    routed, live, alive = on_routes(cell.links, peak * budget[cell.links[:, 0]], cell.n_mobiles, len(budget))
+    (row,), (node,) = alive.nonzero(), live.nonzero()
+    index = np.full(len(budget) + 1, 2 * len(node))
+    index[node] = np.arange(len(node))
+    start, end, n_mobiles = index[cell.links[row, 0]], index[cell.links[row, 1]], int(node.searchsorted(cell.n_mobiles))
     no_tax = np.empty((len(node), 0))
-    scaled = Scaled(
-        cell.gain_to_noise, row, index[start[row]], index[end[row]], peak[row], node, budget, n_mobiles, no_tax
-    )
-    return scaled, routed[:-1]
+    return Scaled(cell.gain_to_noise, row, start, end, peak[row], node, budget[node], n_mobiles, no_tax), routed
 
 
 @compiled

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from relaycore.cell.scaled import DEAD_SNR, Guess, Scaled, link_weights
 from relaycore.compiled import compiled, inner, log1p
-from relaycore.units import FloatArray, IntArray
+from relaycore.units import BoolArray, FloatArray, IntArray
 
 Index = NDArray[np.uint32]  # unsigned, so that Numba need not allow for negative indices
 Marks = NDArray[np.uint8]  # (L, N), 1 for an entry of the working set
@@ -97,6 +97,23 @@ def bar_for(score: NDArray[np.float32], wanted: float) -> float:
     return low / (1 + low)
 
 
+@inner
+def needed_links(cell: Scaled, guess: Guess, top: FloatArray, in_use: float) -> BoolArray:
+    """The links in use; and, to pin an idle node's prices, every link out of it and the best one into it.
+
+    top: (L,) each link's ceiling.
+    """
+    sends, feeder = np.zeros(len(cell.node), np.bool_), np.full(len(guess.prices), -1)
+    for link in range(len(top)):
+        sends[cell.start[link]] |= guess.usage[link] > in_use
+        if feeder[cell.end[link]] < 0 or top[link] > top[feeder[cell.end[link]]]:
+            feeder[cell.end[link]] = link
+    needed = np.empty(len(top), np.bool_)
+    for link in range(len(top)):
+        needed[link] = guess.usage[link] > in_use or not sends[cell.start[link]] or feeder[cell.end[link]] == link
+    return needed
+
+
 @compiled
 def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chosen: Marks) -> None:
     """Mark in `chosen` the entries that may win their tone, when the guess is off by a relative gap of `error`.
@@ -108,26 +125,26 @@ def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chose
     """
     nodes, tones, size = len(cell.node), len(rent), error / 0.01
     crowding = max(1.0, nodes / 24)  # many nodes want the same few tones, so each must be able to move further
-    in_use, wider = 0.07 * error / crowding, crowding**0.3
-    weight = link_weights(cell, guess.reward, guess.prices) * (1 + 0.002 * size**0.2)
+    weight, wider = link_weights(cell, guess.reward, guess.prices) * (1 + 0.002 * size**0.2), crowding**0.3
     stretch, spare, near = 1 + 0.6 * wider * size**0.3, 0.2 * wider * tones**0.5 * size**0.25, 0.55
     row, score, inverse = np.empty(tones), np.empty(tones, np.float32), np.empty(tones)
-    least, typical, most_used = np.inf, 1e-300, np.zeros(nodes)
+    least, typical, top, most_used = np.inf, 1e-300, np.empty(len(weight)), np.zeros(nodes)
     for n in range(tones):
         least, typical = min(least, rent[n]), typical + rent[n] / tones
     for n in range(tones):
         inverse[n] = 1 / (rent[n] + 1e-9 * typical)
     for link in range(len(weight)):
+        top[link] = ceiling(cell, link, weight[link], guess.prices[nodes + cell.start[link]])
         most_used[cell.start[link]] = max(most_used[cell.start[link]], guess.usage[link])
+    wanted = needed_links(cell, guess, top, 0.07 * error / crowding)
     for link in range(len(weight)):
-        power_price, gain = guess.prices[nodes + cell.start[link]], cell.gain[cell.row[link]]
+        power_price, gain, needed = guess.prices[nodes + cell.start[link]], cell.gain[cell.row[link]], wanted[link]
         if error >= ROUGH_ERROR and guess.usage[link] > 0.25 * most_used[cell.start[link]]:
             chosen[link] = 1
             continue
-        needed = guess.usage[link] > in_use or most_used[cell.start[link]] <= in_use
         if not needed and guess.prices[cell.end[link]] > 0:  # a weight that is a small difference can change fast
             needed = ceiling(cell, link, weight[link] + 0.05 * guess.prices[cell.end[link]], power_price) > typical
-        if not needed and ceiling(cell, link, weight[link], power_price) <= near * least:
+        if not needed and top[link] <= near * least:
             continue
         link_profits(cell, link, max(weight[link], 0.0), power_price, row)
         tie_break = 1e-12 * typical / cell.peak[link]

@@ -74,7 +74,7 @@ def negotiate(sites: list[Site], start: list[Verdict], floor: float | None) -> I
                 goal = goal._replace(floor=reference, pull=pull[c], stiffness=STIFFNESS)
             chosen = np.zeros((len(cell.row), net.n_tones), np.uint8)
             point = fast.run_pass(cell, goal, guesses[c], ASSUMED_ERROR, chosen, EFFORT)
-            verdict = judge(cell, goal, point) if fast.usable(cell, goal, point.guess.prices, point.income) else None
+            verdict = judge(cell, goal, point) if point.usable else None
             if verdict is not None and verdict.value > 0:  # otherwise the cell keeps its schedule for this round
                 guesses[c], rate[c], before = point.guess, verdict.value, sent_w(net, schedules[c])
                 schedules[c] = thinned(blend(net, schedules[c], site.schedule(verdict), STEP))
