@@ -31,6 +31,7 @@ SCALED = {  # changes to RS1
     "Ten times the links, by relays": {"n_relays": 39},
     "Large": {"n_mobiles": 200, "n_relays": 10, "n_tones": 4096},
 }
+FLOORS = (0, 0.5)
 TARGET_RATIO, TARGET_LARGE_S = 15, 2
 
 
@@ -95,30 +96,32 @@ def peak_mb(cell: rc.Cell, solve: Callable[[], object]) -> float:
     return (peak + cell.gain_to_noise.nbytes) / 1e6
 
 
-def costs(cell: rc.Cell) -> tuple[float, float, float, float]:
-    """Seconds for the common rate, and for the sum rate at half of it; the larger peak memory, and the larger gap."""
+def costs(cell: rc.Cell) -> list[float]:
+    """Seconds for the common rate and for each sum rate; then the largest peak memory, and the largest gap."""
     common = rc.max_common_rate(cell)
-    solves = partial(rc.max_common_rate, cell), partial(rc.max_sum_rate, cell, common.value_bps / 2)
-    common_s, sum_s = (timed(lambda solve=solve: solve().value_bps)[0] for solve in solves)
-    gap = max(common_gap(cell, common), sum_gap(cell, solves[1](), common.value_bps / 2))
-    return common_s, sum_s, max(peak_mb(cell, solve) for solve in solves), gap
+    floors_bps = [part * common.value_bps for part in FLOORS]
+    solves = [partial(rc.max_common_rate, cell), *(partial(rc.max_sum_rate, cell, floor) for floor in floors_bps)]
+    seconds = [timed(lambda solve=solve: solve().value_bps, 0.15)[0] for solve in solves]
+    gap = max(common_gap(cell, common), *(sum_gap(cell, rc.max_sum_rate(cell, floor), floor) for floor in floors_bps))
+    return [*seconds, max(peak_mb(cell, solve) for solve in solves), gap]
 
 
 def scale(drops: int) -> None:
     cells = [[draw_cell("RS1", drop, **changes) for changes in SCALED.values()] for drop in range(drops)]
     rows = np.array([[costs(cell) for cell in row] for row in cells])  # in turn, so that a slow spell slows them all
-    measured = dict(zip(SCALED, np.median(rows, 0)[:, :3], strict=True))
-    print(f"\nThe default method; medians over {drops} drops.\n")
-    print("| Cell | Mobiles | Relays | Links | Tones | Common rate, ms | Sum rate, ms | Memory, MB | Largest gap |")
-    print("|---" * 9 + "|")
-    for (name, (common_s, sum_s, mb)), cell, gap in zip(measured.items(), cells[0], rows.max(0)[:, 3], strict=True):
+    measured = dict(zip(SCALED, np.median(rows, 0)[:, :-1], strict=True))
+    print(f"\nThe default method; medians over {drops} drops. Sum rates are above a part of the largest common rate.\n")
+    times = ["Common rate, ms", *(f"Sum rate at {part:.0%}, ms" for part in FLOORS)]
+    print(f"| Cell | Mobiles | Relays | Links | Tones | {' | '.join(times)} | Memory, MB | Largest gap |")
+    print("|---" * (7 + len(times)) + "|")
+    for (name, (*seconds, mb)), cell, gap in zip(measured.items(), cells[0], rows.max(0)[:, -1], strict=True):
         size = f"{cell.n_mobiles} | {cell.n_relays} | {len(cell.links)} | {cell.n_tones}"
-        print(f"| {name} | {size} | {1e3 * common_s:.3g} | {1e3 * sum_s:.3g} | {mb:.1f} | {gap:.0e} |")
+        print(f"| {name} | {size} | {' | '.join(f'{1e3 * each:.3g}' for each in seconds)} | {mb:.1f} | {gap:.0e} |")
     print()
     for name in (name for name in SCALED if name.startswith("Ten")):
-        common, total, larger = measured[name] / measured["RS1"]
-        print(f"{name}: {common:.1f} and {total:.1f} times the time, {larger:.1f} the memory (target: {TARGET_RATIO}).")
-    print(f"The large cell: {measured['Large'][:2].max():.2f} s (target: under {TARGET_LARGE_S} s).")
+        *slower, larger = measured[name] / measured["RS1"]
+        print(f"{name}: up to {max(slower):.1f} times the time, {larger:.1f} the memory (target: {TARGET_RATIO}).")
+    print(f"The large cell's slowest solve: {rows[:, -1, :-2].max():.2f} s (target: under {TARGET_LARGE_S} s).")
 
 
 def main() -> None:

@@ -16,8 +16,9 @@ from relaycore.units import FloatArray
 
 ALL_ENTRIES = 250_000  # a larger cell is solved on a working set, which grows for up to PASSES passes
 PASSES = 20
+LEAST_TOLERANCE = 1e-10  # a slack is a difference, and past this it has no digits left
 MAX_CONSTRAINTS = 4_000  # its matrix is dense, and a step then takes a second
-STAGES, STAGE_STEPS, STAGE_GAIN = 30, 40, 10  # each stage divides mu by STAGE_GAIN, and steps to the central path
+STAGES, STAGE_STEPS, STAGE_GAIN = 30, 100, 10  # each stage divides mu by STAGE_GAIN, and steps to the central path
 CENTRAL = 0.1  # every relative step is under this: the dual function feels even an entry with next to no share
 REACH = 0.95  # how much of the way to zero a step may take an unknown or a multiplier
 SLACK_REACH = 0.7  # less for slacks: steps are short once a curved constraint is too close
@@ -55,14 +56,16 @@ def corrected(program: Program, model: Model, aim: FloatArray, at: FloatArray) -
     return reached
 
 
-def newton_step(program: Program, now: Iterate) -> tuple[Iterate, bool]:
-    """One damped step on the barrier function, and whether it was near enough the central path."""
+def newton_step(program: Program, now: Iterate) -> tuple[Iterate, bool] | None:
+    """One damped step on the barrier function, and whether it was near the central path. None if no step helps."""
     at, slack, mu = now.unknowns, program.slack, now.gap / program.weight.sum()
     model, (worth, gradient) = program.model(at, now.multiplier), program.worth(at)
     force = gradient + mu * program.weight / at
     force[program.share] += model.by_power * force[program.power]
     force += model.projection.jacobian.T @ now.dual
     step, dual, decrement = solve_model(program, model, force, np.zeros(len(now.dual)), at)
+    if not np.isfinite(decrement + dual.sum()):
+        return None
 
     length = REACH / max(REACH, (-step / at).max(), (-step / at)[slack].max() * REACH / (0.9 * SLACK_REACH))
     for _ in range(30):
@@ -73,7 +76,7 @@ def newton_step(program: Program, now: Iterate) -> tuple[Iterate, bool]:
                 break
         length *= 0.6
     else:
-        reached = at
+        return None
 
     change = mu * program.weight / at - now.multiplier * (1 + step / at)
     multiplier = now.multiplier + change * REACH / max(REACH, (-change / now.multiplier).max())
@@ -91,13 +94,13 @@ def central_path(program: Program, start: FloatArray, steps: int, enough_rate: f
     multiplier = gap / program.weight.sum() * program.weight / start
     now = Iterate(start, multiplier, (multiplier + program.worth(start)[1])[program.slack], gap, steps)
     for _ in range(STAGES):
-        for _ in range(STAGE_STEPS):
-            now, central = newton_step(program, now)
-            if not np.isfinite(now.dual).all():
-                return
-            if central or (now.unknowns[program.common] > enough_rate).any():
-                break
+        arrived, last_step = False, now.steps + STAGE_STEPS
+        while not arrived and now.steps < last_step and (stepped := newton_step(program, now)):
+            now, arrived = stepped
+            arrived |= bool((now.unknowns[program.common] > enough_rate).any())
         yield now
+        if not arrived:
+            return
         now = now._replace(gap=now.gap / STAGE_GAIN)
 
 
@@ -117,7 +120,7 @@ def feasible_start(program: Program, chosen: Marks) -> tuple[FloatArray | None, 
 
 def attempts(cell: Scaled, goal: Goal, tolerance: float, chosen: Marks, steps: int = 0) -> Iterator[Point]:
     """As `fast.attempts`, from the entries `chosen`, which must be able to meet the floor."""
-    if len(cell.row) + 2 * len(cell.node) > MAX_CONSTRAINTS:
+    if len(cell.row) + 2 * len(cell.node) > MAX_CONSTRAINTS or tolerance < LEAST_TOLERANCE:
         return
     chosen[np.arange(len(chosen)), cell.gain.argmax(1)[cell.row]] = 1
     if chosen.size <= ALL_ENTRIES:
@@ -131,7 +134,7 @@ def attempts(cell: Scaled, goal: Goal, tolerance: float, chosen: Marks, steps: i
             if now.gap < max(10 * enough, 1e-3 * worth):
                 yield (point := program.point(now.unknowns, now.dual, now.steps))
                 lacks_entries = not chosen.all() and judge(cell, goal, point).bound - worth > 3 * now.gap
-                if lacks_entries or now.gap < max(1e-3 * enough, 1e-13 * worth):
+                if lacks_entries or now.gap < 1e-3 * enough:
                     break
         if point is None or chosen.all():
             return

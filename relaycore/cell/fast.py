@@ -8,7 +8,7 @@ import numpy as np
 from relaycore.cell.interior import Effort, follow_path
 from relaycore.cell.optimality import out_of_reach
 from relaycore.cell.scaled import Goal, Guess, Point, Scaled, cold_guess, first_prices
-from relaycore.cell.scan import ROUGH_ERROR, Marks, auction, contenders, gather
+from relaycore.cell.scan import ROUGH_ERROR, Marks, auction, contenders, gather, price_out
 from relaycore.compiled import compiled, inner
 from relaycore.units import FloatArray
 
@@ -89,7 +89,10 @@ def coarse_guess(cell: Scaled, goal: Goal) -> tuple[Guess, float, int]:
         tones = round(cell.gain.shape[1] / REFINEMENT**level)
         tolerance = FIRST_TOLERANCE if error == 1 else min(error, WORST_ERROR) / PASS_GAIN
         chosen = np.full((len(cell.row), tones), error == 1, np.uint8)
-        point = run_pass(cell, goal, guess, error, chosen, Effort(tolerance, 30))
+        aim = (
+            goal._replace(floor=goal.floor * 0.95 ** (levels - level)) if error == 1 else goal
+        )  # to find a first guess
+        point = run_pass(cell, aim, guess, error, chosen, Effort(tolerance, 30))
         steps += point.steps
         if not point.usable:
             error = max(error, WORST_ERROR)  # a sample can miss the tones that a weak mobile lives on
@@ -123,6 +126,9 @@ def attempts(
         if not point.usable:
             break
         guess, income = point.guess, auction(cell, point.guess).income
+        if income > point.income * (1 + reach / 10):
+            price_out(cell, guess, point.link, point.tone)
+            income = auction(cell, guess).income
         missed = 1 - point.income / income  # what the entries left out would earn
         if reach == aim:
             yield point._replace(income=income, steps=steps)

@@ -76,6 +76,31 @@ def auction(cell: Scaled, guess: Guess) -> Bids:
     return Bids(rent, winner, income)
 
 
+@compiled
+def price_out(cell: Scaled, guess: Guess, link: IntArray, tone: IntArray) -> None:
+    """Raise a node's power price until it wins nothing outside these entries, wherever that lowers (14).
+
+    It does for a node that needs only a sliver of the band, but is just able to outbid many tones.
+    """
+    nodes, tones, weight = len(cell.node), cell.gain.shape[1], link_weights(cell, guess.reward, guess.prices)
+    price, rent, row = guess.prices[nodes:], np.zeros(tones), np.empty(tones)
+    for e in range(len(link)):
+        level = weight[link[e]] / price[cell.start[link[e]]]
+        rent[tone[e]] = max(rent[tone[e]], profit(weight[link[e]], level * cell.gain[cell.row[link[e]], tone[e]]))
+    least, rise, saved = rent.min(), np.zeros(nodes), np.zeros(nodes)
+    for i in range(len(weight)):
+        node, gain = cell.start[i], cell.gain[cell.row[i]]
+        if ceiling(cell, i, weight[i], price[node]) > least:
+            link_profits(cell, i, weight[i], price[node], row)
+            for n in range(tones):
+                if row[n] > rent[n]:  # Newton's step in the log of the price
+                    rise[node] = max(rise[node], (row[n] - rent[n]) / (weight[i] - price[node] / gain[n]))
+                    saved[node] += (row[n] - rent[n]) / tones
+    for node in range(nodes):
+        if np.expm1(rise[node]) * price[node] * cell.budget[node] < saved[node]:
+            price[node] *= np.exp(rise[node])
+
+
 @inner
 def count_above(score: NDArray[np.float32], bar: float) -> int:
     total, single = np.int32(0), np.float32(bar)
@@ -88,7 +113,7 @@ def count_above(score: NDArray[np.float32], bar: float) -> int:
 def bar_for(score: NDArray[np.float32], wanted: float) -> float:
     """A bar, below 1, that about `wanted` scores pass: bisection on its log odds, which is cheaper than sorting."""
     low, high = 1e-35, 1e5
-    for _ in range(12):
+    for _ in range(18):
         odds = np.sqrt(low * high)
         passing = count_above(score, odds / (1 + odds))
         low, high = (odds, high) if passing >= wanted else (low, odds)
@@ -139,7 +164,7 @@ def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chose
     wanted = needed_links(cell, guess, top, 0.07 * error / crowding)
     for link in range(len(weight)):
         power_price, gain, needed = guess.prices[nodes + cell.start[link]], cell.gain[cell.row[link]], wanted[link]
-        if error >= ROUGH_ERROR and guess.usage[link] > 0.25 * most_used[cell.start[link]]:
+        if error >= ROUGH_ERROR and guess.usage[link] > max(0.25 * most_used[cell.start[link]], 0.02 / nodes):
             chosen[link] = 1
             continue
         if not needed and guess.prices[cell.end[link]] > 0:  # a weight that is a small difference can change fast
@@ -151,13 +176,14 @@ def contenders(cell: Scaled, guess: Guess, rent: FloatArray, error: float, chose
         for n in range(tones):
             score[n] = (row[n] + tie_break * gain[n]) * inverse[n]
         if needed or count_above(score, near):
-            quota, marks = min(guess.usage[link] * tones * stretch + spare, tones), chosen[link]
+            used, marks = guess.usage[link] * tones, chosen[link]
+            quota = min(used * stretch + spare * min(1.0, 0.5 + np.sqrt(used)), tones)
             bar = np.float32(1.0 if count_above(score, 1.0) >= quota else bar_for(score, quota))
             for n in range(tones):
                 marks[n] |= score[n] > bar
     coarse = guess.held.shape[1]
     for link in range(len(weight)):
-        for n in range(coarse if guess.usage[link] > 0 else 0):
+        for n in range(coarse if guess.usage[link] * coarse > 0.03 else 0):
             if guess.held[link, n]:
                 for fine in range(n * tones // coarse, ((n + 1) * tones - 1) // coarse + 1):
                     chosen[link, fine] = 1
