@@ -21,6 +21,7 @@ WORST_ERROR = 0.1
 FINAL_ERROR = 2e-3  # a pass that starts this close aims straight at the tolerance
 PASS_GAIN = 7  # any other pass divides the gap by this
 SPARSE_PASSES = 12
+PATIENCE = 4  # passes; if prices are then still far off, every link that wins gets all its tones
 
 
 @inner
@@ -136,6 +137,8 @@ def attempts(
         elif missed < 20 * reach and number < 2:
             chosen[:] = 0  # choose afresh from sound prices; later sets only grow, so none recurs
         error = min(WORST_ERROR, max(reach / 6, 10 * missed, 0.02 if point.steps == effort.max_steps else 5e-5))
+        if error == WORST_ERROR and number + 1 >= PATIENCE:
+            chosen[auction(cell, guess).winner] = 1
         if stalls == 3:
             break
     if support is not None or goal.floor == 0:

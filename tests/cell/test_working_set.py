@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from random_cells import income, sum_gap
+from random_cells import common_gap, income, random_cell, sum_gap
 from small_cells import flat_cell
 
 import relaycore as rc
-from relaycore.cell import fast
+from relaycore.cell import barrier, fast
 from relaycore.cell.scaled import Goal, cold_guess, scale
 from relaycore.cell.scan import price_out
 
@@ -32,3 +32,11 @@ def test_a_power_price_rises_only_if_that_lowers_the_bound(budget_w, raised):
     price_out(scaled, guess, np.zeros(4, np.int64), np.arange(4))
     assert guess.prices[2:4] == pytest.approx([20, 20 if raised else 19.8], rel=1e-5)
     assert (income(cell, np.ones(2), guess.prices[2:4] * per_w) < before) == raised
+
+
+@pytest.mark.parametrize("seed", [197, 1004300, 1006909])
+def test_a_set_that_creeps_is_widened(seed, monkeypatch):
+    """Each pass leaves out the next few tones that a starved link needs."""
+    monkeypatch.delattr(barrier, "attempts")
+    cell = random_cell(seed)
+    assert common_gap(cell, rc.max_common_rate(cell)) <= 1e-6
