@@ -14,8 +14,7 @@ from relaycore.cell.scaled import Goal, Point, Scaled, cold_guess
 from relaycore.cell.scan import Marks, auction, contenders
 from relaycore.units import FloatArray
 
-ALL_ENTRIES = 250_000  # a larger cell is solved on a working set, which grows for up to PASSES passes
-PASSES = 20
+PASSES = 20  # the working set grows after each
 LEAST_TOLERANCE = 1e-10  # a slack is a difference, and past this it has no digits left
 MAX_CONSTRAINTS = 4_000  # its matrix is dense, and a step then takes a second
 STAGES, STAGE_STEPS, STAGE_GAIN = 30, 100, 10  # each stage divides mu by STAGE_GAIN, and steps to the central path
@@ -123,8 +122,6 @@ def attempts(cell: Scaled, goal: Goal, tolerance: float, chosen: Marks, steps: i
     if len(cell.row) + 2 * len(cell.node) > MAX_CONSTRAINTS or tolerance < LEAST_TOLERANCE:
         return
     chosen[np.arange(len(chosen)), cell.gain.argmax(1)[cell.row]] = 1
-    if chosen.size <= ALL_ENTRIES:
-        chosen[:] = 1
     for _ in range(PASSES):
         program, point = Program(cell, goal, chosen), None
         start, spent = feasible_start(program, chosen)

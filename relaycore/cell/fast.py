@@ -21,6 +21,8 @@ WORST_ERROR = 0.1
 FINAL_ERROR = 2e-3  # a pass that starts this close aims straight at the tolerance
 PASS_GAIN = 7  # any other pass divides the gap by this
 SPARSE_PASSES = 12
+DAMPED = 0.6  # the longest step, after a stall
+ALL_ENTRIES = 250_000  # a larger cell keeps to a working set even when its passes fail
 PATIENCE = 4  # passes; if prices are then still far off, every link that wins gets all its tones
 
 
@@ -110,7 +112,7 @@ def attempts(
     """Yield answers, each with its true dual function, for as long as the caller finds them wanting.
 
     support: a point known to meet the floor; its entries stay in the working set. Without one, the attempts end as
-    soon as the working set cannot meet the floor. If the passes stall or run out, the barrier method takes over.
+    soon as the working set cannot meet the floor.
     """
     guess, error, steps = coarse_guess(cell, goal) if warm is None else (warm, WARM_ERROR, 0)
     chosen, aim = np.full((len(cell.row), cell.gain.shape[1]), error == 1, np.uint8), 0.7 * tolerance
@@ -119,7 +121,7 @@ def attempts(
         if support is not None:
             chosen[support.link, support.tone] = 1
         reach = aim if error < max(FINAL_ERROR, 100 * aim) or error == 1 else error / PASS_GAIN
-        effort = Effort(reach, 150, 0.6) if stalls else Effort(reach, 50)
+        effort = Effort(reach, 150, DAMPED) if stalls else Effort(reach, 50)
         point = run_pass(cell, goal, guess, error, chosen, effort)
         steps, stalls = steps + point.steps, stalls + (point.steps == effort.max_steps)
         if support is None and point.short:
@@ -141,9 +143,20 @@ def attempts(
             chosen[auction(cell, guess).winner] = 1
         if stalls == 3:
             break
+    if support is not None:
+        chosen[support.link, support.tone] = 1
     if support is not None or goal.floor == 0:
-        from relaycore.cell import barrier  # loads SciPy
+        yield from last_resorts(cell, goal, tolerance, chosen, steps)
 
-        if support is not None:
-            chosen[support.link, support.tone] = 1
-        yield from barrier.attempts(cell, goal, tolerance, chosen, steps)
+
+def last_resorts(cell: Scaled, goal: Goal, tolerance: float, chosen: Marks, steps: int) -> Iterator[Point]:
+    """Damped steps from cold on every entry, which mends most stalls quickly; then the barrier method."""
+    if chosen.size <= ALL_ENTRIES:
+        chosen[:] = 1
+        point = run_pass(cell, goal, cold_guess(cell, goal), 1.0, chosen, Effort(0.9 * tolerance, 250, DAMPED))
+        steps += point.steps
+        if point.usable:
+            yield point._replace(income=auction(cell, point.guess).income, steps=steps)
+    from relaycore.cell import barrier  # loads SciPy
+
+    yield from barrier.attempts(cell, goal, tolerance, chosen, steps)

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.filterwarnings(
 @pytest.fixture(autouse=True)
 def barrier_only(monkeypatch):
     monkeypatch.setattr(fast, "SPARSE_PASSES", 0)
+    monkeypatch.setattr(fast, "last_resorts", lambda *args: barrier.attempts(*args[:3], np.ones_like(args[3])))
 
 
 def assert_certifies_every_objective(cell):
@@ -40,7 +41,7 @@ def test_against_a_general_solver():
 
 def test_a_large_cell_grows_a_working_set(monkeypatch):
     sizes, program = [], barrier.Program
-    monkeypatch.setattr(barrier, "ALL_ENTRIES", 0)
+    monkeypatch.setattr(fast, "last_resorts", barrier.attempts)
     monkeypatch.setattr(barrier, "Program", lambda *args: sizes.append(args[2].mean()) or program(*args))
     cell = faded_cell(0, n_mobiles=5, n_tones=48)
     rc.max_common_rate(cell)

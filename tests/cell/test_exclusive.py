@@ -9,6 +9,8 @@ from random_cells import checked_rates
 from small_cells import faded_cell, flat_cell, flat_rate_bps, water_filled_bps
 
 import relaycore as rc
+from relaycore.cell import barrier
+from relaycore.network.schemes import Schemes
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::relaycore.ConvergenceWarning")
 EXACT = 1e-5  # a few solves of 1e-6, one on top of another
@@ -100,3 +102,13 @@ def test_the_limit_named_for_one_link_per_tone_can_be_asked_for():
         rc.max_sum_rate(cell, 1e9, exclusive=True)
     limit_bps = caught.value.largest_rate_bps
     assert rc.max_sum_rate(cell, limit_bps, exclusive=True).user_rate_bps.min() >= limit_bps * (1 - 1e-6)
+
+
+def test_rounding_under_interference_seldom_needs_the_slow_method(monkeypatch):
+    """Barring tones leaves links with capacity to spare, on which warm starts stall."""
+    plan = Schemes(rc.draw_network(rc.load_scenario(n_mobiles=18, n_relays=3, n_tones=128), 1)).result("paper")
+    calls, attempts = [], barrier.attempts
+    monkeypatch.setattr(barrier, "attempts", lambda *args: calls.append(args) or attempts(*args))
+    for each in plan.plans[:3]:
+        assert exclusive_rates(each.cell, rc.max_common_rate(each.cell, exclusive=True)).min() > 0
+    assert len(calls) <= 5

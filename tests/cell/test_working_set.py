@@ -6,7 +6,7 @@ from random_cells import common_gap, income, random_cell, sum_gap
 from small_cells import flat_cell
 
 import relaycore as rc
-from relaycore.cell import barrier, fast
+from relaycore.cell import fast
 from relaycore.cell.scaled import Goal, cold_guess, scale
 from relaycore.cell.scan import price_out
 
@@ -37,6 +37,6 @@ def test_a_power_price_rises_only_if_that_lowers_the_bound(budget_w, raised):
 @pytest.mark.parametrize("seed", [197, 1004300, 1006909])
 def test_a_set_that_creeps_is_widened(seed, monkeypatch):
     """Each pass leaves out the next few tones that a starved link needs."""
-    monkeypatch.delattr(barrier, "attempts")
+    monkeypatch.delattr(fast, "last_resorts")
     cell = random_cell(seed)
     assert common_gap(cell, rc.max_common_rate(cell)) <= 1e-6
