@@ -92,9 +92,8 @@ def coarse_guess(cell: Scaled, goal: Goal) -> tuple[Guess, float, int]:
         tones = round(cell.gain.shape[1] / REFINEMENT**level)
         tolerance = FIRST_TOLERANCE if error == 1 else min(error, WORST_ERROR) / PASS_GAIN
         chosen = np.full((len(cell.row), tones), error == 1, np.uint8)
-        aim = (
-            goal._replace(floor=goal.floor * 0.95 ** (levels - level)) if error == 1 else goal
-        )  # to find a first guess
+        # Until there is a first guess, each level asks for less: passes on every entry soon grow dear.
+        aim = goal._replace(floor=goal.floor * 0.95 ** (levels - level)) if error == 1 else goal
         point = run_pass(cell, aim, guess, error, chosen, Effort(tolerance, 30))
         steps += point.steps
         if not point.usable:
