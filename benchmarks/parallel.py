@@ -7,6 +7,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from statistics import median
 
 import psutil
 
@@ -31,20 +32,23 @@ def measure(n_drops: int, jobs: int, n_tones: int) -> tuple[float, float, bytes]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--drops", type=int, default=50)
+    parser.add_argument("--drops", type=int, default=30)
     parser.add_argument("--tones", type=int, default=1024)
+    parser.add_argument("--repeats", type=int, default=3, help="taken in turn, since a shared machine's speed drifts")
     args = parser.parse_args()
     measure(1, 1, 8)  # compiles the solver, if this install has not yet
     few = max(2, args.drops // 10)
     cases = [(10 * few, 1), (10 * few, 2), (few, 2)]
-    one, two, small = results = [measure(n_drops, jobs, args.tones) for n_drops, jobs in cases]
-    print(f"RS1, {args.tones} tones, coordinated; start-up included\n")
+    runs = [[measure(n_drops, jobs, args.tones) for n_drops, jobs in cases] for _ in range(args.repeats)]
+    print(f"RS1, {args.tones} tones, coordinated; start-up included; medians of {args.repeats} runs\n")
     print("| Drops | Jobs | Time, s | Peak memory, MB |\n|---|---|---|---|")
-    for (n_drops, jobs), (seconds, peak_mb, _) in zip(cases, results, strict=True):
-        print(f"| {n_drops} | {jobs} | {seconds:.1f} | {peak_mb:.0f} |")
-    print(f"\nTwo jobs are {one[0] / two[0]:.2f} times as fast as one.")
-    print(f"Ten times the drops take {two[1] / small[1]:.2f} times the memory.")
-    if one[2] != two[2]:
+    for (n_drops, jobs), results in zip(cases, zip(*runs, strict=True), strict=True):
+        seconds, peak_mb, _ = zip(*results, strict=True)
+        print(f"| {n_drops} | {jobs} | {median(seconds):.1f} | {median(peak_mb):.0f} |")
+    gains = sorted(one[0] / two[0] for one, two, _ in runs)
+    print(f"\nTwo jobs are {median(gains):.2f} times as fast as one ({gains[0]:.2f} to {gains[-1]:.2f}; target: 1.7).")
+    print(f"Ten times the drops take {median(two[1] / small[1] for _, two, small in runs):.2f} times the memory.")
+    if len({table for run in runs for _, _, table in run[:2]}) > 1:
         sys.exit("The tables of one job and two jobs differ.")
     print("The tables of one job and two jobs are identical.")
 
