@@ -55,6 +55,7 @@ def draw_cdf(ax: Axes, values: ArrayLike, label: str, colour: str) -> pd.DataFra
     fraction = np.linspace(0, 1, 501)
     quantile = np.quantile(np.asarray(values, float), fraction)
     ax.semilogx(quantile, fraction, color=colour, label=plain(label))
+    plain_log_ticks(ax, 100)
     ax.grid(True)
     return pd.DataFrame({"series": label, "fraction": fraction, "value": quantile})
 
@@ -63,8 +64,13 @@ def ratio_axis(ax: Axes) -> None:
     """A log x axis in plain numbers, with a line at 1."""
     ax.set_xscale("log")
     ax.axvline(1, color="black", linewidth=0.8)
+    plain_log_ticks(ax, 2000)
+
+
+def plain_log_ticks(ax: Axes, widest: float) -> None:
+    """Label 1, 2 and 5 in each decade of x, or only 1 if the axis spans more than a factor of `widest`."""
     low, high = ax.get_xlim()
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < widest * low else (1,)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
 
