@@ -1,4 +1,5 @@
 import math
+import os
 import shutil
 from pathlib import Path
 
@@ -46,12 +47,12 @@ def test_a_file_under_another_name_is_not_believed(tmp_path):
 
 
 def test_an_interrupted_write_leaves_the_old_row(tmp_path, monkeypatch):
-    def half_write(path, content):
-        path.write_text("{")
+    def half_write(descriptor):
+        os.ftruncate(descriptor, 1)
         raise KeyboardInterrupt
 
     Store(tmp_path).save(KEY, ROW)
-    monkeypatch.setattr(Path, "write_bytes", half_write)
+    monkeypatch.setattr(os, "fsync", half_write)
     with pytest.raises(KeyboardInterrupt):
         Store(tmp_path).save(KEY, ROW)
     assert Store(tmp_path).load(KEY) == ROW
