@@ -1,7 +1,13 @@
-"""Numba compilation for the hot loops, cached on disk."""
+"""Numba compilation for the hot loops, cached on disk. Each subpackage's kernels are compiled apart."""
 
+import atexit
+import os
+import shutil
 import sys
+import tempfile
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -13,23 +19,47 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True}
-MAIN_KERNEL = "run_pass"  # takes half a minute to compile; each of the others, a second or two
-_kernels: dict[str, Any] = {}
+CALLS_INTO = {"network": ("cell",)}  # the other subpackages whose kernels a subpackage's kernels may call
+MAIN_KERNEL = "run_pass"  # of `cell`. It takes half a minute to compile; each of the others, a second or two
+QUIET_S = 180  # for this long after one process has announced a compile, others that share its cache do not
+_kernels: list[Any] = []  # those with a cache
+
+
+def _subpackage(function: Callable[..., Any]) -> str:
+    return str(function.__module__).removeprefix("relaycore.").partition(".")[0]
 
 
 @cache
-def _kernel_digest() -> str:
+def _kernel_digest(subpackage: str) -> str:
     """Numba checks a cached function's own file only, not those of its callees; this covers them all."""
-    package = Path(__file__).parent
-    sources = (path.read_bytes() for path in sorted([*package.glob("cell/*.py"), *package.glob("network/*.py")]))
+    folders = (Path(__file__).with_name(name) for name in (subpackage, *CALLS_INTO.get(subpackage, ())))
+    sources = (path.read_bytes() for folder in folders for path in sorted(folder.rglob("[!.]*.py")))
     kernels = b"".join(source for source in sources if b"relaycore.compiled" in source)
     return sha256(Path(__file__).read_bytes() + kernels).hexdigest()[:8]
 
 
+@cache
+def _cache_in_scratch() -> None:
+    """Cache in a private folder, which lasts as long as this process and which its workers inherit."""
+    with suppress(OSError):
+        folder = tempfile.mkdtemp(prefix="relaycore-")
+        os.environ["NUMBA_CACHE_DIR"] = vars(numba.config)["CACHE_DIR"] = folder
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+
+
 def compiled(function: Function) -> Function:
-    function.__qualname__ += f"_{_kernel_digest()}"  # names the cache file
-    _kernels[function.__name__] = numba.njit(cache=True, **OPTIONS)(function)
-    return cast(Function, _kernels[function.__name__])
+    """A kernel that Python may call."""
+    function.__qualname__ += f"_{_kernel_digest(_subpackage(function))}"  # names the cache file
+    kernel = numba.njit(**OPTIONS)(function)
+    for _ in range(2 if kernel is not function else 0):  # NUMBA_DISABLE_JIT=1 leaves the function as it is
+        try:
+            kernel.enable_caching()
+        except RuntimeError:  # neither the install nor the home folder can be written
+            _cache_in_scratch()
+        else:
+            _kernels.append(kernel)
+            break
+    return cast(Function, kernel)
 
 
 def inner(function: Function) -> Function:
@@ -38,21 +68,41 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
-def is_built() -> bool:
-    """Whether the cache has the main kernel."""
-    kernel = _kernels[MAIN_KERNEL]
-    return any(Path(kernel.stats.cache_path).glob(f"*{kernel.__qualname__}*.nbc"))
+def is_built(solver: str = "cell") -> bool:
+    """Whether a new process would find the solver, "cell" or "joint", compiled, or would have no need to."""
+    telling = (k for k in _kernels if _subpackage(k) == solver and (solver != "cell" or k.__name__ == MAIN_KERNEL))
+    cached = (any(Path(k.stats.cache_path).glob(f"*{k.__qualname__}*.nbc")) for k in telling)
+    return bool(vars(numba.config)["DISABLE_JIT"]) or any(cached)
+
+
+def _first_to_announce() -> bool:
+    """Of the processes that share a cache and compile at about the same time, this is true in one."""
+    if not _kernels:
+        return True
+    mark = Path(_kernels[0].stats.cache_path, "announced")
+    with suppress(OSError):
+        if time.time() - mark.stat().st_mtime > QUIET_S:
+            mark.unlink()
+    try:
+        mark.touch(exist_ok=False)
+    except OSError as error:
+        return not isinstance(error, FileExistsError)
+    return True
 
 
 class _Announcer(event.Listener):
-    said = False
+    done = False
 
     def on_start(self, started: event.Event) -> None:
         function = started.data["dispatcher"].py_func
-        ours = str(function.__module__).startswith("relaycore")
-        if ours and not self.said and (function.__name__ == MAIN_KERNEL or not is_built()):
-            self.said = True
-            print("relaycore: compiling the solver. This happens once per install, in under a minute.", file=sys.stderr)
+        if self.done or not str(function.__module__).startswith("relaycore."):
+            return
+        if function.__name__ == MAIN_KERNEL or not is_built("joint" if _subpackage(function) == "joint" else "cell"):
+            self.done, when = True, "Each solver is compiled once per install."
+            if _cache_in_scratch.cache_info().currsize:
+                when = "To keep the result, set NUMBA_CACHE_DIR to a folder that you can write to."
+            if _first_to_announce():
+                print(f"relaycore: compiling a solver, which takes up to a minute. {when}", file=sys.stderr)
 
     def on_end(self, ended: event.Event) -> None:
         """Only the start is news."""
