@@ -5,23 +5,29 @@ from relaycore.cell.solution import Allocation, Solution
 from relaycore.cell.solve import max_common_rate, max_fair_rate, max_sum_rate, rate_frontier
 from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning
 from relaycore.files import load_cell, load_network, save_allocation
+from relaycore.joint.deployment import Deployment
+from relaycore.joint.plan import Plan
+from relaycore.joint.rates import LTE_RATE_TABLE
 from relaycore.network.draw import draw_network
 from relaycore.network.model import Network
 from relaycore.network.result import NetworkResult
 from relaycore.network.schemes import solve_network
 from relaycore.scenario import Scenario, load_scenario
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
+    "LTE_RATE_TABLE",
     "Allocation",
     "Cell",
     "ConvergenceWarning",
+    "Deployment",
     "InfeasibleError",
     "InputError",
     "Network",
     "NetworkResult",
     "NoRouteWarning",
+    "Plan",
     "Scenario",
     "Solution",
     "draw_network",

@@ -1,0 +1,250 @@
+"""A network as one graph, with no cells.
+
+Notation: K nodes, of which M are mobiles; L links; N tones. A link's *outer* end is the one on the mobiles' side of a
+route, and its *inner* end is on the base stations' side. The outer end sends in the uplink and receives in the downlink.
+"""
+
+import copy
+import dataclasses
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relaycore import checks
+from relaycore.errors import InputError
+from relaycore.joint.rates import checked_rate_table
+from relaycore.memory import require_memory
+from relaycore.units import FloatArray, IntArray
+
+KINDS = {"mobile": "MS", "relay": "RS", "base": "BS"}  # each with the prefix of its default names
+DIRECTIONS = ("uplink", "downlink")
+MAX_NODES = 2_000  # the master program factorises a dense matrix with two rows a node
+WORKING_COPIES = 3  # of the gains, while planning
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Deployment:
+    """Mobiles, relays and base stations that share a band. Base stations are wired together.
+
+    kinds: (K,) "mobile", "relay" or "base", in any order.
+    gain: (K, K, N) linear power gain by sender, receiver and tone; (K, K) for one flat tone.
+    noise_w: noise in one tone; one number, or anything that broadcasts to (K, N).
+    max_power_w: (K,) each node's budget, on average over time and summed over tones.
+    links: (L, 2) sender and receiver; by default, every pair whose kinds can lie on a route.
+    groups: (L,) integer labels. A slot has at most one link of each group; with no groups, reuse is free.
+    peak_power_w: (K,) the most that a node sends on one tone while it is on.
+    snr_gap_db: divides the SINR. rate_table: (steps, 2) least SINR in dB and bit/s/Hz, in place of Shannon's formula.
+    names: (K,) text. positions_m: (K, 2) x and y, for maps. assumptions: what a reader had to assume, for reports.
+
+    A deployment keeps read-only copies of its arrays.
+    """
+
+    kinds: Any
+    gain: FloatArray
+    noise_w: Any
+    max_power_w: Any
+    tone_hz: float = 10937.5
+    links: Any = None
+    groups: Any = None
+    direction: str = "uplink"
+    peak_power_w: Any = None
+    snr_gap_db: float = 0.0
+    rate_table: Any = None
+    names: Any = None
+    positions_m: Any = None
+    assumptions: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        checks.choice("direction", self.direction, DIRECTIONS)
+        kinds = _checked_kinds(self.kinds)
+        gain = _checked_gain(self.gain, len(kinds))
+        links = _checked_links(self.links, kinds, self.direction)
+        values = {
+            "kinds": kinds,
+            "gain": gain,
+            "noise_w": _checked_noise(self.noise_w, gain.shape[1:]),
+            "max_power_w": _by_node("max_power_w", self.max_power_w, len(kinds)),
+            "tone_hz": checks.number("tone_hz", self.tone_hz, positive=True),
+            "links": links,
+            "snr_gap_db": checks.number("snr_gap_db", self.snr_gap_db),
+            "names": _checked_names(self.names, kinds),
+            "assumptions": tuple(self.assumptions),
+        }
+        if self.groups is not None:
+            values["groups"] = _checked_groups(self.groups, len(links))
+        if self.peak_power_w is not None:
+            values["peak_power_w"] = _checked_peaks(self.peak_power_w, len(kinds))
+        if self.rate_table is not None:
+            values["rate_table"] = checked_rate_table(self.rate_table)
+        if self.positions_m is not None:
+            values["positions_m"] = _checked_positions(self.positions_m, len(kinds))
+        for value in values.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        vars(self).update(values)
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.kinds)
+
+    @property
+    def n_tones(self) -> int:
+        return self.gain.shape[2]
+
+    @property
+    def mobiles(self) -> IntArray:
+        return np.flatnonzero(self.kinds == "mobile")
+
+    @property
+    def relays(self) -> IntArray:
+        return np.flatnonzero(self.kinds == "relay")
+
+    @property
+    def bases(self) -> IntArray:
+        return np.flatnonzero(self.kinds == "base")
+
+    @property
+    def outer(self) -> IntArray:
+        """(L,) each link's end on the mobiles' side."""
+        return self.links[:, DIRECTIONS.index(self.direction)]
+
+    @property
+    def inner(self) -> IntArray:
+        """(L,) each link's end on the base stations' side."""
+        return self.links[:, 1 - DIRECTIONS.index(self.direction)]
+
+    def node_numbers(self, nodes: Any, argument: str = "nodes") -> IntArray:
+        """The numbers of nodes that are given by number or by name."""
+        numbers = []
+        for node in [nodes] if isinstance(nodes, str | int | np.integer) else nodes:
+            if isinstance(node, str):
+                checks.choice(f"name in {argument}", node, self.names)
+                node = self.names.index(node)
+            if isinstance(node, bool | np.bool_) or node not in range(self.n_nodes):
+                raise InputError(f"{argument} holds {node}. Give names, or numbers from 0 to {self.n_nodes - 1}.")
+            numbers.append(node)
+        return np.array(numbers, np.int64)
+
+    def replace(self, **changes: Any) -> "Deployment":
+        """A checked copy with some arguments changed. To reverse the direction, give `links` too, or None."""
+        return dataclasses.replace(self, **changes)
+
+    def without(self, nodes: Any) -> "Deployment":
+        """A copy in which these nodes, given by number or name, have no links. Every node keeps its number."""
+        kept, other = ~np.isin(self.links, self.node_numbers(nodes)).any(1), copy.copy(self)
+        vars(other).update(links=self.links[kept], groups=None if self.groups is None else self.groups[kept])
+        return other
+
+    def __repr__(self) -> str:
+        nodes = f"{len(self.mobiles)} mobiles, {len(self.relays)} relays, {len(self.bases)} base stations"
+        return f"Deployment({self.direction}, {nodes}, {len(self.links)} links, {self.n_tones} tones)"
+
+
+def _checked_kinds(kinds: Any) -> np.ndarray:
+    if np.ndim(kinds) != 1:
+        raise InputError(f"kinds has shape {np.shape(kinds)}. Give (K,): one of {', '.join(KINDS)} for each node.")
+    words = [str(kind).strip().lower() for kind in kinds]
+    for word in dict.fromkeys(words):
+        checks.choice("kind", word, KINDS)
+    for needed in ("mobile", "base"):
+        if needed not in words:
+            raise InputError(f'kinds has no "{needed}". A deployment needs at least one mobile and one base station.')
+    if len(words) > MAX_NODES:
+        raise InputError(f"kinds has {len(words):,} nodes, past the limit of {MAX_NODES:,}. Plan it in parts.")
+    return np.array(words)
+
+
+def _checked_gain(gain: Any, nodes: int) -> FloatArray:
+    require_memory("planning this deployment", 8 * WORKING_COPIES * getattr(gain, "size", 0))
+    array = checks.real_array("gain", gain)
+    if array.ndim not in (2, 3) or array.shape[:2] != (nodes, nodes) or not array.size:
+        raise InputError(f"gain has shape {array.shape}. Give ({nodes}, {nodes}, N): sender, receiver and tone.")
+    return array.reshape(nodes, nodes, -1).copy()
+
+
+def _checked_noise(noise_w: Any, shape: tuple[int, ...]) -> FloatArray:
+    noise = checks.real_array("noise_w", noise_w)
+    if noise.shape == shape[:1] and shape[1] == 1:  # with one flat tone, a vector can only be by node
+        noise = noise[:, None]
+    try:
+        noise = np.broadcast_to(noise, shape).copy()
+    except ValueError:
+        raise InputError(
+            f"noise_w has shape {noise.shape}. Give one number, {(shape[0], 1)} by node, or {shape} by node and tone."
+        ) from None
+    if noise.min() == 0:
+        raise InputError("noise_w holds 0. Give a noise power above 0 W.")
+    return noise
+
+
+def _by_node(name: str, value: Any, nodes: int) -> FloatArray:
+    array = checks.real_array(name, value)
+    if array.shape not in ((), (nodes,)):
+        raise InputError(f"{name} has shape {array.shape}. Give ({nodes},): one for each node, in the order of kinds.")
+    return np.broadcast_to(array, nodes).copy()
+
+
+def _checked_peaks(peak_power_w: Any, nodes: int) -> FloatArray:
+    """Infinity stands for no cap."""
+    uncapped = np.asarray(peak_power_w, object) == np.inf
+    finite = np.ma.where(uncapped, 0, peak_power_w) if np.any(uncapped) else peak_power_w
+    return np.where(uncapped, np.inf, _by_node("peak_power_w", finite, nodes))
+
+
+def _checked_links(links: Any, kinds: np.ndarray, direction: str) -> IntArray:
+    only_receives, only_sends = ("base", "mobile") if direction == "uplink" else ("mobile", "base")
+    if links is None:
+        return np.argwhere(np.outer(kinds != only_receives, kinds != only_sends) & ~np.eye(len(kinds), dtype=bool))
+    array = checks.real_array("links", links)
+    if array.ndim != 2 or array.shape[1] != 2:
+        raise InputError(f"links has shape {array.shape}. Give (L, 2): each link's sender and receiver.")
+    pairs = np.minimum(array, len(kinds) - 1).astype(np.int64)
+    start, end = pairs.T
+    repeated = np.ones(len(pairs), bool)
+    repeated[np.unique(start * len(kinds) + end, return_index=True)[1]] = False
+    turn = "Give sender, then receiver, or change the direction"
+    for wrong, cause in (
+        ((pairs != array).any(1), f"names an unknown node. Count the {len(kinds)} nodes from 0, in the order of kinds"),
+        (start == end, "joins a node to itself. Leave it out"),
+        (
+            kinds[start] == only_receives,
+            f'starts at a "{only_receives}", which only receives in the {direction}. {turn}',
+        ),
+        (kinds[end] == only_sends, f'ends at a "{only_sends}", which only sends in the {direction}. {turn}'),
+        (repeated, "is given twice. Keep one copy"),
+    ):
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise InputError(f"links[{row}] = ({array[row, 0]:g}, {array[row, 1]:g}) {cause}.")
+    return pairs
+
+
+def _checked_groups(groups: Any, links: int) -> IntArray:
+    labels = checks.real_array("groups", groups)
+    if labels.shape != (links,):
+        raise InputError(f"groups has shape {labels.shape}. Give ({links},): a label for each link.")
+    if (labels % 1).any():
+        raise InputError("groups holds a fraction. Give whole numbers as labels.")
+    return labels.astype(np.int64)
+
+
+def _checked_names(names: Any, kinds: np.ndarray) -> tuple[str, ...]:
+    if names is None:
+        number = {kind: np.cumsum(kinds == kind) for kind in KINDS}
+        return tuple(f"{KINDS[kind]}{number[kind][node]}" for node, kind in enumerate(kinds))
+    if np.shape(names) != kinds.shape:
+        raise InputError(f"names has shape {np.shape(names)}. Give {kinds.shape}: one for each node.")
+    texts = tuple(map(str, names))
+    name, copies = Counter(texts).most_common(1)[0]
+    if copies > 1:
+        raise InputError(f'names holds "{name}" {copies} times. Give each node a name of its own.')
+    return texts
+
+
+def _checked_positions(positions_m: Any, nodes: int) -> FloatArray:
+    array = np.array(positions_m)
+    if array.shape != (nodes, 2) or array.dtype.kind not in "fiu" or not np.isfinite(array).all():
+        raise InputError(f"positions_m must be finite numbers of shape ({nodes}, 2): each node's x and y in metres.")
+    return array.astype(np.float64)

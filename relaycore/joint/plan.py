@@ -1,0 +1,172 @@
+"""What a network does with its tones and power, and how far that can be from the best."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from relaycore.display import Summarised
+from relaycore.joint.deployment import Deployment
+from relaycore.joint.rates import bits_per_hz
+from relaycore.units import FloatArray, IntArray, format_rate, from_db, sum_by
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NAMES_SHOWN = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Timetable:
+    """S slots. A slot takes a share of one tone's time, and names the links that are on together.
+
+    slot_tone, slot_share: (S,). slot_power_w: sparse (S, L), each link's power while on.
+    """
+
+    deployment: Deployment
+    slot_tone: IntArray
+    slot_share: FloatArray
+    slot_power_w: sparse.csr_array
+
+    @cached_property
+    def slot_sinr(self) -> sparse.csr_array:
+        """Sparse (S, L): each link's signal over the noise and the slot's other links, before the SNR gap."""
+        dep, power = self.deployment, self.slot_power_w
+        sinr = power.copy()
+        for tone, first, last in zip(self.slot_tone, power.indptr[:-1], power.indptr[1:], strict=True):
+            sender, receiver = dep.links[power.indices[first:last]].T
+            heard_w = dep.gain[sender[:, None], receiver, tone] * power.data[first:last, None]
+            signal_w = heard_w.diagonal().copy()
+            np.fill_diagonal(heard_w, 0)
+            sinr.data[first:last] = signal_w / (dep.noise_w[receiver, tone] + heard_w.sum(0))
+        return sinr
+
+    @cached_property
+    def slot_rate_bps(self) -> sparse.csr_array:
+        """Sparse (S, L): each link's rate while on."""
+        dep, rate = self.deployment, self.slot_sinr.copy()
+        rate.data = dep.tone_hz * bits_per_hz(rate.data / from_db(dep.snr_gap_db), dep.rate_table)
+        return rate
+
+    @property
+    def link_capacity_bps(self) -> FloatArray:
+        """(L,) each link's rate, summed over the slots."""
+        return self.slot_share @ self.slot_rate_bps
+
+    @property
+    def node_power_w(self) -> FloatArray:
+        """(K,) each node's power, on average over time and summed over tones."""
+        return sum_by(self.deployment.links[:, 0], self.slot_share @ self.slot_power_w, self.deployment.n_nodes)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Timetable, Summarised):
+    """A timetable and the traffic on it. Every rate is delivered, if all nodes share a clock and a controller.
+
+    link_flow_bps: (L,) traffic carried, at most the link's capacity.
+    value_bps: the objective. upper_bound_bps: proven; no plan is worth more. Under interference a plan is a local
+        optimum, and `gap` mostly shows how loose the bound is.
+    converged: the search had levelled off when it stopped.
+    flow_price: (K,) what a bit/s at each node is worth, no unit. power_price: (K,) bit/s per W. Both are the search's.
+    unreachable: names of the mobiles with no route. left_out: names of those that an outage rule leaves unserved.
+    chosen_relays: from `choose_relays`, node numbers; value_by_count_bps is the value with the first 0, 1, .. of them.
+    """
+
+    link_flow_bps: FloatArray
+    objective: str
+    value_bps: float
+    upper_bound_bps: float
+    converged: bool
+    flow_price: FloatArray
+    power_price: FloatArray
+    min_rate_bps: float | FloatArray = 0.0
+    unreachable: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
+    chosen_relays: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
+    value_by_count_bps: FloatArray = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def node_rate_bps(self) -> FloatArray:
+        """(K,) a mobile's own rate, and what a relay forwards; 0 at base stations."""
+        return sum_by(self.deployment.outer, self.link_flow_bps, self.deployment.n_nodes)
+
+    @property
+    def user_rate_bps(self) -> FloatArray:
+        """(M,) the mobiles' rates, in node order."""
+        return self.node_rate_bps[self.deployment.mobiles]
+
+    @property
+    def gap(self) -> float:
+        """Relative distance from the value to the bound."""
+        return 1 - self.value_bps / self.upper_bound_bps if self.upper_bound_bps > 0 else 0.0
+
+    @property
+    def relayed_fraction(self) -> float:
+        """The part of the mobiles' traffic that goes through a relay."""
+        dep = self.deployment
+        relayed = self.link_flow_bps[(dep.kinds[dep.outer] == "mobile") & (dep.kinds[dep.inner] == "relay")].sum()
+        return float(relayed / self.user_rate_bps.sum()) if relayed else 0.0
+
+    def summary(self) -> dict[str, str]:
+        chosen = tuple(self.deployment.names[relay] for relay in self.chosen_relays)
+        named = {"Relays chosen": chosen, "Left out": self.left_out, "No route": self.unreachable}
+        return {
+            f"Delivered {self.objective}": format_rate(self.value_bps),
+            "Upper bound": f"{format_rate(self.upper_bound_bps)} (gap {self.gap:.1%})",
+            "Search levelled off": "yes" if self.converged else "NO",
+            "Least mobile rate": format_rate(self.user_rate_bps.min()),
+            "Sum rate": format_rate(self.user_rate_bps.sum()),
+            "Traffic through relays": f"{self.relayed_fraction:.0%}",
+            "Slots": f"{len(self.slot_tone)} on {self.deployment.n_tones} tones",
+        } | {label: listed(names) for label, names in named.items() if names}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row a mobile: its rate, the node that carries most of it, and whether it is left out."""
+        import pandas as pd
+
+        dep = self.deployment
+        used = [link for link in self.link_flow_bps.argsort() if self.link_flow_bps[link] > 0]
+        via = {outer: dep.names[inner] for outer, inner in zip(dep.outer[used], dep.inner[used], strict=True)}
+        names = [dep.names[mobile] for mobile in dep.mobiles]
+        return pd.DataFrame(
+            {
+                "mobile": names,
+                "rate_bps": self.user_rate_bps,
+                "served_by": [via.get(mobile, "") for mobile in dep.mobiles],
+                "power_w": self.node_power_w[dep.mobiles],
+                "left_out": [name in self.left_out for name in names],
+            }
+        )
+
+    def links_frame(self) -> "pd.DataFrame":
+        """One row a link in use: its ends, the tones and power that it takes, its flow and its capacity."""
+        import pandas as pd
+
+        columns = {
+            "tones": self.slot_share @ self.slot_power_w.sign(),
+            "power_w": self.slot_share @ self.slot_power_w,
+            "flow_bps": self.link_flow_bps,
+            "capacity_bps": self.link_capacity_bps,
+        }
+        return pd.DataFrame(self._ends(slice(None)) | columns).query("tones > 0").rename_axis("link")
+
+    def slots_frame(self) -> "pd.DataFrame":
+        """One row for each link of each slot: its power, SINR and rate while on."""
+        import pandas as pd
+
+        on = self.slot_power_w.tocoo()
+        slots = {"slot": on.row, "tone": self.slot_tone[on.row], "share": self.slot_share[on.row]}
+        radio = {"power_w": on.data, "sinr": self.slot_sinr.data, "rate_bps": self.slot_rate_bps.data}
+        return pd.DataFrame(slots | self._ends(on.col) | radio)
+
+    def _ends(self, links: IntArray | slice) -> dict[str, np.ndarray]:
+        names = np.array(self.deployment.names, object)[self.deployment.links[links]]
+        return {"from": names[:, 0], "to": names[:, 1]}
+
+
+def listed(names: tuple[str, ...]) -> str:
+    """The first few names, and how many more there are."""
+    more = len(names) - NAMES_SHOWN
+    return ", ".join(names[:NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
