@@ -1,37 +1,121 @@
 """Checks on arguments, each raising an InputError that names the argument."""
 
-from collections.abc import Iterable
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
 
-from relaycore.errors import InputError, suggest
-from relaycore.units import FloatArray
+from relaycore.errors import InputError, InputWarning, suggest
+from relaycore.units import FloatArray, to_db
 
 INFINITY_BITS = np.float64(np.inf).view(np.uint64)
+PLAUSIBLE_SNR_DB = (-50, 170)  # of the strongest link, with its sender's whole budget on its best tone
+
+Labels = Sequence[str] | EllipsisType | None  # what an axis holds: these names, anything in any order, or not known
 
 
-def real_array(name: str, value: Any) -> FloatArray:
-    """`value` as finite, non-negative float64, copied only if its type or layout requires it."""
+@dataclass(frozen=True)
+class _HandedOver:
+    array: Any
+
+
+def handed_over(array: Any) -> Any:
+    """Mark a large array that its maker will not touch again, so that `real_array` need not copy it."""
+    return _HandedOver(array)
+
+
+def real_array(name: str, value: Any, *, signed: bool = False, labels: Sequence[Labels] = ()) -> FloatArray:
+    """A copy of `value` as finite float64, non-negative unless `signed`. Masked entries are refused.
+
+    labels: for each axis of a pandas object, the names by which to put it in order, or `...` if its labels do not
+    matter. Any other labels are refused, unless they are rising integers, which agree with the positions.
+    """
+    raw = _numbers(name, value.array if isinstance(value, _HandedOver) else _unlabelled(name, value, labels))
+    # One layout, so that the kernels compile once.
+    array = raw.astype(np.float64, "C", copy=not (isinstance(value, _HandedOver) and raw.flags.writeable))
+    # Read as integers, negative numbers and NaN lie past infinity (as does -0.0), so one pass clears most arrays.
+    if array.view(np.uint64).max(initial=0) < INFINITY_BITS:
+        return array
+    wrong = ~np.isfinite(array) if signed else ~((array >= 0) & (array < np.inf))
+    if wrong.any():
+        index = np.argwhere(wrong)[0].tolist()
+        found, remedy = array[tuple(index)], "Give finite numbers."
+        if np.isfinite(found):
+            unit, formula = ("dBm", "10**(x/10) / 1000") if name.endswith("_w") else ("dB", "10**(x/10)")
+            remedy = (
+                f"It cannot be negative; if these are {unit} values, convert them with {formula}{_over_noise(name)}."
+            )
+        raise InputError(f"{name}{index or ''} is {found:g}. {remedy}")
+    return array
+
+
+def _over_noise(name: str) -> str:
+    """The end of a hint that has led to a power gain."""
+    return " / noise_w, where noise_w is the noise power in one tone, in W" if name == "gain_to_noise" else ""
+
+
+def _numbers(name: str, value: Any) -> np.ndarray:
+    if _is_masked(value):
+        raise InputError(f"{name} has masked entries. Say what they stand for; .filled(0) makes them 0.")
     try:
         raw = np.asarray(value)
     except ValueError:
         raise InputError(f"{name} has rows of different lengths. Give a rectangular array.") from None
     if raw.dtype.kind == "c":
-        raise InputError(f"{name} is complex. Give real values; for channel amplitudes h, give abs(h)**2.")
+        raise InputError(
+            f"{name} is complex. Give real values; for channel amplitudes h, give abs(h)**2{_over_noise(name)}."
+        )
+    if raw.dtype.kind == "O" and all(isinstance(each, Real) and not isinstance(each, bool) for each in raw.flat):
+        return raw  # as a nullable frame gives them
     if raw.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold numbers, not {value!r:.60}.")
-    # One layout, so that the kernels compile once.
-    array = raw.astype(np.float64, "C", copy=not raw.flags.writeable)
-    # Read as integers, negative numbers and NaN lie past infinity (as does -0.0), so one pass clears most arrays.
-    if array.view(np.uint64).max(initial=0) >= INFINITY_BITS and not (array.min() >= 0 and array.max() < np.inf):
-        index = np.argwhere(~((array >= 0) & (array < np.inf)))[0].tolist()
-        found = array[tuple(index)]
-        remedy = "Give finite numbers."
-        if -np.inf < found < 0:
-            remedy = "It cannot be negative; if these are dB values, convert them with 10**(x/10)."
-        raise InputError(f"{name}{index or ''} is {found:g}. {remedy}")
-    return array
+    return raw
+
+
+def _is_masked(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(_is_masked(each) for each in value if not isinstance(each, int | float))
+    return type(value) is not np.ndarray and np.ma.isMaskedArray(value) and bool(np.ma.is_masked(value))
+
+
+def _unlabelled(name: str, value: Any, labels: Sequence[Labels]) -> Any:
+    """A pandas object as an array, in the order of `labels`; a list of them likewise; anything else as it is."""
+    pandas = sys.modules.get("pandas")
+    kinds = getattr(pandas, "Series", ()), getattr(pandas, "DataFrame", ())
+    if isinstance(value, list | tuple) and any(isinstance(each, kinds) for each in value):
+        return [_unlabelled(name, each, labels[1:]) for each in value]
+    if not isinstance(value, kinds):
+        return value
+    for axis, (index, names) in enumerate(zip(value.axes, (*labels, None, None), strict=False)):
+        found = ["-".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in index]
+        if isinstance(names, EllipsisType):
+            continue
+        if names is not None and sorted(found) == sorted(names):
+            position = {label: i for i, label in enumerate(found)}
+            value = value.take([position[label] for label in names], axis=axis)
+        elif (len(index) > 1 or names) and not (index.dtype.kind in "iu" and index.is_monotonic_increasing):
+            relabel = "" if names is None else f" Otherwise label them {_first_few(names)}, in any order."
+            raise InputError(
+                f"{name} has {('rows', 'columns')[axis]} labelled {_first_few(found)}, which would be ignored. "
+                f"If they are in the right order, give {name}.to_numpy().{relabel}"
+            )
+    return value.astype(object).where(value.notna(), np.nan).to_numpy().tolist()
+
+
+def _first_few(names: Sequence[str]) -> str:
+    return ", ".join(names[:4]) + (", ..." if len(names) > 4 else "")
+
+
+def plausible_snr(strongest_snr: float, advice: str, stacklevel: int = 4) -> None:
+    """Warn if the largest gain x budget / noise is one that no radio has. The default level suits `__post_init__`."""
+    if strongest_snr > 0 and not PLAUSIBLE_SNR_DB[0] <= to_db(strongest_snr) <= PLAUSIBLE_SNR_DB[1]:
+        message = f"the strongest link's SNR at full power is {to_db(strongest_snr):.0f} dB, which is implausible."
+        warnings.warn(f"{message} {advice}", InputWarning, stacklevel=stacklevel)
 
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:

@@ -16,6 +16,10 @@ class InfeasibleError(ValueError):
         self.largest_rate_bps = largest_rate_bps
 
 
+class InputWarning(UserWarning):
+    """An input is allowed, but is probably not what was meant."""
+
+
 class ConvergenceWarning(UserWarning):
     """A solver stopped short of its tolerance; the result says by how much."""
 

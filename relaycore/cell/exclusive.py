@@ -22,7 +22,7 @@ SEARCH_BUDGET = 40_000  # trials of branch and bound, times links, times tones
 
 def restrict(parent: Solution, objective: Objective, allowed: BoolArray) -> Solution | None:
     """The optimum on the allowed entries of the parent's cell, unless it is infeasible or worth nothing."""
-    cell = replace(parent.cell, gain_to_noise=parent.cell.gain_to_noise * allowed)
+    cell = parent.cell._with_gains(parent.cell.gain_to_noise * allowed)
     try:
         solution = solve_shared(cell, objective, "fast", TOLERANCE, parent if cell.n_tones > 32 else None)
     except InfeasibleError:

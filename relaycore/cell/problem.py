@@ -3,6 +3,7 @@
 Notation: M mobiles, R relays, L links, N tones. Nodes are numbered mobiles 0..M-1, relays M..M+R-1, base station M+R.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,7 +31,7 @@ def node_names(n_mobiles: int, n_relays: int) -> list[str]:
 
 def checked_links(links: Any, n_mobiles: int, n_relays: int) -> IntArray:
     base = n_mobiles + n_relays
-    array = checks.real_array("links", links)
+    array = checks.real_array("links", links, labels=(..., ("from", "to")))
     if array.ndim != 2 or array.shape[1] != 2 or not len(array):
         raise InputError(f"links has shape {array.shape}. Give (L, 2), L >= 1: each link's start and end node.")
     start, end = array.T
@@ -59,6 +60,7 @@ class Cell:
 
     links: (L, 2) start and end node. gain_to_noise: (L, N) power gain over noise plus interference, 1/W.
     max_power_w: (M+R,) budget of each mobile and relay. tone_hz: tone spacing.
+    The cell keeps copies of these. A pandas object is put in order by its labels, such as "MS1" and "MS1-BS".
     """
 
     n_mobiles: int
@@ -80,16 +82,28 @@ class Cell:
                 f"{MAX_LINK_TONES:,}. Use fewer links or tones."
             )
         links = checked_links(self.links, n_mobiles, n_relays)
-        gain = checks.real_array("gain_to_noise", self.gain_to_noise)
+        vars(self).update(n_mobiles=n_mobiles, n_relays=n_relays, links=links)
+        labelled = hasattr(self.gain_to_noise, "axes")  # naming every link takes time
+        gain = checks.real_array(
+            "gain_to_noise", self.gain_to_noise, labels=(self.link_names if labelled else None, ...)
+        )
         if gain.ndim != 2 or len(gain) != len(links) or not gain.size:
             raise InputError(f"gain_to_noise has shape {gain.shape}. Give ({len(links)}, N): a row per link, N >= 1.")
-        budget = checks.real_array("max_power_w", self.max_power_w)
+        budget = checks.real_array("max_power_w", self.max_power_w, labels=[self.node_names[:-1]])
         if budget.shape != (nodes,):
             raise InputError(f"max_power_w has shape {budget.shape}. Give ({nodes},): each mobile, then each relay.")
         tone_hz = checks.number("tone_hz", self.tone_hz, positive=True)
-        vars(self).update(
-            n_mobiles=n_mobiles, n_relays=n_relays, links=links, gain_to_noise=gain, max_power_w=budget, tone_hz=tone_hz
+        vars(self).update(gain_to_noise=gain, max_power_w=budget, tone_hz=tone_hz)
+        checks.plausible_snr(
+            (gain.max(1) * budget[links[:, 0]]).max(),
+            "gain_to_noise is the power gain over the noise power in one tone, in 1/W, and max_power_w is in W.",
         )
+
+    def _with_gains(self, gain_to_noise: FloatArray) -> "Cell":
+        """The same cell with (L, any N) gains that the package has made, and so need no check and no copy."""
+        cell = copy(self)
+        vars(cell).update(gain_to_noise=gain_to_noise, links=self.links.copy(), max_power_w=self.max_power_w.copy())
+        return cell
 
     @property
     def n_tones(self) -> int:

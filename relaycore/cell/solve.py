@@ -93,7 +93,9 @@ def rate_frontier(cell: Cell, points: int = 12) -> list[Solution]:
 
 def _weights(cell: Cell, weights: Any) -> FloatArray:
     _check_cell(cell)
-    array = np.ones(cell.n_mobiles) if weights is None else checks.real_array("weights", weights)
+    if weights is None:
+        return np.ones(cell.n_mobiles)
+    array = checks.real_array("weights", weights, labels=[cell.node_names[: cell.n_mobiles]])
     if array.shape != (cell.n_mobiles,):
         raise InputError(f"weights has shape {array.shape}. Give ({cell.n_mobiles},): one for each mobile.")
     if not array.any():

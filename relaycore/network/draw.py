@@ -20,8 +20,7 @@ def draw_network(scenario: Scenario, seed: int = 1, drop: int = 0) -> Network:
     for cell in range(scenario.n_cells):  # only signals suffer the gap and the routing rule; interference does not
         gain[cell, :, cell] /= from_db(scenario.snr_gap_db)
         gain[cell, :m, cell][_forbidden(scenario.routing, drawn.layout, cell)] = 0
-    noise_w = np.broadcast_to(scenario.noise_w[:, None], gain.shape[2:]).copy()
-    radio = (gain, noise_w, scenario.max_power_w, scenario.tone_hz)
+    radio = (checks.handed_over(gain), scenario.noise_w[:, None], scenario.max_power_w, scenario.tone_hz)
     return Network(m, r, standard_links(m, r), *radio, drawn.layout, scenario.rounds, scenario.update)
 
 

@@ -3,13 +3,14 @@
 Notation as in `relaycore.cell.problem`, with C cells. A cell's receivers are its R relays, then its base station.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relaycore import checks
-from relaycore.cell.problem import Cell, checked_links
+from relaycore.cell.problem import Cell, checked_links, node_names
 from relaycore.compiled import compiled
 from relaycore.errors import InputError
 from relaycore.units import FloatArray, IntArray
@@ -30,9 +31,14 @@ def add_interference(gain: FloatArray, source: int, sent_w: FloatArray, heard_w:
                     heard[n] += path[n] * sent[n]
 
 
+def _iteration(rounds: int, update: str) -> dict[str, Any]:
+    checks.choice("update", update, ("simultaneous", "sequential"))
+    return {"rounds": checks.count("rounds", rounds, 1), "update": update}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """Build one with `Network.from_gains` or `draw_network`.
+    """Build one with `Network.from_gains` or `draw_network`. It keeps copies of the arrays that it is given.
 
     layout: the positions of a drawn network. rounds, update: the length of the paper's iteration, and whether cells
     solve together ("simultaneous") or in turn ("sequential").
@@ -48,6 +54,32 @@ class Network:
     layout: "Layout | None" = None
     rounds: int = 6
     update: str = "simultaneous"
+
+    def __post_init__(self) -> None:
+        m, r = checks.count("n_mobiles", self.n_mobiles, 1), checks.count("n_relays", self.n_relays, 0)
+        gain = checks.real_array("gain", self.gain)
+        if gain.ndim != 5 or gain.shape[1:4] != (m + r, len(gain), r + 1) or not gain.size:
+            raise InputError(
+                f"gain has shape {gain.shape}. Give (C, {m + r}, C, {r + 1}, N): "
+                "sending cell, node, receiving cell, receiver, tone."
+            )
+        receivers = (node_names(m, r)[m:], ...) if hasattr(self.noise_w, "columns") else ()
+        noise = checks.real_array("noise_w", self.noise_w, labels=receivers)
+        try:
+            noise = np.broadcast_to(noise, gain.shape[2:]).copy()
+        except ValueError:
+            raise InputError(f"noise_w has shape {noise.shape}. Give one number or shape {gain.shape[2:]}.") from None
+        if noise.min() == 0:
+            raise InputError("noise_w holds 0. Give a noise power above 0 W.")
+        links = checked_links(self.links, m, r)
+        vars(self).update(n_mobiles=m, n_relays=r, links=links, gain=gain, noise_w=noise)
+        blank = self._blank_cell()
+        vars(self).update(max_power_w=blank.max_power_w, tone_hz=blank.tone_hz, **_iteration(self.rounds, self.update))
+        peak = np.max([self.cell(index).gain_to_noise.max(1) for index in range(len(gain))], 0)
+        checks.plausible_snr(
+            (peak * self.max_power_w[links[:, 0]]).max(),
+            "Gains are power ratios, the noise is that in one tone, and noise_w and max_power_w are in W.",
+        )
 
     @classmethod
     def from_gains(
@@ -65,23 +97,7 @@ class Network:
         gain: (C, M+R, C, R+1, N) power gain, by sending cell, node, receiving cell, receiver and tone.
         noise_w: noise in one tone; one number, or an array that broadcasts to (C, R+1, N).
         """
-        m, r = checks.count("n_mobiles", n_mobiles, 1), checks.count("n_relays", n_relays, 0)
-        gain = checks.real_array("gain", gain)
-        if gain.ndim != 5 or gain.shape[1:4] != (m + r, len(gain), r + 1) or not gain.size:
-            raise InputError(
-                f"gain has shape {gain.shape}. Give (C, {m + r}, C, {r + 1}, N): "
-                "sending cell, node, receiving cell, receiver, tone."
-            )
-        noise = checks.real_array("noise_w", noise_w)
-        try:
-            noise = np.broadcast_to(noise, gain.shape[2:]).copy()
-        except ValueError:
-            raise InputError(f"noise_w has shape {noise.shape}. Give one number or shape {gain.shape[2:]}.") from None
-        if noise.min() == 0:
-            raise InputError("noise_w holds 0. Give a noise power above 0 W.")
-        links = checked_links(links, m, r)
-        probe = Cell(m, r, links, np.ones((len(links), 1)), max_power_w, tone_hz)
-        return cls(m, r, links, gain, noise, probe.max_power_w, probe.tone_hz)
+        return cls(n_mobiles, n_relays, links, gain, noise_w, max_power_w, tone_hz)
 
     @property
     def n_cells(self) -> int:
@@ -95,8 +111,18 @@ class Network:
         """One cell's problem under (R+1, N) out-of-cell interference."""
         start, receiver = self.links[:, 0], self.links[:, 1] - self.n_mobiles
         gain = self.gain[index, start, index, receiver]
-        gain *= (1 / (self.noise_w[index] + interference_w))[receiver]
-        return Cell(self.n_mobiles, self.n_relays, self.links, gain, self.max_power_w, self.tone_hz)
+        gain *= (1 / (self.noise_w[index] + checks.real_array("interference_w", interference_w)))[receiver]
+        return self._blank_cell()._with_gains(gain)
+
+    def _blank_cell(self) -> Cell:
+        no_gain = np.zeros((len(self.links), 1))
+        return Cell(self.n_mobiles, self.n_relays, self.links, no_gain, self.max_power_w, self.tone_hz)
+
+    def with_iteration(self, rounds: int | None = None, update: str | None = None) -> "Network":
+        """The same network, sharing its arrays, with other settings for the paper's iteration."""
+        network = copy(self)
+        vars(network).update(_iteration(self.rounds if rounds is None else rounds, update or self.update))
+        return network
 
     def interference_w(self, sent_w: FloatArray) -> FloatArray:
         """(C, R+1, N) out-of-cell power at each receiver, from (C, M+R, N) time-averaged transmit powers."""
