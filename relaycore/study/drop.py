@@ -1,31 +1,41 @@
-"""What is measured on one drop. Rates are in bit/s, and delivered unless their name says planned.
+"""What each task measures on one drop. Rates are in bit/s, and delivered unless their name says planned.
 
-Each task's row has the columns of the schemes before it too, prefixed with their names, so schemes are always paired.
+A task named after a scheme has the columns of the schemes before it too, prefixed with their names, so schemes are
+always paired. The other tasks stop at what one experiment needs.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from relaycore.cell.solve import max_common_rate
 from relaycore.errors import InfeasibleError
 from relaycore.network.draw import draw_network
+from relaycore.network.model import Network
 from relaycore.network.result import NetworkResult
 from relaycore.network.schemes import SCHEMES, Schemes
 from relaycore.scenario import Scenario
 
-TASKS = (*SCHEMES, "sum_rate")
-REQUIRED_PART = 0.5  # the `sum_rate` task requires this part of the drop's settled common rate
+REQUIRED_PART = 0.5  # of the settled common rate in the task `sum_rate`, and of the bound in `iteration`
+LIKE_LOAD_BPS = 1e5  # what the task `like_load` requires for every mobile, whatever the scenario
+
+Row = dict[str, Any]
 
 
-def evaluate_drop(scenario: Scenario, seed: int, drop: int, task: str) -> dict[str, Any]:
+def evaluate_drop(scenario: Scenario, seed: int, drop: int, task: str) -> Row:
     """`planned_*` is always the paper's plan; the unprefixed delivered rates are those of the task's own scheme."""
-    net = draw_network(scenario, seed, drop)
+    return _NETWORK_TASKS[task](draw_network(scenario, seed, drop))
+
+
+def _schemes_up_to(task: str, net: Network) -> Row:
     schemes = Schemes(net)
     names = SCHEMES[: SCHEMES.index(task) + 1] if task in SCHEMES else SCHEMES
     results = {name: schemes.result(name) for name in names}
     paper, own = results["paper"], results[names[-1]]
     assert net.layout is not None
-    row: dict[str, Any] = {
+    row: Row = {
         "common_rate_bps": own.common_rate_bps,
         "sum_rate_bps": own.sum_rate_bps,
         "converged": own.converged,
@@ -48,7 +58,46 @@ def evaluate_drop(scenario: Scenario, seed: int, drop: int, task: str) -> dict[s
     }
 
 
-def _measures(result: NetworkResult, noise_w: Any) -> dict[str, Any]:
+def _coordinated_alone(net: Network) -> Row:
+    """`coordinated` without the paper's iteration, and so without `settled` to fall back on."""
+    result = Schemes(net).result("coordinated")
+    measures = _measures(result, net.noise_w)
+    return (
+        {key: measures[key] for key in ("common_rate_bps", "sum_rate_bps", "converged")}
+        | {f"coordinated_{key}": value for key, value in measures.items()}
+        | {"upper_bound_bps": result.upper_bound_bps, "user_rate_bps": _brief(result.user_rate_bps)}
+    )
+
+
+def _planned(net: Network) -> Row:
+    """The common rate that the paper's scheme plans, and nothing about delivery."""
+    schemes = Schemes(net)
+    return {
+        "planned_common_rate_bps": schemes.plan.rate * schemes.unit,
+        "upper_bound_bps": schemes.bound * schemes.unit,
+    }
+
+
+def _bound(net: Network) -> Row:
+    """The worst cell's common rate with no interference."""
+    schemes = Schemes(net)
+    return {"upper_bound_bps": schemes.bound * schemes.unit}
+
+
+def _one_link_per_tone(net: Network) -> Row:
+    """The part of its common rate that the central cell loses without time-sharing, which bounds its duality gap.
+
+    It hears the other cells at their optima with no interference. If no such allocation is found, the loss is 1.
+    """
+    sends = net.links[:, 0] == np.arange(len(net.max_power_w))[:, None]
+    sent_w = np.array([sends @ max_common_rate(net.cell(index)).power_w for index in range(net.n_cells)])
+    try:
+        return {"loss": max_common_rate(net.cell(0, net.interference_w(sent_w)[0]), exclusive=True).gap}
+    except InfeasibleError:
+        return {"loss": 1.0}
+
+
+def _measures(result: NetworkResult, noise_w: Any) -> Row:
     return {
         "common_rate_bps": result.common_rate_bps,
         "sum_rate_bps": result.sum_rate_bps,
@@ -59,7 +108,7 @@ def _measures(result: NetworkResult, noise_w: Any) -> dict[str, Any]:
     }
 
 
-def _at_required_rate(schemes: Schemes, name: str, required_bps: float) -> dict[str, Any]:
+def _at_required_rate(schemes: Schemes, name: str, required_bps: float) -> Row:
     """A scheme that finds no allocation delivers nothing."""
     try:
         result = schemes.result(name, required_bps)
@@ -73,3 +122,13 @@ def _at_required_rate(schemes: Schemes, name: str, required_bps: float) -> dict[
 
 def _brief(values: Any) -> list[float]:
     return [float(f"{value:.6g}") for value in values.ravel()]
+
+
+_NETWORK_TASKS: dict[str, Callable[[Network], Row]] = {
+    **{task: partial(_schemes_up_to, task) for task in (*SCHEMES, "sum_rate")},
+    "coordinated_alone": _coordinated_alone,
+    "planned": _planned,
+    "bound": _bound,
+    "one_link_per_tone": _one_link_per_tone,
+}
+TASKS = (*_NETWORK_TASKS,)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -16,6 +16,7 @@ from relaycore.text import read_yaml
 
 MAX_POINTS = 10_000
 Overrides = dict[str, Any]
+Count = Annotated[int, Field(ge=1, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -30,23 +31,39 @@ class Point:
 
 @dataclass(frozen=True)
 class Sweep:
+    """`notebook` names the notebook that shows this sweep. Without one, it gets a general chart among the controls."""
+
     title: str
     question: str
     points: tuple[Point, ...]
+    notebook: str = ""
 
     @property
     def batches(self) -> list[Batch]:
         return [point.batch for point in self.points]
 
 
-class _SweepFile(BaseModel):
+class _Sampling(BaseModel):
+    """The keys that a variant may give afresh, beside its scenario keys."""
+
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
+    scheme: str
+    n_drops: Count | dict[str, Count]
+    base: list[str] = Field(min_length=1)
+
+    def drops_of(self, base: str) -> int:
+        if isinstance(self.n_drops, int):
+            return self.n_drops
+        if base not in self.n_drops:
+            raise InputError(f'"n_drops" has no number for {base}. Give one number, or one for each base.')
+        return self.n_drops[base]
+
+
+class _SweepFile(_Sampling):
     title: str
     question: str
-    scheme: str
-    n_drops: int = Field(ge=1, strict=True)
-    base: list[str] = Field(min_length=1)
+    notebook: str = ""
     set: Overrides = {}
     variants: dict[str, Overrides | None] = {}
     grid: dict[str, list[Any]] = {}
@@ -54,8 +71,8 @@ class _SweepFile(BaseModel):
     def labelled(self) -> dict[str, Overrides]:
         if bool(self.variants) == bool(self.grid):
             raise InputError('give either "variants" (label: overrides) or "grid" (key: list of values).')
-        if any("n_drops" in (keys or {}) for keys in (self.set, self.grid, *self.variants.values())):
-            raise InputError('"n_drops" is set once for the whole sweep. Keep it only at the top of the file.')
+        for key in _Sampling.model_fields.keys() & self.set:
+            raise InputError(f'"{key}" is not a scenario key. Move it from "set" to the top of the file.')
         if self.variants:
             return {label: overrides or {} for label, overrides in self.variants.items()}
         size = math.prod(map(len, self.grid.values()))
@@ -66,6 +83,11 @@ class _SweepFile(BaseModel):
         if len(labelled) < size:
             raise InputError('"grid" lists a value more than once. Keep one copy.')
         return labelled
+
+    def split(self, keys: Overrides) -> tuple[_Sampling, Overrides]:
+        """How a variant is sampled, and the scenario keys that it changes."""
+        sampling = {key: keys.get(key, getattr(self, key)) for key in _Sampling.model_fields}
+        return _Sampling.model_validate(sampling), {key: value for key, value in keys.items() if key not in sampling}
 
 
 def yaml_files(folder: Path) -> dict[str, Path]:
@@ -91,29 +113,34 @@ def load_sweep(
     points = []
     try:
         spec = _SweepFile.model_validate(content)
-        for base in spec.base:
+        variants = {label: spec.split(keys) for label, keys in spec.labelled().items()}
+        for base in dict.fromkeys(spec.base + [base for sampling, _ in variants.values() for base in sampling.base]):
             checks.choice("base", base, bases)
-        scenarios = {base: load_scenario(bases[base]) for base in spec.base}
-        for base, (label, overrides) in product(scenarios, spec.labelled().items()):
-            try:
-                scenario = scenarios[base].replace(**(spec.set | overrides))
-            except InputError as error:
-                raise InputError(f'{base} with "{label}": {error}') from None
-            for key, most in (("n_tones", max_tones), ("rounds", max_rounds)):
-                if most and getattr(scenario, key) > most:
-                    scenario = scenario.replace(**{key: most})
-            batch = Batch(scenario, spec.scheme, min(spec.n_drops, max_drops or spec.n_drops), seed)
-            points.append(Point(base, label, overrides, batch))
+            unvaried = load_scenario(bases[base])
+            for label, (sampling, overrides) in variants.items():
+                if base not in sampling.base:
+                    continue
+                try:
+                    scenario = unvaried.replace(**(spec.set | overrides))
+                except InputError as error:
+                    raise InputError(f'{base} with "{label}": {error}') from None
+                for key, most in (("n_tones", max_tones), ("rounds", max_rounds)):
+                    if most and getattr(scenario, key) > most:
+                        scenario = scenario.replace(**{key: most})
+                n_drops = min(filter(None, (sampling.drops_of(base), max_drops)))
+                points.append(Point(base, label, overrides, Batch(scenario, sampling.scheme, n_drops, seed)))
     except ValidationError as error:
         raise InputError(f"{path}: {_explain(error)}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return Sweep(spec.title, spec.question, tuple(points))
+    return Sweep(spec.title, spec.question, tuple(points), spec.notebook)
 
 
 def _explain(error: ValidationError) -> str:
     fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     key = ".".join(map(str, fault["loc"]))
+    if key.startswith("n_drops."):  # pydantic names each form that the key may take
+        return f'"n_drops" is {fault["input"]!r}. Give a whole number from 1, or one for each base.'
     if fault["type"] == "extra_forbidden":
         return f'unknown key "{key}". {suggest(key, _SweepFile.model_fields)}'
     if fault["type"] == "missing":

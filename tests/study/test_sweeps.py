@@ -38,6 +38,20 @@ def test_a_grid_is_every_combination_and_can_be_shrunk(load):
     assert {(b.n_drops, b.seed, b.scenario.n_tones) for b in sweep.batches} == {(2, 5, 32)}
 
 
+def test_a_variant_may_have_its_own_scheme_drops_and_bases(load):
+    variants = (
+        "variants:\n  as is:\n  cheap: {scheme: bound, n_drops: {A: 50, B: 70}}\n  one: {base: [B], n_relays: 1}\n"
+    )
+    found = [(p.base, p.label, p.overrides, p.batch.task, p.batch.n_drops) for p in load(HEAD + variants).points]
+    assert found == [
+        ("A", "as is", {}, "settled", 9),
+        ("A", "cheap", {}, "bound", 50),
+        ("B", "as is", {}, "settled", 9),
+        ("B", "cheap", {}, "bound", 70),
+        ("B", "one", {"n_relays": 1}, "settled", 9),
+    ]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -52,7 +66,11 @@ def test_a_grid_is_every_combination_and_can_be_shrunk(load):
         (HEAD + "grid: {n_relays: 3}", '"grid.n_relays" is 3'),
         (HEAD + "grid: {n_relays: [3, 3]}", "more than once"),
         (HEAD + "variants: {few: {n_relay: 1}}", 'A with "few": unknown key "n_relay". Did you mean "n_relays"?'),
-        (HEAD + "variants: {few: {n_drops: 1}}", '"n_drops" is set once'),
+        (HEAD + GRID + "set: {n_drops: 1}", 'Move it from "set"'),
+        (HEAD + "variants: {few: {n_drops: 0.5}}", '"n_drops" is 0.5'),
+        (HEAD + "variants: {few: {n_drops: {A: 3}}}", '"n_drops" has no number for B'),
+        (HEAD + "variants: {few: {base: [C]}}", 'unknown base "C"'),
+        (HEAD + "variants: {few: {scheme: bond}}", 'Did you mean "bound"?'),
     ],
 )
 def test_errors_name_the_file_and_the_cause(load, text, message):
