@@ -2,7 +2,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from relaycore.study.statistics import jain_index, mean_interval, ratio_interval, small_sample_means
+from relaycore.study.statistics import (
+    controlled_coverage,
+    controlled_mean,
+    difference_interval,
+    jain_index,
+    jain_index_among,
+    least_of_pairs,
+    mean_interval,
+    ratio_interval,
+    small_sample_means,
+)
 
 
 def test_the_mean_interval_is_students():
@@ -35,3 +45,67 @@ def test_means_of_a_few_drops_scatter_as_theory_says():
 
 def test_jains_index():
     assert [jain_index(rates) for rates in ([4, 4], [9, 0, 0], [1, 3])] == pytest.approx([1, 1 / 3, 0.8])
+
+
+def test_the_difference_of_pairs_has_the_paired_t_interval():
+    first, second = [3.1, 4.7, 2.2, 5.9, 4.4], [2.0, 4.9, 1.1, 3.3, 4.0]
+    expected = stats.ttest_rel(first, second).confidence_interval()
+    assert difference_interval(first, second)[1:] == pytest.approx(tuple(expected))
+
+
+def skewed_drops(rng, n_values, n_controls):
+    """A skewed bound, and a rate that is a random part of it: the mean rate is 0.6, and the noise grows with it."""
+    bound = rng.gamma(2, 0.5, n_controls)
+    return bound[:n_values] * rng.uniform(0.3, 0.9, n_values), bound
+
+
+def test_the_controlled_mean_reads_the_least_squares_line_at_the_controls_mean():
+    rate, bound = skewed_drops(np.random.default_rng(1), 40, 500)
+    line = stats.linregress(bound[:40], rate)
+    assert controlled_mean(rate, bound).value == pytest.approx(line.intercept + line.slope * bound.mean())
+
+
+@pytest.mark.parametrize("sizes", [(20, 400), (40, 60), (40, 1000), (250, 5000)])
+def test_the_controlled_interval_covers_the_truth_95_times_in_100(sizes):
+    rng = np.random.default_rng(2)
+    found = [mean_interval(controlled_mean(*skewed_drops(rng, *sizes))) for _ in range(2000)]
+    assert 0.93 <= np.mean([each.low < 0.6 < each.high for each in found]) <= 0.97
+
+
+def test_a_ratio_of_controlled_means_covers_the_truth_when_both_share_their_drops():
+    rng, hits = np.random.default_rng(3), 0
+    for _ in range(2000):
+        rate, bound = skewed_drops(rng, 60, 200)
+        other = bound[:40] * rng.uniform(0.2, 0.4, 40)
+        found = ratio_interval(controlled_mean(rate, bound), controlled_mean(other, bound))
+        hits += found.low < 2 < found.high
+    assert 0.93 <= hits / 2000 <= 0.97
+
+
+def test_a_good_control_halves_the_interval_and_its_coverage_can_be_checked_on_the_sample():
+    rng = np.random.default_rng(4)
+    rate, bound = skewed_drops(rng, 200, 5000)
+    plain, controlled = mean_interval(rate), mean_interval(controlled_mean(rate, bound))
+    assert controlled.high - controlled.low < 0.55 * (plain.high - plain.low)
+    assert 0.92 <= controlled_coverage(rate, bound, rng) <= 0.98
+
+
+def test_the_coverage_check_exposes_a_sample_ruled_by_one_drop():
+    rng = np.random.default_rng(4)
+    assert controlled_coverage(np.append(rng.random(29), 1000), rng.random(300), rng) < 0.8
+
+
+@pytest.mark.parametrize(("n_values", "control"), [(5, np.arange(99)), (30, np.arange(30)), (30, np.ones(99))])
+def test_a_control_that_cannot_help_leaves_the_plain_mean(n_values, control):
+    values = np.random.default_rng(0).random(n_values)
+    assert mean_interval(controlled_mean(values, control)) == mean_interval(values)
+
+
+def test_pairs_of_networks_have_the_lesser_rate():
+    assert list(least_of_pairs([3, 1, 2, 5, 0])) == [1, 2]
+
+
+def test_jains_index_among_equal_numbers_does_not_favour_small_cells():
+    rng, small, large = np.random.default_rng(0), np.tile([1, 0], (7, 1)), np.tile([1, 0, 1, 0], (7, 1))
+    assert jain_index_among(small, 4, rng) == jain_index_among(large, 4, rng) == 0.5
+    assert jain_index_among(np.eye(4), 4, rng) == 0.25
