@@ -29,7 +29,8 @@ SCHEMES = ("paper", "settled", "coordinated")
 
 def reproduce(args: argparse.Namespace) -> None:
     """Compute every scenario and sweep of this study, execute its notebooks and write its reports."""
-    from relaycore.report import reproduce, workspace
+    from relaycore.report import workspace
+    from relaycore.site import reproduce
 
     options = {key: getattr(args, key) for key in ("quick", "seed", "jobs", "scheduler")}
     print(f"Done. Open {reproduce.reproduce(workspace.find_root(), **options)}")
@@ -37,7 +38,7 @@ def reproduce(args: argparse.Namespace) -> None:
 
 def init(args: argparse.Namespace) -> None:
     """Copy the notebooks and parameters into a folder. Files that are already there are kept."""
-    from relaycore.report.starter import copy_study
+    from relaycore.site.starter import copy_study
 
     written, kept = copy_study(args.dir)
     print(f"Wrote {len(written)} files in {args.dir}" + (f"; kept {len(kept)} already there." if kept else "."))

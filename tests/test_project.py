@@ -25,7 +25,8 @@ BELOW = {  # what each layer may import, besides itself and the small shared mod
     "__init__": {"files", "network", "cell", "radio", "scenario"},
     "study": {"network", "cell", "radio", "scenario"},
     "report": {"study", "files", "network", "cell", "radio", "scenario"},
-    "cli": {"report", "study", "files", "network", "cell", "radio", "scenario"},
+    "site": {"report", "study", "files", "network", "cell", "radio", "scenario"},
+    "cli": {"site", "report", "study", "files", "network", "cell", "radio", "scenario"},
     "__main__": {"cli"},
 }
 

@@ -2,12 +2,21 @@
 
 import html
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from relaycore import checks
 from relaycore.report import escape
+
+MARKS = {  # the ink and the ground of a marked entry
+    "good": ("#075E45", "#D9F2E8"),
+    "mixed": ("#6E4A00", "#FCEFCB"),
+    "bad": ("#8F2F00", "#FBE0D2"),
+    "neutral": ("#3D4650", "#E9ECEF"),
+}
 
 
 def flatten(frame: pd.DataFrame) -> pd.DataFrame:
@@ -35,15 +44,25 @@ def _text(value: Any) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Table:
-    """Rows of text, the header first. `files` names the copies saved, for a report to link."""
+    """Rows of text, the header first. `files` names the copies saved, for a report to link.
+
+    `marks` colours the entries that begin with given words, each as "good", "mixed", "bad" or "neutral".
+    """
 
     rows: list[list[str]]
     files: tuple[str, ...] = ()
+    marks: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        for mark in self.marks.values():
+            checks.choice("mark", mark, MARKS)
 
     @classmethod
-    def of(cls, frame: pd.DataFrame) -> "Table":
+    def of(cls, frame: pd.DataFrame, marks: Mapping[str, str] | None = None) -> "Table":
+        """The frame as text, to show without saving it."""
         flat = flatten(frame)
-        return cls([list(flat.columns), *([_text(value) for value in row] for row in flat.itertuples(False))])
+        body = ([_text(value) for value in row] for row in flat.itertuples(False))
+        return cls([list(flat.columns), *body], marks=dict(marks or {}))
 
     def markdown(self) -> str:
         head, *body = (f"| {' | '.join(map(escape.markdown, row))} |\n" for row in self.rows)
@@ -59,10 +78,15 @@ class Table:
         return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in self.rows)
 
     def _repr_html_(self) -> tuple[str, dict[str, Any]]:
-        def line(row: list[str], tag: str) -> str:
-            texts = (re.sub(r"(\[[-\d.]+,) ", r"\1&nbsp;", html.escape(text)) for text in row)  # intervals stay whole
-            return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
-
-        head, body = line(self.rows[0], "th"), "".join(line(row, "td") for row in self.rows[1:])
-        markup = f'<table class="mathjax_ignore"><thead>{head}</thead><tbody>{body}</tbody></table>'
+        head = "".join(f"<th>{html.escape(text)}</th>" for text in self.rows[0])
+        body = "".join(f"<tr>{''.join(map(self._entry, row))}</tr>" for row in self.rows[1:])
+        markup = f'<table class="mathjax_ignore"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
         return markup, {"files": self.files}
+
+    def _entry(self, text: str) -> str:
+        shown = re.sub(r"(\[[-\d.]+,) ", r"\1&nbsp;", html.escape(text))  # intervals stay whole
+        if words := [words for words in self.marks if re.match(rf"{re.escape(words)}(?!\w)", text)]:
+            mark = self.marks[max(words, key=len)]
+            ink, ground = MARKS[mark]
+            return f'<td class="mark {mark}" style="color: {ink}; background: {ground}">{shown}</td>'
+        return f"<td>{shown}</td>"

@@ -1,7 +1,7 @@
 """A notebook's view of the study folder: its scenarios, its stored drops, and where its results go."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -104,13 +104,25 @@ class Study:
         metadata = {"image/png": {"width": round(100 * fig.get_figwidth()), "alt": title, "files": files}}
         display({"image/png": png.getvalue(), "text/plain": title}, metadata=metadata, raw=True)
 
-    def table(self, frame: pd.DataFrame, name: str) -> Table:
-        """Save a table as CSV, Markdown and LaTeX. The result displays as the last line of a cell."""
-        table = Table.of(frame)
-        return Table(table.rows, self._save(name, csv=to_csv(frame, "%.7g"), md=table.markdown(), tex=table.latex()))
+    def table(self, frame: pd.DataFrame, name: str, marks: Mapping[str, str] | None = None) -> Table:
+        """Save a table as CSV, Markdown and LaTeX. The result displays as the last line of a cell.
+
+        `marks` colours the entries that begin with given words: `{"holds": "good", "fails": "bad"}`. See `Table`.
+        """
+        table = Table.of(frame, marks)
+        files = self._save(name, csv=to_csv(frame, "%.7g"), md=table.markdown(), tex=table.latex())
+        return replace(table, files=files)
+
+    def answer(self, question: str, answer: str) -> Markdown:
+        """Save the question and the short answer that open the reports, both Markdown. The result shows the answer."""
+        self._save("answer", md=f"# {' '.join(question.split())}\n\n{answer}\n")
+        return Markdown(answer)
 
     def findings(self, lines: Iterable[str]) -> Markdown:
-        """Save the list that leads the reports. Each line is Markdown: pass names through `escape.markdown`."""
+        """Save the list that follows the answer in the reports. Those after the fifth are folded there.
+
+        Each line is Markdown: link to evidence as a notebook would, and pass names through `escape.markdown`.
+        """
         text = "".join(f"- {line}\n" for line in lines)
         self._save("findings", md=text)
         return Markdown(text)

@@ -8,8 +8,8 @@ import pytest
 
 from relaycore import InputError
 from relaycore.report import escape
-from relaycore.report.markup import to_html
 from relaycore.report.workspace import open_study
+from relaycore.site.markup import to_html
 
 DECLARED = 'quick = False\nseed = 1\noutput_dir = ""\nscenario = "A"  # a = b\nradius = 2 / 3\nlimit = None'
 NAMES = ['=HYPERLINK("x")', "<script>a</script> & b", r"$x_1$ \input{y} 50% #2", "a|b *c* [d](e) `f`", "-1+2", "@a"]

@@ -8,9 +8,9 @@ import joblib
 
 from relaycore.errors import InputError
 from relaycore.report.escape import file_name
-from relaycore.report.execute import Run, execute, read_notebook
-from relaycore.report.pages import Site
 from relaycore.report.workspace import Study
+from relaycore.site.execute import Run, execute, read_notebook
+from relaycore.site.pages import Site
 from relaycore.study.runner import process_pool, run_batches
 
 PER_SCENARIO = "04_scenario"

@@ -20,10 +20,10 @@ from pygments.lexers import PythonLexer
 
 from relaycore import __version__
 from relaycore.errors import InputError
-from relaycore.report.execute import Run
-from relaycore.report.markup import to_html
 from relaycore.report.parameters import assignments
 from relaycore.report.workspace import Study
+from relaycore.site.execute import Run
+from relaycore.site.markup import to_html
 from relaycore.study.store import FINGERPRINT, NUMERICAL_LIBRARIES
 
 ASSETS = Path(__file__).parent / "assets"
