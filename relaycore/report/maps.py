@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Allocation
 from relaycore.radio.layout import ComplexArray, Layout, hexagon_corners
+from relaycore.report.labels import draw_labels, xy
 from relaycore.report.style import BLUE, GREEN, GREY, ORANGE
 from relaycore.units import IntArray
 
@@ -61,27 +62,12 @@ def draw_routes(axes: Axes, allocation: Allocation, layout: Layout | None = None
 def draw_links(axes: Axes, cell: Cell, positions_m: ComplexArray, width: np.ndarray | float = 1.5) -> None:
     """A cell's named nodes at (M+R+1,) positions, and its links with (L,) line widths."""
     km, m = positions_m / 1e3, cell.n_mobiles
-    axes.add_collection(LineCollection(list(_xy(km[cell.links])), colors=hop_colours(cell), linewidths=width))
+    axes.add_collection(LineCollection(list(xy(km[cell.links])), colors=hop_colours(cell), linewidths=width))
     _draw_nodes(axes, km[:m], km[m:-1], km[-1:])
-    start, end = km[cell.links[np.broadcast_to(width, len(cell.links)) > 0]].T
-    lines = start + np.linspace(0, 1, 40)[:, None] * (end - start)
     names = cell.node_names
     if m > 8:  # crowded: mobiles go by their numbers, and the base station by its marker
         names = [name.removeprefix("MS") for name in names[:-1]] + [""]
-    _label(axes, names, km, lines.ravel(), 7 if m > 8 else 9)
-
-
-def _label(axes: Axes, names: list[str], km: ComplexArray, lines_km: ComplexArray, size: float) -> None:
-    """Put each name on the side of its node that is clearest of lines, nodes and the names before it."""
-    sides, taken = np.exp(2j * np.pi * np.arange(12) / 12), km
-    reach_km = 0.05 * max(np.ptp(km.real), np.ptp(km.imag))
-    for name, at in zip(names, km, strict=True):
-        spots = at + reach_km * sides[:, None]
-        room = 2 * abs(spots - taken).min(1) + abs(spots - lines_km).min(1, initial=reach_km)
-        side = sides[room.argmax()]
-        offset = (side.real * size * (0.5 + 0.35 * len(name)), side.imag * size * (0.9 + 0.1 * len(name)))
-        axes.annotate(name, (at.real, at.imag), offset, textcoords="offset points", ha="center", va="center", size=size)
-        taken = np.append(taken, at + reach_km * side)
+    draw_labels(axes, names, km, km[cell.links[np.broadcast_to(width, len(cell.links)) > 0]], 7 if m > 8 else 9)
 
 
 def _graph_positions(cell: Cell) -> ComplexArray:
@@ -90,12 +76,8 @@ def _graph_positions(cell: Cell) -> ComplexArray:
     return 1e3 * np.concatenate([1j * mobiles, 1 + 0.3 * relays**2 + 1.3j * relays + 0.15j, [2]])
 
 
-def _xy(points: ComplexArray) -> np.ndarray:
-    return np.stack([points.real, points.imag], -1)
-
-
 def _draw_hexagons(axes: Axes, sites_m: ComplexArray, spacing_m: float) -> None:
-    corners = [_xy(hexagon_corners(spacing_m, site) / 1e3) for site in sites_m]
+    corners = [xy(hexagon_corners(spacing_m, site) / 1e3) for site in sites_m]
     axes.add_collection(PolyCollection(corners, facecolors="#F5F7F9", edgecolors="#AAAAAA", zorder=0))
 
 
