@@ -1,7 +1,9 @@
 """The parameters of a simulated network: their meaning, limits, defaults and origin."""
 
 import math
+import os
 from contextlib import suppress
+from difflib import get_close_matches
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -18,6 +20,14 @@ from relaycore.units import FloatArray, dbm_to_w
 BAND_HZ = 11.2e6
 _TEXT_KEYS = ("name", "description")
 _WORKING_COPIES = 10  # (links, tones) arrays that a scheme holds for each cell
+_UNITS = {  # by the end of a key's name
+    "_dbm_per_hz": "dBm per hertz: from the dBm in a band, subtract 10 log10 of its width in Hz",
+    "_dbm": "dBm (1 W is 30 dBm)",
+    "_db": "dB",
+    "_hz": "hertz",
+    "_m": "metres",
+    "_fraction": "fractions of half the site spacing",
+}
 
 
 def _key(default: Any, meaning: str, origin: str = "", also: tuple = (), **rules: Any) -> Any:
@@ -194,13 +204,30 @@ _FIELDS: dict[str, Any] = {field.alias or name: field for name, field in Scenari
 def _explain(problem: Any) -> str:
     key, value = problem["loc"][0], problem["input"]
     if problem["type"] == "extra_forbidden":
-        return f'unknown key "{key}". {suggest(key, _FIELDS)}'
+        return f'unknown key "{key}". {suggest(key, _FIELDS)}{_unit_of_nearest(str(key).lower())}'
     if value is None:
         return f"{key} has no value. Give one, or leave the key out."
     if problem["type"] == "literal_error":
         return f'{key} is "{value!s:.60}". {suggest(value, map(str, get_args(_FIELDS[key].annotation)))}'
     remedy = problem["msg"].removeprefix("Value error, ").replace("Input", "It").partition(", unable")[0]
     return f"{key} is {value!r:.60}. {remedy}."
+
+
+def _unit_of_nearest(word: str) -> str:
+    """A sentence on the unit of the key suggested for `word`, unless `word` names the same unit."""
+    nearest = "".join(get_close_matches(word, _FIELDS, n=1))
+    ours, theirs = (next((end for end in _UNITS if key.endswith(end)), None) for key in (nearest, word))
+    return f" Mind the unit: that key is in {_UNITS[ours]}." if ours and ours != theirs else ""
+
+
+def as_scenario(value: "Scenario | str | os.PathLike[str]") -> Scenario:
+    """A scenario, given itself or the path of its YAML file."""
+    if isinstance(value, Scenario):
+        return value
+    if isinstance(value, str | os.PathLike):
+        return load_scenario(Path(value))
+    remedy = "Build one from keys with Scenario(**keys)." if isinstance(value, dict) else ""
+    raise InputError(f"scenario is {value!r:.60}. Give a Scenario, or the path of its YAML file. {remedy}".strip())
 
 
 def load_scenario(path: str | Path | None = None, **overrides: Any) -> Scenario:

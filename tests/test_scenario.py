@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from relaycore.errors import InputError
-from relaycore.scenario import Scenario, load_scenario, parameter_table
+from relaycore.scenario import Scenario, as_scenario, load_scenario, parameter_table
 from relaycore.text import parse_value
 
 ROOT = Path(__file__).parents[1]
@@ -90,6 +90,34 @@ def test_physics_holds_the_values_in_force_and_no_labels():
 def test_errors_name_the_file_and_the_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"mine\.yaml.*{re.escape(message)}"):
         load(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("key", "ending"),
+    [
+        ("noise_dbm", "dBm per hertz: from the dBm in a band, subtract 10 log10 of its width in Hz."),
+        ("mobile_power_w", "in dBm (1 W is 30 dBm)."),
+        ("relay_power_db", "in dBm (1 W is 30 dBm)."),
+        ("site_spacing_km", "in metres."),
+        ("tone_khz", "in hertz."),
+        ("snr_gap", "in dB."),
+        ("relay_radius_m", "in fractions of half the site spacing."),
+        ("site_spaceing_m", 'Did you mean "site_spacing_m"?'),
+    ],
+)
+def test_a_suggested_key_in_another_unit_says_so(key, ending):
+    with pytest.raises(InputError, match=re.escape(ending) + "$"):
+        Scenario(**{key: 1})
+
+
+def test_a_path_stands_for_its_scenario():
+    path = ROOT / "params" / "BL.yaml"
+    scenario = load_scenario(path)
+    assert as_scenario(path) == as_scenario(str(path)) == scenario
+    assert as_scenario(scenario) is scenario
+    for wrong in (None, 3, {"n_relays": 2}):
+        with pytest.raises(InputError, match="Give a Scenario, or the path"):
+            as_scenario(wrong)
 
 
 def test_replace_is_validated_and_watches_memory(monkeypatch):
