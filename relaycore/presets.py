@@ -17,6 +17,7 @@ class Preset(NamedTuple):
     shadowing_correlation: float
     noise_dbm_per_hz: tuple[float, ...]  # -174 dBm/Hz plus the noise figure
     sources: dict[str, str]
+    penetration_loss_db: float = 0  # on a mobile's links; `antenna_gain_db` has it already
 
 
 _DAHROUJ = "Dahrouj, Yu and Tang, EURASIP JWCN 2012:244, Table 1"
@@ -44,7 +45,9 @@ PRESETS = {
             "shadowing_correlation": "Mobile WiMAX, between sites (recalled); relays alike (assumed)",
             "noise_dbm_per_hz": "Noise figure 4 dB at a base station: openWNS WiMAC (secondary); "
             "5 dB at a relay (assumed)",
+            "penetration_loss_db": "Mobile WiMAX (recalled)",
         },
+        penetration_loss_db=10,
     ),
     "3gpp-relay": Preset(
         antenna_gain_db=(14, 5, 7 + 14, 7 + 5),

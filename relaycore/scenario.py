@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from difflib import get_close_matches
 from fractions import Fraction
@@ -84,6 +85,12 @@ class Scenario(BaseModel):
     given_shadowing_correlation: float | None = _key(
         None, "Correlation between a sender's links", "assumed: our choice", alias="shadowing_correlation", ge=0, le=1
     )
+    shadowing_distance_m: float = _key(
+        0.0, "Distance within which receivers share more shadowing", "assumed: our choice", ge=0, le=1e6
+    )
+    given_penetration_loss_db: float | None = _key(
+        None, "Wall loss on a mobile's links", "assumed: our choice", alias="penetration_loss_db", ge=0, le=100
+    )
     given_noise_dbm_per_hz: float | None = _key(
         None, "Noise density, with the noise figure", alias="noise_dbm_per_hz", ge=-300, le=0
     )
@@ -91,6 +98,21 @@ class Scenario(BaseModel):
     mobile_power_dbm: float = _key(23.0, "Budget of a mobile", "assumed: Mobile WiMAX (secondary)", ge=-100, le=100)
     relay_power_dbm: float = _key(30.0, "Budget of a relay", "assumed: our choice", ge=-100, le=100)
     relay_cost: float = _key(1 / 3, "Cost of a relay, in base stations", "stated: Section II", ge=0)
+
+    base_power_dbm: float = _key(
+        43.0, "Budget of a base station, in the downlink", "assumed: 3GPP studies (recalled)", ge=-100, le=100
+    )
+    given_mobile_noise_dbm_per_hz: float | None = _key(
+        None,
+        "Noise density at a mobile, in the downlink",
+        "assumed: as at a base station",
+        alias="mobile_noise_dbm_per_hz",
+        ge=-300,
+        le=0,
+    )
+    downlink_fading: Literal["reciprocal", "independent"] = _key(
+        "reciprocal", "Whether the downlink fades as the uplink does", "assumed: time-division duplex"
+    )
 
     rounds: int = _key(6, "Rounds of the paper's iteration", "assumed: our choice", ge=1, le=1000)
     update: Literal["simultaneous", "sequential"] = _key(
@@ -147,7 +169,16 @@ class Scenario(BaseModel):
             radio = radio._replace(shadowing_correlation=self.given_shadowing_correlation)
         if self.given_noise_dbm_per_hz is not None:
             radio = radio._replace(noise_dbm_per_hz=(self.given_noise_dbm_per_hz,) * len(RECEIVERS))
+        if self.given_penetration_loss_db is not None:
+            extra_db = self.given_penetration_loss_db - radio.penetration_loss_db
+            by_kind = zip(LINK_KINDS, radio.antenna_gain_db, strict=True)
+            gains_db = tuple(gain_db - extra_db * kind.startswith("mobile") for kind, gain_db in by_kind)
+            radio = radio._replace(antenna_gain_db=gains_db, penetration_loss_db=self.given_penetration_loss_db)
         return radio
+
+    @property
+    def penetration_loss_db(self) -> float:
+        return float(self.radio.penetration_loss_db)
 
     @property
     def shadowing_db(self) -> float:
@@ -164,15 +195,30 @@ class Scenario(BaseModel):
         return float(self.radio.noise_dbm_per_hz[0])
 
     @property
+    def mobile_noise_dbm_per_hz(self) -> float:
+        given = self.given_mobile_noise_dbm_per_hz
+        return self.noise_dbm_per_hz if given is None else given
+
+    def node_noise_w(self, kinds: Iterable[str]) -> FloatArray:
+        """Noise in one tone at nodes of these kinds, each "mobile", "relay" or "base"."""
+        base, relay = self.radio.noise_dbm_per_hz
+        dbm_per_hz = {"mobile": self.mobile_noise_dbm_per_hz, "relay": relay, "base": base}
+        return dbm_to_w([dbm_per_hz[kind] for kind in kinds]) * self.tone_hz
+
+    def node_power_w(self, kinds: Iterable[str]) -> FloatArray:
+        """Budgets of nodes of these kinds."""
+        dbm = {"mobile": self.mobile_power_dbm, "relay": self.relay_power_dbm, "base": self.base_power_dbm}
+        return dbm_to_w([dbm[kind] for kind in kinds])
+
+    @property
     def noise_w(self) -> FloatArray:
         """(R+1,) noise in one tone at each relay, then at the base station."""
-        base, relay = self.radio.noise_dbm_per_hz
-        return dbm_to_w([relay] * self.n_relays + [base]) * self.tone_hz
+        return self.node_noise_w(["relay"] * self.n_relays + ["base"])
 
     @property
     def max_power_w(self) -> FloatArray:
         """(M+R,) budget of each mobile, then each relay."""
-        return dbm_to_w([self.mobile_power_dbm] * self.n_mobiles + [self.relay_power_dbm] * self.n_relays)
+        return self.node_power_w(["mobile"] * self.n_mobiles + ["relay"] * self.n_relays)
 
     @property
     def cell_area_km2(self) -> float:

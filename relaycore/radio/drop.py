@@ -1,32 +1,20 @@
-"""One random drop: the mobiles' positions, and the channel from every sender to every receiver.
+"""One random drop: the mobiles' positions and the channels of a scenario, or the channels between given positions."""
 
-Each quantity on each kind of link has a random stream of its own. Two scenarios with the same seed and drop
-therefore share every draw that their differences leave meaningful, and comparisons between them are paired.
-"""
-
-from collections.abc import Callable
 from dataclasses import dataclass
+from os import PathLike
+from typing import Any
 
 import numpy as np
 
+from relaycore import checks
 from relaycore.errors import InputError
-from relaycore.presets import LINK_KINDS
-from relaycore.radio.fading import draw_taps, power_response, tone_offsets_hz
-from relaycore.radio.layout import (
-    MAX_DRAWS,
-    ComplexArray,
-    Layout,
-    distances_m,
-    draw_mobiles,
-    relay_ring,
-    site_positions,
-)
-from relaycore.radio.pathloss import path_loss_db
-from relaycore.scenario import Scenario
-from relaycore.units import FloatArray, from_db
+from relaycore.memory import require_memory
+from relaycore.radio.channel import POSITION, Channel, joined
+from relaycore.radio.layout import MAX_DRAWS, ComplexArray, Layout, draw_mobiles, relay_ring, site_positions
+from relaycore.scenario import Scenario, as_scenario
+from relaycore.units import FloatArray
 
-Streams = Callable[..., np.random.Generator]
-_POSITION, _SENDER_SHADOW, _LINK_SHADOW, _SIGHT, _FADING = range(5)  # reordering these changes every drop
+NODE_KINDS = ("mobile", "relay", "base")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,78 +29,67 @@ class Drop:
     gain: FloatArray
 
 
-def draw_drop(scenario: Scenario, seed: int = 1, drop: int = 0) -> Drop:
-    """The physical channel, before the SNR gap and any rule on routing."""
+def draw_drop(scenario: Scenario, seed: int = 1, drop: int = 0, *, downlink: bool = False) -> Drop:
+    """The physical channel, before the SNR gap and any rule on routing.
 
-    def stream(quantity: int, kind: str = "mobile-base", attempt: int = 0) -> np.random.Generator:
-        key = (drop, quantity, LINK_KINDS.index(kind), attempt)
-        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
-
+    With `downlink`, each gain is that of the reverse path; the axes stay as they are.
+    """
     sites = site_positions(scenario.n_cells, scenario.site_spacing_m)[:, None]
-    relays = sites + relay_ring(scenario)
-    mobiles, mobile_shadow, to_base_db = _associated_mobiles(scenario, sites, stream)
-    relay_shadow = stream(_SENDER_SHADOW, "relay-base").standard_normal(relays.shape)
-    mean_db = {
-        "mobile-base": to_base_db,
-        "mobile-relay": _mean_gain_db(scenario, "mobile-relay", mobiles, relays, mobile_shadow, stream),
-        "relay-base": _mean_gain_db(scenario, "relay-base", relays, sites, relay_shadow, stream),
-        "relay-relay": _mean_gain_db(scenario, "relay-relay", relays, relays, relay_shadow, stream),
-    }
-    cell, relay = np.indices(relays.shape)
-    mean_db["relay-relay"][cell, relay, cell, relay] = -np.inf  # a relay does not hear itself
-    taps = {
-        kind: draw_taps(scenario.tap_profile, level.shape, stream(_FADING, kind)) * np.sqrt(from_db(level))[..., None]
-        for kind, level in mean_db.items()
-    }
-    gain = power_response(_joined(taps), scenario.tap_profile, tone_offsets_hz(scenario.n_tones, scenario.tone_hz))
-    return Drop(Layout(sites[:, 0], mobiles, relays, scenario.site_spacing_m), _joined(mean_db), gain)
+    channel = Channel(scenario, _whole("seed", seed), _whole("drop", drop), sites, sites + relay_ring(scenario))
+    mobiles, to_sites = _associated_mobiles(channel)
+    mean_db = channel.mean_gains_db(mobiles, to_sites)
+    gain = channel.faded(mean_db, attempt=int(downlink and scenario.downlink_fading == "independent"))
+    return Drop(Layout(sites[:, 0], mobiles, channel.relays_m, scenario.site_spacing_m), joined(mean_db), gain)
 
 
-def _associated_mobiles(
-    scenario: Scenario, sites: ComplexArray, stream: Streams
-) -> tuple[ComplexArray, FloatArray, FloatArray]:
-    """(C, M) positions, (C, M) the shadowing draw that a mobile's links share, (C, M, C, 1) mean gains to the sites."""
-    shape = (scenario.n_cells, scenario.n_mobiles)
-    mobiles, shadow, gain_db = np.empty(shape, complex), np.empty(shape), np.empty((*shape, *sites.shape))
-    redraw = np.ones(shape, bool)
-    for attempt in range(MAX_DRAWS):
-        mobiles[redraw] = (sites + draw_mobiles(scenario, stream(_POSITION, attempt=attempt)))[redraw]
-        shadow[redraw] = stream(_SENDER_SHADOW, attempt=attempt).standard_normal(shape)[redraw]
-        gain_db[redraw] = _mean_gain_db(scenario, "mobile-base", mobiles, sites, shadow, stream, attempt)[redraw]
+def draw_gains(scenario: Scenario | str | PathLike[str], kinds: Any, positions_m: Any, seed: int = 1) -> FloatArray:
+    """(K, K, N) linear gains between nodes at (K, 2) positions, the same both ways, from the scenario's radio model.
+
+    kinds: (K,) "mobile", "relay" or "base". The gain between two mobiles, or two base stations, is 0: neither
+    direction needs it. The scenario's cells and wrap-around play no part, nor does the order of the nodes.
+    """
+    scenario = as_scenario(scenario).model_copy(update={"wrap_around": False})
+    kinds, xy = np.asarray(kinds, str), np.asarray(positions_m)
+    for kind in set(kinds.flat):
+        checks.choice("kind", kind, NODE_KINDS)
+    if kinds.ndim != 1 or xy.shape != (len(kinds), 2) or xy.dtype.kind not in "fiu" or not np.isfinite(xy).all():
+        raise InputError(f"positions_m must be finite numbers of shape ({kinds.size}, 2): each node's x and y.")
+    require_memory("drawing these gains", 2 * 8 * len(kinds) ** 2 * scenario.n_tones)
+    place = xy[:, 0] + 1j * xy[:, 1]
+    order = place.argsort(kind="stable")
+    mobiles, relays, bases = (order[kinds[order] == kind] for kind in NODE_KINDS)
+
+    channel = Channel(scenario, _whole("seed", seed), 0, place[None, bases], place[None, relays])
+    to_sites = channel.to_sites("mobile", place[None, mobiles])
+    inward = channel.faded(channel.mean_gains_db(place[None, mobiles], to_sites))[0, :, 0]
+    inward[len(mobiles) :][np.tril_indices(len(relays))] = 0  # two relays keep one of their two draws
+    senders, receivers = np.append(mobiles, relays)[:, None], np.append(relays, bases)
+    gain = np.zeros((len(kinds), len(kinds), scenario.n_tones))
+    gain[senders, receivers] = inward
+    gain[receivers, senders] += inward
+    return gain
+
+
+def _whole(name: str, value: int) -> int:
+    checks.count(name, value, 0)
+    return int(value)  # not the checked float, which would round a large seed
+
+
+def _associated_mobiles(channel: Channel) -> tuple[ComplexArray, tuple[FloatArray, FloatArray]]:
+    """(C, M) positions, and their `Channel.to_sites`."""
+    scenario = channel.scenario
+
+    def attempt(number: int) -> tuple[ComplexArray, FloatArray, FloatArray]:
+        mobiles = channel.sites_m + draw_mobiles(scenario, channel.stream(POSITION, attempt=number))
+        return mobiles, *channel.to_sites("mobile", mobiles, number)
+
+    mobiles, gain_db, draws = attempt(0)
+    for number in range(1, MAX_DRAWS + 1):
         redraw = gain_db[..., 0].argmax(-1) != np.arange(scenario.n_cells)[:, None]
         if scenario.association == "geometric" or not redraw.any():
-            return mobiles, shadow, gain_db
+            return mobiles, (gain_db, draws)
+        mobiles[redraw], gain_db[redraw], draws[redraw] = (fresh[redraw] for fresh in attempt(number))
     raise InputError(
         f'association is "best_server", but after {MAX_DRAWS:,} tries {redraw.sum()} mobiles still hear another base '
         'station best. Choose "geometric", or less shadowing.'
     )
-
-
-def _mean_gain_db(
-    scenario: Scenario,
-    kind: str,
-    senders: ComplexArray,
-    receivers: ComplexArray,
-    sender_shadow: FloatArray,
-    stream: Streams,
-    attempt: int = 0,
-) -> FloatArray:
-    """(C, senders, C, receivers) gain before fading, on one kind of link."""
-    radio, index = scenario.radio, LINK_KINDS.index(kind)
-    nearest_m = scenario.min_base_distance_m if kind.endswith("base") else scenario.min_relay_distance_m
-    distance = np.maximum(distances_m(scenario, senders, receivers), nearest_m)
-    loss_db = path_loss_db(distance, kind, scenario.preset, stream(_SIGHT, kind, attempt).random(distance.shape))
-    link_shadow, shared = (
-        stream(_LINK_SHADOW, kind, attempt).standard_normal(distance.shape),
-        radio.shadowing_correlation,
-    )
-    shadow = np.sqrt(shared) * sender_shadow[..., None, None] + np.sqrt(1 - shared) * link_shadow
-    return radio.antenna_gain_db[index] - loss_db + radio.shadowing_db[index] * shadow
-
-
-def _joined(by_kind: dict[str, np.ndarray]) -> np.ndarray:
-    """The four kinds of link as one (C, M+R, C, R+1, ...) array."""
-    rows = [
-        np.concatenate([by_kind[f"{sender}-relay"], by_kind[f"{sender}-base"]], 3) for sender in ("mobile", "relay")
-    ]
-    return np.concatenate(rows, 1)

@@ -1,0 +1,80 @@
+"""From a scenario to a deployment."""
+
+from os import PathLike
+
+import numpy as np
+
+from relaycore import checks
+from relaycore.errors import InputError
+from relaycore.joint.deployment import DIRECTIONS, MAX_NODES, WORKING_COPIES, Deployment
+from relaycore.memory import require_memory
+from relaycore.radio.drop import NODE_KINDS, draw_drop
+from relaycore.radio.layout import ComplexArray, distances_m
+from relaycore.scenario import Scenario, as_scenario
+from relaycore.units import IntArray
+
+MOBILE, RELAY, BASE = range(3)  # as in NODE_KINDS; a link joins a lower rank to a higher one
+
+
+def draw_deployment(
+    scenario: Scenario | str | PathLike[str],
+    seed: int = 1,
+    drop: int = 0,
+    handover: bool = True,
+    reuse: bool = True,
+    direction: str = "uplink",
+) -> Deployment:
+    """The positions and channels of `draw_network(scenario, seed, drop)`, as one graph.
+
+    Nodes go cell by cell: its mobiles, its relays, then its base station. A route has at most one relay.
+    handover: links may cross from one cell to another. reuse: a cell may have several links on in one slot.
+    """
+    scenario = as_scenario(scenario)
+    checks.choice("direction", direction, DIRECTIONS)
+    for name, switch in (("handover", handover), ("reuse", reuse)):
+        if switch not in (True, False):
+            raise InputError(f"{name} is {switch!r:.60}. Give True or False.")
+    in_cell = np.repeat([MOBILE, RELAY, BASE], [scenario.n_mobiles, scenario.n_relays, 1])
+    rank, home = np.tile(in_cell, scenario.n_cells), np.arange(scenario.n_cells).repeat(len(in_cell))
+    if len(rank) > MAX_NODES:
+        raise InputError(f"{scenario.name} has {len(rank):,} nodes, past the limit of {MAX_NODES:,} for a joint plan.")
+    require_memory("one deployment", deployment_bytes(scenario))
+
+    downlink = direction == "downlink"
+    drawn = draw_drop(scenario, seed, drop, downlink=downlink)
+    place = np.hstack([drawn.layout.mobiles_m, drawn.layout.relays_m, drawn.layout.sites_m[:, None]]).ravel()
+    outer, inner = np.flatnonzero(rank != BASE)[:, None], np.flatnonzero(rank != MOBILE)
+    gain = np.zeros((len(rank), len(rank), scenario.n_tones))
+    gain[(inner, outer) if downlink else (outer, inner)] = drawn.gain.reshape(len(outer), len(inner), -1)
+    links = _uplinks(scenario, rank, place, home, handover)
+    kinds = np.array(NODE_KINDS)[rank]
+    return Deployment(
+        kinds=kinds,
+        gain=gain,
+        noise_w=scenario.node_noise_w(kinds)[:, None],
+        max_power_w=scenario.node_power_w(kinds),
+        tone_hz=scenario.tone_hz,
+        links=links[:, ::-1] if downlink else links,
+        groups=None if reuse else home[links[:, 1]],
+        direction=direction,
+        snr_gap_db=scenario.snr_gap_db,
+        positions_m=np.column_stack([place.real, place.imag]),
+    )
+
+
+def deployment_bytes(scenario: Scenario) -> int:
+    """Estimate for drawing and planning one deployment: the gains between all its nodes, and their copies."""
+    nodes = scenario.n_cells * (scenario.n_mobiles + scenario.n_relays + 1)
+    return 8 * nodes**2 * scenario.n_tones * (1 + WORKING_COPIES)
+
+
+def _uplinks(scenario: Scenario, rank: IntArray, place_m: ComplexArray, home: IntArray, handover: bool) -> IntArray:
+    """(L, 2) the links that handover and the scenario's routing rule allow."""
+    allowed = (rank[:, None] < rank) & (bool(handover) | (home[:, None] == home))
+    mobiles = rank == MOBILE
+    if scenario.routing == "direct":
+        allowed[mobiles] &= rank == BASE
+    elif scenario.routing == "nearest_relay":
+        to_relays_m = np.where(allowed & (rank == RELAY), distances_m(scenario, place_m, place_m), np.inf)
+        allowed[mobiles] = to_relays_m[mobiles].argmin(1)[:, None] == np.arange(len(rank))
+    return np.argwhere(allowed)
