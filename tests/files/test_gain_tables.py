@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from relaycore.errors import InputError
+from relaycore.errors import InputError, InputWarning
 from relaycore.files import load_cell
 from relaycore.network.draw import draw_network
 from relaycore.scenario import Scenario
@@ -37,6 +37,11 @@ def load(tmp_path, text, encoding="utf-8", scenario=None):
         (CLEAN.replace(",", "\t"), "utf-16"),
         (HEADER + ",,,(dB)\n" + "".join(ROWS), "utf-8"),
         (CLEAN.replace(",", "   "), "utf-8"),
+        (CLEAN.replace(",", "\N{NO-BREAK SPACE} "), "utf-8"),
+        *[(mark + CLEAN.replace(",", gap), "utf-8") for mark in ("# ", "#", "% ") for gap in (" ", ", ", "\t")],
+        ("# from to tone gain_db\n" + "".join(ROWS), "utf-8"),
+        ("# " + HEADER + "".join(ROWS).replace(",", " "), "utf-8"),
+        ("# gain_db by tone, to and from\n" + CLEAN, "utf-8"),
         (CLEAN.replace("-110.5", '"-110,5"').replace("-100", "-1e2").replace(",1,", ",1.0,"), "utf-8"),
         (CLEAN.replace("-", "\N{MINUS SIGN}"), "utf-8"),
         (" From , TO,Tone,Gain (dB)\n" + "".join(ROWS).lower().replace("ms", " ms "), "utf-8"),
@@ -61,6 +66,12 @@ def test_the_scenario_gives_powers_noise_gap_and_spacing(tmp_path):
     np.testing.assert_allclose(cell.max_power_w, [0.1, 0.1, 10])
     with pytest.raises(InputError, match="routing"):
         load(tmp_path, CLEAN, scenario=Scenario(routing="direct"))
+
+
+def test_a_gain_of_exactly_0_db_warns(tmp_path):
+    with pytest.warns(InputWarning) as caught:
+        load(tmp_path, CLEAN.replace("-inf", "0").replace("-95", "-0.0"))
+    assert "line 5 has a gain of exactly 0 dB (2 gains do)" in str(caught[0].message)
 
 
 def test_a_node_without_rows_keeps_its_place(tmp_path):
