@@ -10,9 +10,9 @@ from itertools import count
 
 import numpy as np
 
-from relaycore.cell.certificate import Objective
-from relaycore.cell.shared import COMMON_RATE, solve_shared
+from relaycore.cell.certificate import COMMON_RATE, Objective
 from relaycore.cell.solution import Solution
+from relaycore.cell.time_sharing import solve_time_shared
 from relaycore.errors import InfeasibleError
 from relaycore.units import BoolArray, IntArray, format_rate
 
@@ -24,7 +24,7 @@ def restrict(parent: Solution, objective: Objective, allowed: BoolArray) -> Solu
     """The optimum on the allowed entries of the parent's cell, unless it is infeasible or worth nothing."""
     cell = parent.cell._with_gains(parent.cell.gain_to_noise * allowed)
     try:
-        solution = solve_shared(cell, objective, "fast", TOLERANCE, parent if cell.n_tones > 32 else None)
+        solution = solve_time_shared(cell, objective, "fast", TOLERANCE, parent if cell.n_tones > 32 else None)
     except InfeasibleError:
         return None
     return solution if solution.value_bps > 0 else None
@@ -113,7 +113,7 @@ def make_exclusive(shared: Solution, objective: Objective) -> Solution:
         )
     best, common = search(shared, objective), None
     if best is None and objective.weights is not None:  # the tones that serve the common rate may still do
-        common = search(solve_shared(cell, COMMON_RATE, "fast", TOLERANCE, None), COMMON_RATE)
+        common = search(solve_time_shared(cell, COMMON_RATE, "fast", TOLERANCE, None), COMMON_RATE)
         best = None if common is None else restrict(shared, objective, common.share > 0)
     if best is None:
         rate_bps = 0.0 if common is None else common.value_bps

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from relaycore import checks
-from relaycore.cell.certificate import Objective
+from relaycore.cell.certificate import COMMON_RATE, Objective
 from relaycore.cell.exclusive import make_exclusive
 from relaycore.cell.problem import Cell
-from relaycore.cell.shared import COMMON_RATE, infeasible, solve_shared
 from relaycore.cell.solution import Solution
+from relaycore.cell.time_sharing import infeasible, solve_time_shared
 from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning
 from relaycore.units import FloatArray
 
@@ -124,10 +124,10 @@ def _solve(
             "warm_start must be the Solution of a cell with the same nodes and links. Leave it out otherwise."
         )
     try:
-        solution = solve_shared(cell, objective, method, tolerance, warm)
+        solution = solve_time_shared(cell, objective, method, tolerance, warm)
     except InfeasibleError:
         if exclusive:  # the limit to name is the lower one, with one link per tone
-            common = make_exclusive(solve_shared(cell, COMMON_RATE, "fast", TOLERANCES["fast"], None), COMMON_RATE)
+            common = make_exclusive(solve_time_shared(cell, COMMON_RATE, "fast", TOLERANCES["fast"], None), COMMON_RATE)
             raise infeasible(objective.min_rate_bps, common) from None
         raise
     if solution.unreachable:

@@ -1,67 +1,76 @@
 """What schedules deliver under the interference that they really cause."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from relaycore.cell.routing import link_nats, route
+from relaycore.cell.interface import Schedule, link_nats, route
 from relaycore.network.model import Network
-from relaycore.network.sites import Schedule, caused_w, sinr
+from relaycore.network.sites import Sites, sent_w, sinr
 from relaycore.units import FloatArray
 
 
-def capacities(net: Network, schedules: list[Schedule], interference_w: FloatArray) -> FloatArray:
-    """(C, L) link rates in nats per tone."""
-    return (
-        np.array(
-            [
-                link_nats(schedule.link, schedule.share, sinr(net, c, schedule, interference_w[c])[0], len(net.links))
-                for c, schedule in enumerate(schedules)
-            ]
+@dataclass(frozen=True)
+class OnAir:
+    """Every cell's schedule, all sent at once. Flows are (C, L), in nats per tone."""
+
+    net: Network
+    schedules: list[Schedule]
+
+    @cached_property
+    def interference_w(self) -> FloatArray:
+        """(C, R+1, N)"""
+        return self.net.interference_w(np.array([sent_w(self.net, schedule) for schedule in self.schedules]))
+
+    @cached_property
+    def capacity(self) -> FloatArray:
+        net, nats = self.net, []
+        for c, schedule in enumerate(self.schedules):
+            ratio, _ = sinr(net, c, schedule, self.interference_w[c])
+            nats.append(link_nats(schedule.link, schedule.share, ratio, len(net.links)))
+        return np.array(nats) / net.n_tones
+
+    @property
+    def planned_flow(self) -> FloatArray:
+        return np.array([schedule.flow for schedule in self.schedules])
+
+    @property
+    def delivered_flow(self) -> FloatArray:
+        """As much of the planned flow as gets through."""
+        return self.fitted(self.planned_flow)
+
+    def fitted(self, flow: FloatArray) -> FloatArray:
+        """The flows, cut so that they fit the capacities and relays forward exactly what they receive."""
+        mobiles, nodes = self.net.n_mobiles, len(self.net.max_power_w)
+        start, end = (np.ascontiguousarray(column) for column in self.net.links.T)
+        unlimited = np.full(mobiles, np.inf)
+        return np.array(
+            [route(each, start, end, mobiles, nodes, unlimited) for each in np.clip(flow, 0, self.capacity)]
         )
-        / net.n_tones
-    )
 
 
-def fitted(net: Network, flow: FloatArray, capacity: FloatArray) -> FloatArray:
-    """(C, L) flows, cut so that they fit the capacities and relays forward exactly what they receive."""
-    start, end = (np.ascontiguousarray(column) for column in net.links.T)
-    unlimited, nodes = np.full(net.n_mobiles, np.inf), len(net.max_power_w)
-    return np.array([route(each, start, end, net.n_mobiles, nodes, unlimited) for each in np.clip(flow, 0, capacity)])
-
-
-def fairest_flows(net: Network, capacity: FloatArray) -> FloatArray:
-    """(C, L) the best use of these capacities: each cell's largest common rate, then its largest sum rate."""
+def fairest_flow(sites: Sites, air: OnAir) -> FloatArray:
+    """The best use of the capacities: each cell's largest common rate, then its largest sum rate."""
+    net, capacity = sites.net, air.capacity
     if not net.n_relays:
         return capacity
-    incidence, mobile = net.cell(0).incidence(), np.arange(len(net.max_power_w)) < net.n_mobiles
-    offered = capacity @ np.maximum(incidence[mobile], 0).T
-    unit = np.maximum(offered.min(1, keepdims=True), 1e-6 * offered.max() + 1e-300)
-    rows = sparse.kron(sparse.eye_array(net.n_cells), np.column_stack((-incidence, mobile)), format="csc")
+    incidence, demand = sites.solvers[0].cell.incidence(), np.pad(sites.served, ((0, 0), (0, net.n_relays)))
+    offered = capacity @ np.maximum(incidence[: net.n_mobiles], 0).T
+    least = offered.min(1, keepdims=True, where=sites.served, initial=offered.max())
+    unit = np.maximum(least, 1e-6 * offered.max() + 1e-300)
+    rows = sparse.block_diag([sparse.coo_array(np.column_stack((-incidence, each))) for each in demand], format="csc")
     # A unit of common rate displaces at most M units of sum rate, so this weight makes the order strict.
-    worth = np.tile(np.append(0.5 / net.n_mobiles * mobile[net.links[:, 0]], 1), net.n_cells)
-    most = np.column_stack((capacity / unit, np.full(net.n_cells, np.inf))).ravel()
+    worth = np.tile(np.append(0.5 / net.n_mobiles * (net.links[:, 0] < net.n_mobiles), 1), net.n_cells)
+    most = np.column_stack((capacity / unit, np.where(demand.any(1), np.inf, 0))).ravel()
     lp = linprog(-worth, rows, np.zeros(rows.shape[0]), bounds=np.column_stack((np.zeros_like(most), most)))
     if not lp.success:
         raise ArithmeticError(f"routing on the delivered capacities failed: {lp.message}")
-    return fitted(net, lp.x.reshape(net.n_cells, -1)[:, :-1] * unit, capacity)
+    return air.fitted(lp.x.reshape(net.n_cells, -1)[:, :-1] * unit)
 
 
 def user_rates(net: Network, flow: FloatArray) -> FloatArray:
     """(C, M) from (C, L) flows."""
     return flow @ (net.links[:, :1] == np.arange(net.n_mobiles))
-
-
-def planned_rates(net: Network, schedules: list[Schedule]) -> FloatArray:
-    """(C, M) what the schedules intend."""
-    return user_rates(net, np.array([schedule.flow for schedule in schedules]))
-
-
-def delivered_flows(net: Network, schedules: list[Schedule], interference_w: FloatArray) -> FloatArray:
-    """(C, L) as much of the intended flows as gets through."""
-    return fitted(net, np.array([schedule.flow for schedule in schedules]), capacities(net, schedules, interference_w))
-
-
-def delivered_rates(net: Network, schedules: list[Schedule]) -> FloatArray:
-    """(C, M) what the schedules deliver on their intended routes."""
-    return user_rates(net, delivered_flows(net, schedules, caused_w(net, schedules)))

@@ -1,5 +1,7 @@
 """From a scenario to a network."""
 
+from os import PathLike
+
 import numpy as np
 
 from relaycore import checks
@@ -8,12 +10,13 @@ from relaycore.memory import require_memory
 from relaycore.network.model import Network
 from relaycore.radio.drop import draw_drop
 from relaycore.radio.layout import Layout
-from relaycore.scenario import Scenario
+from relaycore.scenario import Scenario, as_scenario
 from relaycore.units import BoolArray, from_db
 
 
-def draw_network(scenario: Scenario, seed: int = 1, drop: int = 0) -> Network:
-    """Drop number `drop` of a seed. It depends on nothing but the three arguments."""
+def draw_network(scenario: Scenario | str | PathLike[str], seed: int = 1, drop: int = 0) -> Network:
+    """Drop number `drop` of a seed, for a scenario or its file. It depends on nothing but the three arguments."""
+    scenario = as_scenario(scenario)
     require_memory("one drop", scenario.memory_bytes)
     drawn = draw_drop(scenario, _whole("seed", seed), _whole("drop", drop))
     m, r, gain = scenario.n_mobiles, scenario.n_relays, drawn.gain

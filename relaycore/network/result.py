@@ -26,6 +26,7 @@ class NetworkResult(Summarised):
     history: a row a round, with the delivered `common_rate_bps` and `sum_rate_bps` among its keys.
     plans: for `paper`, each cell's last optimum, with its certificate for the interference that it assumed.
     trials: for `paper`, each (rate in bit/s, met in the last round) of the bisection.
+    unreachable: the mobiles with no route. They make the common rate and its bound 0; the scheme serves the others.
     """
 
     scheme: str
@@ -39,6 +40,7 @@ class NetworkResult(Summarised):
     min_rate_bps: float | None = None
     plans: tuple[Solution, ...] = ()
     trials: tuple[tuple[float, bool], ...] = ()
+    unreachable: tuple[str, ...] = ()
 
     @property
     def user_rate_bps(self) -> FloatArray:
@@ -71,6 +73,7 @@ class NetworkResult(Summarised):
                 "Sum rate per cell": both(self.sum_rate_bps, self.planned_sum_rate_bps),
                 "Converged": f"{'yes' if self.converged else 'NO'}, {len(self.history)} rounds",
             }
+            | ({"No route": ", ".join(self.unreachable)} if self.unreachable else {})
         )
 
     def to_frame(self) -> "pd.DataFrame":

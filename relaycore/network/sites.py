@@ -1,60 +1,53 @@
-"""The cells of a network as the schemes handle them: in the solver's terms, with interference kept apart."""
+"""The cells of a network as the schemes handle them: each with its solver, and interference kept apart.
 
-from dataclasses import dataclass
-from typing import NamedTuple
+Here and in the schemes, rates are in nats per tone. Only the served mobiles, those with a route, count.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
-from relaycore.cell.certificate import Verdict
-from relaycore.cell.routing import power_to_carry
-from relaycore.cell.scaled import Goal, Scaled, scale
-from relaycore.network.model import Network
-from relaycore.units import BoolArray, FloatArray, IntArray, sum_by
+from relaycore.cell.interface import Answer, CellSolver, Schedule, rate_unit_bps
+from relaycore.network.model import Network, add_interference
+from relaycore.units import FloatArray, sum_by
 
 
-class Schedule(NamedTuple):
-    """What one cell sends, on E (link, tone) entries, and its (L,) intended flows in nats per tone.
+class Sites:
+    def __init__(self, net: Network) -> None:
+        self.net, self.unit = net, rate_unit_bps(net)
+        self.solvers = [CellSolver(net.cell(c)) for c in range(net.n_cells)]
+        self.served = np.array([solver.served for solver in self.solvers])  # (C, M)
 
-    Links are numbered as in the network.
-    """
+    @cached_property
+    def quiet(self) -> list[Answer]:
+        """Each cell's largest common rate with no interference."""
+        return [solver.common_rate() for solver in self.solvers]
 
-    link: IntArray
-    tone: IntArray
-    share: FloatArray
-    power_w: FloatArray
-    flow: FloatArray
+    @property
+    def ceiling(self) -> float:
+        """The largest common rate that all cells have with no interference."""
+        return self._least(answer.value for answer in self.quiet)
 
+    @property
+    def bound(self) -> float:
+        """The same, as the prices prove it: no scheme's common rate passes this."""
+        return self._least(answer.bound for answer in self.quiet)
 
-@dataclass(frozen=True)
-class Site:
-    """One cell. `quiet` is its problem with no interference."""
+    def _least(self, rates: Iterable[float]) -> float:
+        return min(rates) if self.served.any() else 0.0
 
-    net: Network
-    index: int
-    quiet: Scaled
-    routed: BoolArray  # (M+R,) whether each node can reach the base station
+    def for_all_bps(self, common_rate: float) -> float:
+        """The served mobiles' common rate as that of all mobiles, in bit/s."""
+        return common_rate * self.unit if self.served.all() else 0.0
 
-    @classmethod
-    def all_of(cls, net: Network) -> list["Site"]:
-        return [cls(net, index, *scale(net.cell(index))) for index in range(net.n_cells)]
+    @property
+    def unreachable(self) -> tuple[str, ...]:
+        return tuple(f"MS{mobile + 1} of cell {c}" for c, mobile in np.argwhere(~self.served))
 
-    def goal(self, floor: float) -> Goal:
-        """The sum rate above a floor."""
-        return Goal((self.quiet.node < self.net.n_mobiles).astype(np.float64), floor)
-
-    def under(self, interference_w: FloatArray) -> Scaled:
-        """The problem under (R+1, N) interference."""
-        noise = self.net.noise_w[self.index]
-        gain = (noise / (noise + interference_w))[self.net.links[:, 1] - self.net.n_mobiles]
-        gain *= self.quiet.gain
-        return self.quiet._replace(gain=gain, peak=gain.max(1)[self.quiet.row])
-
-    def schedule(self, verdict: Verdict) -> Schedule:
-        """A solver's verdict, with each link's power lowered until it just carries its flow."""
-        point, flow = verdict.point, np.zeros(len(self.net.links))
-        factor = power_to_carry(point.link, point.share, verdict.snr, verdict.flow * self.net.n_tones)
-        flow[self.quiet.row] = verdict.flow
-        return Schedule(self.quiet.row[point.link], point.tone, point.share, point.power * factor[point.link], flow)
+    def derating(self, c: int, interference_w: FloatArray) -> FloatArray:
+        """(R+1, N) SINR over SNR in cell c."""
+        return self.net.noise_w[c] / (self.net.noise_w[c] + interference_w)
 
 
 def blend(net: Network, old: Schedule, new: Schedule, step: float) -> Schedule:
@@ -71,9 +64,8 @@ def sinr(net: Network, index: int, schedule: Schedule, interference_w: FloatArra
     """(E,) signal over noise plus (R+1, N) interference while each entry is on; and that noise plus interference."""
     sender, receiver = net.links[schedule.link, 0], net.links[schedule.link, 1] - net.n_mobiles
     floor_w = (net.noise_w[index] + interference_w)[receiver, schedule.tone]
-    return net.gain[index, sender, index, receiver, schedule.tone] * schedule.power_w / (
-        schedule.share * floor_w
-    ), floor_w
+    gain = net.gain[index, sender, index, receiver, schedule.tone]
+    return gain * schedule.power_w / (schedule.share * floor_w), floor_w
 
 
 def sent_w(net: Network, schedule: Schedule) -> FloatArray:
@@ -82,6 +74,7 @@ def sent_w(net: Network, schedule: Schedule) -> FloatArray:
     return sum_by(slot, schedule.power_w, len(net.max_power_w) * net.n_tones).reshape(-1, net.n_tones)
 
 
-def caused_w(net: Network, schedules: list[Schedule]) -> FloatArray:
-    """(C, R+1, N) the interference that these schedules really cause."""
-    return net.interference_w(np.array([sent_w(net, schedule) for schedule in schedules]))
+def hear_change(net: Network, index: int, old: Schedule | None, new: Schedule, interference_w: FloatArray) -> None:
+    """Bring (C, R+1, N) interference up to date, in place, after one cell has changed its schedule."""
+    add_interference(net.gain[index], index, sent_w(net, new) - (sent_w(net, old) if old else 0), interference_w)
+    np.maximum(interference_w, 0, out=interference_w)

@@ -73,15 +73,15 @@ def _planned(net: Network) -> Row:
     """The common rate that the paper's scheme plans, and nothing about delivery."""
     schemes = Schemes(net)
     return {
-        "planned_common_rate_bps": schemes.plan.rate * schemes.unit,
-        "upper_bound_bps": schemes.bound * schemes.unit,
+        "planned_common_rate_bps": schemes.planned_common_rate_bps,
+        "upper_bound_bps": schemes.upper_bound_bps,
     }
 
 
 def _bound(net: Network) -> Row:
     """The worst cell's common rate with no interference."""
     schemes = Schemes(net)
-    return {"upper_bound_bps": schemes.bound * schemes.unit}
+    return {"upper_bound_bps": schemes.upper_bound_bps}
 
 
 def _one_link_per_tone(net: Network) -> Row:

@@ -7,7 +7,8 @@ from random_cells import common_gap, fair_gap, random_cell, sum_gap
 from small_cells import assert_brackets, faded_cell
 
 import relaycore as rc
-from relaycore.cell import barrier, fast
+from relaycore.cell.barrier import method as barrier
+from relaycore.cell.interior import method as interior
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::relaycore.NoRouteWarning", "error::RuntimeWarning", "error::relaycore.ConvergenceWarning"
@@ -16,8 +17,8 @@ pytestmark = pytest.mark.filterwarnings(
 
 @pytest.fixture(autouse=True)
 def barrier_only(monkeypatch):
-    monkeypatch.setattr(fast, "SPARSE_PASSES", 0)
-    monkeypatch.setattr(fast, "last_resorts", lambda *args: barrier.attempts(*args[:3], np.ones_like(args[3])))
+    monkeypatch.setattr(interior, "SPARSE_PASSES", 0)
+    monkeypatch.setattr(interior, "last_resorts", lambda *args: barrier.attempts(*args[:3], np.ones_like(args[3])))
 
 
 def assert_certifies_every_objective(cell):
@@ -40,9 +41,9 @@ def test_against_a_general_solver():
 
 
 def test_a_large_cell_grows_a_working_set(monkeypatch):
-    sizes, program = [], barrier.Program
-    monkeypatch.setattr(fast, "last_resorts", barrier.attempts)
-    monkeypatch.setattr(barrier, "Program", lambda *args: sizes.append(args[2].mean()) or program(*args))
+    sizes, program = [], barrier.ConvexProgram
+    monkeypatch.setattr(interior, "last_resorts", barrier.attempts)
+    monkeypatch.setattr(barrier, "ConvexProgram", lambda *args: sizes.append(args[2].mean()) or program(*args))
     cell = faded_cell(0, n_mobiles=5, n_tones=48)
     rc.max_common_rate(cell)
     assert sizes[0] < sizes[-1] < 0.5

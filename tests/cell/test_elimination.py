@@ -6,8 +6,8 @@ import pytest
 from random_cells import common_gap, sum_gap
 
 import relaycore as rc
-from relaycore.cell import fast
-from relaycore.cell.elimination import factorise, new_graph, plan, substitute
+from relaycore.cell.interior import method
+from relaycore.cell.interior.ldl import factorise, new_graph, plan, substitute
 
 
 @numba.njit
@@ -49,7 +49,7 @@ def test_a_star_is_ordered_so_that_nothing_fills_in():
 @pytest.mark.parametrize("n_tones", [4, 32, 256])
 def test_many_mobiles_need_no_fallback(n_tones, monkeypatch):
     """With few tones, their rents stay in the matrix. A wrong matrix would stall, and the fallback would hide it."""
-    monkeypatch.delattr(fast, "last_resorts")
+    monkeypatch.delattr(method, "last_resorts")
     cell = rc.draw_network(rc.load_scenario(n_cells=1, n_mobiles=90, n_relays=3, n_tones=n_tones)).cell()
     common = rc.max_common_rate(cell)
     half = rc.max_sum_rate(cell, common.value_bps / 2)

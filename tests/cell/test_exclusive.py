@@ -9,7 +9,7 @@ from random_cells import checked_rates
 from small_cells import faded_cell, flat_cell, flat_rate_bps, water_filled_bps
 
 import relaycore as rc
-from relaycore.cell import barrier
+from relaycore.cell.barrier import method as barrier
 from relaycore.network.schemes import Schemes
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::relaycore.ConvergenceWarning")

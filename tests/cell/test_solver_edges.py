@@ -8,7 +8,7 @@ from random_cells import checked_rates, common_gap, fair_gap, sum_gap
 from small_cells import METHODS, TONE_HZ, faded_cell, flat_cell, flat_rate_bps
 
 import relaycore as rc
-from relaycore.cell import ellipsoid
+from relaycore.cell.paper import ellipsoid
 
 CELL = faded_cell(1)
 STRANDED = {  # MS2 cannot reach the base station, and MS1 can

@@ -9,8 +9,8 @@ import pytest
 from random_cells import checked_rates, sum_gap
 
 import relaycore as rc
-from relaycore.network import paper as paper_scheme
 from relaycore.network.schemes import SCHEMES, Schemes
+from relaycore.network.schemes import paper as paper_scheme
 
 pytestmark = pytest.mark.filterwarnings("ignore::relaycore.ConvergenceWarning")
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.cell import newton
-from relaycore.cell.newton import Work
-from relaycore.cell.scaled import NEAR_LIMIT, Goal, Scaled
-from relaycore.cell.scan import Entries
+from relaycore.cell.core.live_cell import LiveCell
+from relaycore.cell.core.state import NEAR_LIMIT, Goal
+from relaycore.cell.interior import newton
+from relaycore.cell.interior.newton import Work
+from relaycore.cell.interior.working_set import Entries
 from relaycore.compiled import inner
 from relaycore.units import FloatArray
 
@@ -31,7 +32,7 @@ def tone_rents(entries: Entries, work: Work) -> FloatArray:
 
 
 @inner
-def constraint_room(cell: Scaled, entries: Entries, work: Work, floor: float) -> tuple[FloatArray, FloatArray]:
+def constraint_room(cell: LiveCell, entries: Entries, work: Work, floor: float) -> tuple[FloatArray, FloatArray]:
     """How far each flow and power constraint is from binding, and the size to judge that by."""
     nodes, rate, power = len(cell.node), np.zeros(len(cell.row)), np.zeros(len(cell.row))
     for e in range(len(entries.link)):
@@ -64,7 +65,7 @@ def utility_mismatch(goal: Goal, at: Nodes, rate: FloatArray) -> FloatArray:
 
 
 @inner
-def floor_price(cell: Scaled, prices: FloatArray) -> float:
+def floor_price(cell: LiveCell, prices: FloatArray) -> float:
     total = 0.0
     for k in range(cell.n_mobiles):
         total += prices[k]
@@ -72,11 +73,10 @@ def floor_price(cell: Scaled, prices: FloatArray) -> float:
 
 
 @inner
-def out_of_reach(cell: Scaled, goal: Goal, prices: FloatArray, income: float) -> bool:
+def out_of_reach(cell: LiveCell, goal: Goal, prices: FloatArray, income: float) -> bool:
     """Whether the prices show a fixed floor to be past the limit or, for a goal with no leeway, very near it."""
-    return goal.pull == 0 and income < goal.floor * floor_price(cell, prices) * (
-        1 if goal.leeway else 1 + NEAR_LIMIT / 2
-    )
+    margin = 1 if goal.leeway else 1 + NEAR_LIMIT / 2
+    return goal.pull == 0 and income < goal.floor * floor_price(cell, prices) * margin
 
 
 @inner
@@ -89,7 +89,7 @@ def floor_mismatch(goal: Goal, paid: float, floor: float) -> float:
 
 @inner
 def progress(
-    cell: Scaled, goal: Goal, entries: Entries, work: Work, at: Nodes, room: FloatArray, size: FloatArray
+    cell: LiveCell, goal: Goal, entries: Entries, work: Work, at: Nodes, room: FloatArray, size: FloatArray
 ) -> tuple[float, float, float, float]:
     """The duality gap, the worst relative violation, the objective's size, and the dual function (14)."""
     nodes, tones = len(cell.node), len(entries.first) - 1

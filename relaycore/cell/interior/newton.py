@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.cell.scaled import Scaled
-from relaycore.cell.scan import Entries, Index
+from relaycore.cell.core.live_cell import LiveCell
+from relaycore.cell.interior.working_set import Entries, Index
 from relaycore.compiled import inner, log1p
 from relaycore.units import FloatArray
 
@@ -49,7 +49,7 @@ class Work(NamedTuple):
 
 
 @inner
-def new_work(cell: Scaled, entries: Entries) -> Work:
+def new_work(cell: LiveCell, entries: Entries) -> Work:
     size = len(entries.link)
     a, rows = np.empty((24, size)), np.empty((size, 3), np.uint32)
     a[1] = a[5] = a[16] = a[17] = a[18] = a[19] = 0
@@ -66,7 +66,7 @@ def new_work(cell: Scaled, entries: Entries) -> Work:
 
 
 @inner
-def sender_prices(cell: Scaled, prices: FloatArray) -> FloatArray:
+def sender_prices(cell: LiveCell, prices: FloatArray) -> FloatArray:
     """(L,) the power price at each link's start."""
     price = np.empty(len(cell.row))
     for link in range(len(price)):
@@ -75,7 +75,7 @@ def sender_prices(cell: Scaled, prices: FloatArray) -> FloatArray:
 
 
 @inner
-def spread(cell: Scaled, entries: Entries, work: Work, weight: FloatArray, prices: FloatArray) -> None:
+def spread(cell: LiveCell, entries: Entries, work: Work, weight: FloatArray, prices: FloatArray) -> None:
     """Copy each link's weight and power price to its entries."""
     price = sender_prices(cell, prices)
     for e in range(len(entries.link)):
@@ -109,25 +109,7 @@ def soft_water_fill(work: Work) -> None:
 
 
 @inner
-def eliminate_power(work: Work) -> None:
-    """Each entry's response to prices, with its power eliminated. The loops are apart so that each one uses SIMD."""
-    bend = work.d_power  # -d2(weight x rate) / d(log q)^2, less its linear part
-    for e in range(len(bend)):
-        bend[e] = max(work.weight[e], 0.0) * (work.density[e] * work.slope[e]) ** 2
-    for e in range(len(bend)):
-        work.power_give[e] = work.density[e] / (bend[e] + work.softness[e])
-    for e in range(len(bend)):
-        work.by_power[e] = bend[e] * work.power_give[e]
-    for e in range(len(bend)):
-        work.share_give[e] = work.share[e] / (work.slack[e] + work.push[e] * work.by_power[e])
-    for e in range(len(bend)):
-        work.power_give[e] *= work.share[e] * work.density[e]
-    for e in range(len(bend)):
-        work.by_rate[e] = work.rate[e] + (work.by_power[e] - work.density[e]) * work.slope[e]
-
-
-@inner
-def respond(cell: Scaled, entries: Entries, work: Work, weight: FloatArray, prices: FloatArray) -> None:
+def respond(cell: LiveCell, entries: Entries, work: Work, weight: FloatArray, prices: FloatArray) -> None:
     """The step in shares and powers, for these changes in the links' weights and in the prices."""
     gain, mean, price, total = work.d_slack, work.mean_gain, sender_prices(cell, prices), 0.0
     for e in range(len(gain)):
@@ -142,7 +124,7 @@ def respond(cell: Scaled, entries: Entries, work: Work, weight: FloatArray, pric
 
 
 @inner
-def node_totals(cell: Scaled, rate: FloatArray, power: FloatArray) -> FloatArray:
+def node_totals(cell: LiveCell, rate: FloatArray, power: FloatArray) -> FloatArray:
     """From each link's rate and power: each node's net outflow, then minus its power."""
     nodes = len(cell.node)
     total = np.zeros(2 * nodes + 1)
@@ -154,7 +136,7 @@ def node_totals(cell: Scaled, rate: FloatArray, power: FloatArray) -> FloatArray
 
 
 @inner
-def response_totals(cell: Scaled, entries: Entries, work: Work) -> FloatArray:
+def response_totals(cell: LiveCell, entries: Entries, work: Work) -> FloatArray:
     rate, power = np.zeros(len(cell.row)), np.zeros(len(cell.row))
     for e in range(len(entries.link)):
         link, share, extra = entries.link[e], work.d_share[e], work.d_power[e]

@@ -1,7 +1,7 @@
 """The time-shared problem as a convex program with nothing eliminated, for the barrier method.
 
 The unknowns are one positive vector: E shares, E powers, L flows, the common rate if that is the goal, and then the
-slacks of the constraints: L capacities, K flow balances and K budgets. Units are those of `scaled`.
+slacks of the constraints: L capacities, K flow balances and K budgets. Units are those of `LiveCell`.
 """
 
 from typing import NamedTuple
@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from relaycore.cell.barrier.projection import Projection
 from relaycore.cell.certificate import power_mean
-from relaycore.cell.projection import Projection
-from relaycore.cell.scaled import DEAD_SNR, Goal, Guess, Point, Scaled
-from relaycore.cell.scan import Marks, auction
+from relaycore.cell.core.auction import auction
+from relaycore.cell.core.live_cell import DEAD_SNR, LiveCell
+from relaycore.cell.core.state import Goal, Guess, Point, held_entries
+from relaycore.cell.interior.working_set import Marks
 from relaycore.units import FloatArray, sum_by
 
 CONSTRAINT_WEIGHT = 0.3  # of the barriers on flows and slacks, in all, against 1 for those on shares
@@ -25,8 +27,8 @@ class Model(NamedTuple):
     by_power: FloatArray  # (E,)
 
 
-class Program:
-    def __init__(self, cell: Scaled, goal: Goal, chosen: Marks) -> None:
+class ConvexProgram:
+    def __init__(self, cell: LiveCell, goal: Goal, chosen: Marks) -> None:
         """chosen: the entries to use; every link needs one that is alive."""
         tone, link = np.nonzero(chosen.T)
         alive = cell.gain[cell.row[link], tone] * cell.budget[cell.start[link]] > DEAD_SNR
@@ -109,7 +111,6 @@ class Program:
         reward = value * (self.goal.reward > 0) if self.goal.alpha else self.goal.reward
         prices = np.concatenate((np.maximum(value - reward, 0), power_price, [0.0]))
         share = unknowns[self.share] / sum_by(self.tone, unknowns[self.share])[self.tone]
-        guess = Guess(reward, prices, sum_by(self.link, share) / tones, np.zeros((links, tones), bool))
-        guess.held[self.link, self.tone] = share > 0.06 * np.minimum(1, sum_by(self.sender, share))[self.sender]
+        guess = Guess(reward, prices, sum_by(self.link, share) / tones, held_entries(cell, self.link, self.tone, share))
         power, income = unknowns[self.power] * tones, auction(cell, guess).income
         return Point(self.link, self.tone, share, power, unknowns[self.flow], guess, income, steps)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from relaycore.cell import newton
-from relaycore.cell.elimination import Factors
-from relaycore.cell.hessian import solve_prices
-from relaycore.cell.newton import Work
-from relaycore.cell.optimality import Nodes, floor_mismatch, floor_price, utility_mismatch
-from relaycore.cell.scaled import Goal, Scaled
-from relaycore.cell.scan import Entries
+from relaycore.cell.core.live_cell import LiveCell
+from relaycore.cell.core.state import Goal
+from relaycore.cell.interior import newton
+from relaycore.cell.interior.hessian import solve_prices
+from relaycore.cell.interior.ldl import Factors
+from relaycore.cell.interior.newton import Work
+from relaycore.cell.interior.optimality import Nodes, floor_mismatch, floor_price, utility_mismatch
+from relaycore.cell.interior.working_set import Entries
 from relaycore.compiled import inner
 from relaycore.units import FloatArray
 
@@ -19,7 +20,7 @@ PRICE_REACH = 0.92  # less for prices: water levels are their ratios
 
 @inner
 def direction(
-    cell: Scaled,
+    cell: LiveCell,
     goal: Goal,
     entries: Entries,
     work: Work,

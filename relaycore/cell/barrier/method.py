@@ -1,6 +1,6 @@
 """The method of last resort: a barrier method whose every iterate is feasible and lowers a convex function.
 
-It is tens of times slower than `fast`, but cannot cycle. docs/algorithm.md says when it runs.
+It is tens of times slower than the default method, but cannot cycle. docs/algorithm.md says when it runs.
 """
 
 from collections.abc import Iterator
@@ -8,13 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.cell.certificate import judge
-from relaycore.cell.program import Model, Program
-from relaycore.cell.scaled import Goal, Point, Scaled, cold_guess
-from relaycore.cell.scan import Marks, auction, contenders
+from relaycore.cell.barrier.convex_program import ConvexProgram, Model
+from relaycore.cell.certificate import upper_bound
+from relaycore.cell.core.auction import auction
+from relaycore.cell.core.live_cell import LiveCell
+from relaycore.cell.core.state import Goal, Point, cold_guess
+from relaycore.cell.interior.working_set import Marks, contenders
 from relaycore.units import FloatArray
 
-PASSES = 20  # the working set grows after each
+PASSES = 20  # the working set grows after each,
+GROWTH_ERROR = 0.03  # by the entries that may win if the prices are this far off
 LEAST_TOLERANCE = 1e-10  # a slack is a difference, and past this it has no digits left
 MAX_CONSTRAINTS = 4_000  # its matrix is dense, and a step then takes a second
 STAGES, STAGE_STEPS, STAGE_GAIN = 30, 100, 10  # each stage divides mu by STAGE_GAIN, and steps to the central path
@@ -32,7 +35,7 @@ class Iterate(NamedTuple):
 
 
 def solve_model(
-    program: Program, model: Model, force: FloatArray, target: FloatArray, at: FloatArray
+    program: ConvexProgram, model: Model, force: FloatArray, target: FloatArray, at: FloatArray
 ) -> tuple[FloatArray, FloatArray, float]:
     """The step in the unknowns and in the dual, and the step's squared length in the Hessian's norm."""
     step, dual = model.projection.solve(force, target, 0.01 * at[program.slack])
@@ -41,7 +44,7 @@ def solve_model(
     return step, dual, length
 
 
-def corrected(program: Program, model: Model, aim: FloatArray, at: FloatArray) -> FloatArray:
+def corrected(program: ConvexProgram, model: Model, aim: FloatArray, at: FloatArray) -> FloatArray:
     """A point near `aim`, bent back toward the slacks that the linear model promised."""
     reached = program.completed(aim)
     for _ in range(3):
@@ -55,7 +58,7 @@ def corrected(program: Program, model: Model, aim: FloatArray, at: FloatArray) -
     return reached
 
 
-def newton_step(program: Program, now: Iterate) -> tuple[Iterate, bool] | None:
+def newton_step(program: ConvexProgram, now: Iterate) -> tuple[Iterate, bool] | None:
     """One damped step on the barrier function, and whether it was near the central path. None if no step helps."""
     at, slack, mu = now.unknowns, program.slack, now.gap / program.weight.sum()
     model, (worth, gradient) = program.model(at, now.multiplier), program.worth(at)
@@ -84,7 +87,9 @@ def newton_step(program: Program, now: Iterate) -> tuple[Iterate, bool] | None:
     return after, max(abs(step / at).max(), abs(change / now.multiplier).max()) < CENTRAL
 
 
-def central_path(program: Program, start: FloatArray, steps: int, enough_rate: float = np.inf) -> Iterator[Iterate]:
+def central_path(
+    program: ConvexProgram, start: FloatArray, steps: int, enough_rate: float = np.inf
+) -> Iterator[Iterate]:
     """Yield points near the central path as mu falls, and any at which the common rate passes `enough_rate`."""
     guess = cold_guess(program.cell, program.goal)
     gap = auction(program.cell, guess).income  # at first, a bound on the objective
@@ -103,12 +108,12 @@ def central_path(program: Program, start: FloatArray, steps: int, enough_rate: f
         now = now._replace(gap=now.gap / STAGE_GAIN)
 
 
-def feasible_start(program: Program, chosen: Marks) -> tuple[FloatArray | None, int]:
+def feasible_start(program: ConvexProgram, chosen: Marks) -> tuple[FloatArray | None, int]:
     """Follow the common rate's path until it passes the floor; and the steps taken."""
     floor = program.goal.floor
     if floor == 0:
         return program.start(), 0
-    common = Program(program.cell, Goal.common_rate(program.cell), chosen)
+    common = ConvexProgram(program.cell, Goal.common_rate(program.cell), chosen)
     for now in central_path(common, common.start(), 0, floor):
         if now.unknowns[common.common] > floor:
             return program.completed(np.delete(now.unknowns, common.common)), now.steps
@@ -117,23 +122,23 @@ def feasible_start(program: Program, chosen: Marks) -> tuple[FloatArray | None, 
     return None, 0
 
 
-def attempts(cell: Scaled, goal: Goal, tolerance: float, chosen: Marks, steps: int = 0) -> Iterator[Point]:
-    """As `fast.attempts`, from the entries `chosen`, which must be able to meet the floor."""
+def attempts(cell: LiveCell, goal: Goal, tolerance: float, chosen: Marks, steps: int = 0) -> Iterator[Point]:
+    """As `interior.method.attempts`, from the entries `chosen`, which must be able to meet the floor."""
     if len(cell.row) + 2 * len(cell.node) > MAX_CONSTRAINTS or tolerance < LEAST_TOLERANCE:
         return
     chosen[np.arange(len(chosen)), cell.gain.argmax(1)[cell.row]] = 1
     for _ in range(PASSES):
-        program, point = Program(cell, goal, chosen), None
+        program, point = ConvexProgram(cell, goal, chosen), None
         start, spent = feasible_start(program, chosen)
         for now in () if start is None else central_path(program, start, steps + spent):
             worth, paid = program.worth(now.unknowns)[0], now.dual[len(cell.row) :][: cell.n_mobiles].sum()
             enough = tolerance * worth + goal.leeway * goal.floor * paid
             if now.gap < max(10 * enough, 1e-3 * worth):
                 yield (point := program.point(now.unknowns, now.dual, now.steps))
-                lacks_entries = not chosen.all() and judge(cell, goal, point).bound - worth > 3 * now.gap
+                lacks_entries = not chosen.all() and upper_bound(cell, goal, point) - worth > 3 * now.gap
                 if lacks_entries or now.gap < 1e-3 * enough:
                     break
         if point is None or chosen.all():
             return
         steps = point.steps
-        contenders(cell, point.guess, auction(cell, point.guess).rent, 0.03, chosen)
+        contenders(cell, point.guess, auction(cell, point.guess).rent, GROWTH_ERROR, chosen)

@@ -10,10 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from relaycore.cell.certificate import RATE_SLACK
-from relaycore.network.frozen import Frozen, Response
-from relaycore.network.model import Network
-from relaycore.network.sites import Schedule
+from relaycore.cell.interface import RATE_SLACK, Schedule
+from relaycore.network.power_control.frozen import Frozen, Response
+from relaycore.network.sites import Sites
 from relaycore.units import FloatArray
 
 TOLERANCE = 1e-8  # of the powers' fixed point, in log rate
@@ -22,7 +21,7 @@ SUM_RATE_ROUNDS = 24
 
 
 class Held(NamedTuple):
-    """Powers, and (C x M,) user rates that the links can carry under the interference of those powers."""
+    """Powers, and the served mobiles' rates that the links can carry under the interference of those powers."""
 
     power_w: FloatArray
     split: FloatArray
@@ -39,7 +38,10 @@ class Settled(NamedTuple):
 
     @property
     def common_rate(self) -> float:
-        return float(self.user_rate.min())
+        return float(self.user_rate.min()) if self.user_rate.size else 0.0
+
+    def meets(self, floor: float) -> bool:
+        return self.common_rate >= floor * (1 - RATE_SLACK)
 
 
 def hold(net: Frozen, power_w: FloatArray, split: FloatArray, floor: float, extra: FloatArray, steps: int) -> Held:
@@ -82,9 +84,9 @@ def finish(net: Frozen, held: Held, history: list[FloatArray]) -> Settled:
     return Settled(schedules, held.user_rate, held.converged, [*history, held.user_rate])
 
 
-def settle_common_rate(network: Network, schedules: list[Schedule], rounds: int) -> Settled:
+def settle_common_rate(sites: Sites, schedules: list[Schedule], rounds: int) -> Settled:
     """The largest common rate found on these shares. Nodes that keep reaching their budgets price their power up."""
-    net = Frozen(network, schedules)
+    net = Frozen(sites, schedules)
     equal, scarcity, history = np.ones(net.is_mobile.sum()), np.ones(len(net.budget_w)), []
     best = held = hold(net, net.planned_power_w, net.split_of(net.planned_flow), 0.0, equal, 5)
     for _ in range(rounds):
@@ -127,9 +129,9 @@ def linearised_step(net: Frozen, power_w: FloatArray, now: Response, floor: floa
     return lp.x[:links] * unit, lp.x[links : 2 * links], prices[:links] / now.rate, prices[links : -len(nodes)] / used
 
 
-def settle_sum_rate(network: Network, schedules: list[Schedule], floor: float) -> Settled:
+def settle_sum_rate(sites: Sites, schedules: list[Schedule], floor: float) -> Settled:
     """The largest sum rate found on these shares with every user at the floor; failing that, a result under it."""
-    net = Frozen(network, schedules)
+    net = Frozen(sites, schedules)
     power_w, flow, history, best = net.planned_power_w, net.planned_flow, list[FloatArray](), None
     last_met = -1
     for radius in np.geomspace(3, 0.2, SUM_RATE_ROUNDS):

@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.cell import newton
-from relaycore.cell.hessian import factorise_prices, new_factors
-from relaycore.cell.newton import Work
-from relaycore.cell.optimality import (
+from relaycore.cell.core.auction import profit
+from relaycore.cell.core.elimination import eliminate_power
+from relaycore.cell.core.live_cell import LiveCell
+from relaycore.cell.core.state import Goal, Guess, link_weights
+from relaycore.cell.interior import newton
+from relaycore.cell.interior.hessian import factorise_prices, new_factors
+from relaycore.cell.interior.newton import Work
+from relaycore.cell.interior.optimality import (
     Nodes,
     constraint_room,
     floor_price,
@@ -16,9 +20,8 @@ from relaycore.cell.optimality import (
     tone_rents,
     utility_mismatch,
 )
-from relaycore.cell.scaled import Goal, Guess, Scaled, link_weights
-from relaycore.cell.scan import Entries, profit
-from relaycore.cell.step import SOFTNESS, advance, complementarity, direction, step_lengths, take_aim
+from relaycore.cell.interior.step import SOFTNESS, advance, complementarity, direction, step_lengths, take_aim
+from relaycore.cell.interior.working_set import Entries
 from relaycore.compiled import inner
 from relaycore.units import FloatArray
 
@@ -78,7 +81,7 @@ def first_shares(entries: Entries, work: Work, mu: float, usage: FloatArray) -> 
 
 
 @inner
-def first_surplus(cell: Scaled, goal: Goal, entries: Entries, work: Work, at: Nodes, price_mu: float) -> None:
+def first_surplus(cell: LiveCell, goal: Goal, entries: Entries, work: Work, at: Nodes, price_mu: float) -> None:
     _, size = constraint_room(cell, entries, work, 0.0)
     for i in range(len(size)):
         at.surplus[i] = size[i] if goal.alpha > 0 and i < cell.n_mobiles else price_mu / at.prices[i]
@@ -93,12 +96,12 @@ def first_surplus(cell: Scaled, goal: Goal, entries: Entries, work: Work, at: No
 
 @inner
 def follow_path(
-    cell: Scaled, goal: Goal, entries: Entries, guess: Guess, first_gap: float, effort: Effort
+    cell: LiveCell, goal: Goal, entries: Entries, guess: Guess, first_gap: float, effort: Effort
 ) -> tuple[FloatArray, FloatArray, int, float]:
     """Improve the guess's prices and rewards in place, from a duality gap of `first_gap` to the effort's tolerance.
 
     Returns the entries' shares (summing to 1 / N on a tone) and power densities, the number of steps, and the dual
-    function on these entries. Stops early if that proves the floor out of their reach. The caller judges the result.
+    function on these entries. Stops early if that proves the floor out of their reach. The caller certifies the result.
     """
     tolerance, max_steps, longest_step = effort
     nodes, work, prices = len(cell.node), newton.new_work(cell, entries), guess.prices
@@ -128,7 +131,9 @@ def follow_path(
         ):
             break
 
-        newton.eliminate_power(work)
+        sending, multipliers = (work.share, work.density, work.rate, work.slope), (work.slack, work.push, work.softness)
+        response = work.by_rate, work.by_power, work.share_give, work.power_give
+        eliminate_power(work.weight, sending, multipliers, response)
         for i in range(2 * nodes):
             give[i] = at.surplus[i] / (prices[i] + (goal.alpha * at.reward[i] if i < nodes else 0.0))
         factorise_prices(cell, entries, work, give, factors)

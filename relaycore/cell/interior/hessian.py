@@ -1,4 +1,4 @@
-"""The price matrix: the Hessian of the smoothed dual, held as `elimination` wants it.
+"""The price matrix: the Hessian of the smoothed dual, held as `ldl` wants it.
 
 Node k has its flow price in row 2k and its power price in row 2k+1. Eliminating a tone's rent couples all the nodes
 that bid for it. Where tones are far fewer than nodes, each rent instead stays, as one more node. The last row is the
@@ -7,10 +7,10 @@ base station's, and is never read.
 
 import numpy as np
 
-from relaycore.cell.elimination import Factors, factorise, join, new_graph, plan, substitute
-from relaycore.cell.newton import Work
-from relaycore.cell.scaled import Scaled
-from relaycore.cell.scan import Entries
+from relaycore.cell.core.live_cell import LiveCell
+from relaycore.cell.interior.ldl import Factors, factorise, join, new_graph, plan, substitute
+from relaycore.cell.interior.newton import Work
+from relaycore.cell.interior.working_set import Entries
 from relaycore.compiled import inner
 from relaycore.units import FloatArray
 
@@ -18,13 +18,13 @@ FEW_NODES = 32  # up to here the matrix is all but full
 
 
 @inner
-def kept_rents(cell: Scaled) -> int:
+def kept_rents(cell: LiveCell) -> int:
     nodes, tones = len(cell.node), cell.gain.shape[1]
     return tones if nodes > max(FEW_NODES, 2 * tones) else 0
 
 
 @inner
-def new_factors(cell: Scaled, entries: Entries, work: Work) -> Factors:
+def new_factors(cell: LiveCell, entries: Entries, work: Work) -> Factors:
     """Find which nodes are coupled, and give each entry its rows."""
     nodes, rents = len(cell.node), kept_rents(cell)
     joined = new_graph(nodes + rents)
@@ -137,7 +137,7 @@ def couple_by_rents(entries: Entries, work: Work, half: FloatArray, diagonal: Fl
 
 
 @inner
-def factorise_prices(cell: Scaled, entries: Entries, work: Work, give: FloatArray, factors: Factors) -> None:
+def factorise_prices(cell: LiveCell, entries: Entries, work: Work, give: FloatArray, factors: Factors) -> None:
     """give: (2K,) what the constraints' slacks add to the diagonal."""
     nodes, size, diagonal = len(cell.node), 2 * len(factors.order) + 1, work.d_power
     half, own = np.zeros((size, size)), np.zeros((len(cell.row), 3))

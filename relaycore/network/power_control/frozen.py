@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from relaycore.cell.interface import Schedule
 from relaycore.compiled import compiled, log1p
 from relaycore.network.model import Network
-from relaycore.network.sites import Schedule
+from relaycore.network.sites import Sites
 from relaycore.units import FloatArray, IntArray, sum_by
 
 NEGLIGIBLE = 3e-3  # a link or tone that carries less than this part of its sender's load is dropped
@@ -32,9 +33,7 @@ def pruned(net: Network, schedule: Schedule) -> Schedule:
     for _ in range(net.n_relays):  # and relays that this leaves with nothing to forward
         active &= (start < net.n_mobiles) | (np.bincount(end, active, nodes + 1)[start] > 0)
     kept = active[schedule.link] & (schedule.power_w > NEGLIGIBLE * most[schedule.link])
-    return Schedule(
-        schedule.link[kept], schedule.tone[kept], schedule.share[kept], schedule.power_w[kept], flow * active
-    )
+    return schedule.only(kept)._replace(flow=flow * active)
 
 
 @compiled
@@ -60,8 +59,9 @@ def respond(
 
 
 class Frozen:
-    def __init__(self, net: Network, schedules: list[Schedule]) -> None:
-        self.net, self.schedules = net, [pruned(net, schedule) for schedule in schedules]
+    def __init__(self, sites: Sites, schedules: list[Schedule]) -> None:
+        self.net = net = sites.net
+        self.schedules = [pruned(net, schedule) for schedule in schedules]
         cells, nodes, links = net.n_cells, len(net.max_power_w), len(net.links)
         link, tone, share, self.planned_power_w, flow = map(np.concatenate, zip(*self.schedules, strict=True))
         cell = np.repeat(np.arange(cells), [len(schedule.link) for schedule in self.schedules])
@@ -83,7 +83,7 @@ class Frozen:
 
         home, (start, end) = self.active // links, net.links[self.active % links].T
         self.sender, self.budget_w = home * nodes + start, np.tile(net.max_power_w, cells)
-        self.is_mobile = np.tile(np.arange(nodes) < net.n_mobiles, cells)
+        self.is_mobile = np.pad(sites.served, ((0, 0), (0, net.n_relays))).ravel()  # and has a route
         self.next_relay = np.where(end < nodes, home * nodes + end, cells * nodes)  # the last number is "none"
 
     def respond(self, power_w: FloatArray) -> Response:

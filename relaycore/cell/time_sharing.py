@@ -1,0 +1,106 @@
+"""Problem (7) with tones shared in time, by either method: the best attempt, or why there is none."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from relaycore.cell.certificate import COMMON_RATE, RATE_SLACK, Certified, Objective, certify
+from relaycore.cell.core.auction import auction
+from relaycore.cell.core.convert import guess_from, solution_of
+from relaycore.cell.core.live_cell import LiveCell, live_part, rate_unit_bps
+from relaycore.cell.core.state import NEAR_LIMIT, Goal, Guess, Point, cold_guess
+from relaycore.cell.interior.method import attempts
+from relaycore.cell.problem import Cell
+from relaycore.cell.solution import Solution
+from relaycore.errors import InfeasibleError
+from relaycore.units import format_rate
+
+
+def best_of(live: LiveCell, goal: Goal, points: Iterable[Point], tolerance: float) -> Certified | None:
+    """Certify points until one is within the tolerance."""
+    best = None
+    for point in points:
+        certified = certify(live, goal, point)
+        if best is None or certified.gap < best.gap:
+            best = certified
+        if best.gap <= tolerance:
+            break
+    return best
+
+
+def solve_fast(live: LiveCell, goal: Goal, tolerance: float, warm: Guess | None = None) -> Certified:
+    """For goals with no fixed floor, which are always feasible."""
+    certified = best_of(live, goal, attempts(live, goal, tolerance, warm), tolerance)
+    if certified is None:
+        raise ArithmeticError("the solver overflowed. Check that the gains are in 1/W and the budgets in W.")
+    return certified
+
+
+def near_the_limit(live: LiveCell, goal: Goal, common: Certified, tolerance: float) -> Certified:
+    """Meet a floor that the first working set could not, keeping the entries of a point that does meet it.
+
+    At the limit itself the feasible set has no interior and the prices are unbounded, so the floor is eased, within
+    RATE_SLACK. If all fails, the common-rate point is feasible, and its gap says how little else is known.
+    """
+    leeway = 0.6 * RATE_SLACK if goal.floor > common.value * (1 - NEAR_LIMIT) else 0.0
+    eased = goal._replace(floor=goal.floor * (1 - leeway), leeway=leeway)
+    found = best_of(live, goal, attempts(live, eased, tolerance, support=common.point), tolerance)
+    if found is not None and np.isfinite(found.gap):
+        return found
+    guess = cold_guess(live, goal)
+    return certify(live, goal, common.point._replace(guess=guess, income=auction(live, guess).income))
+
+
+def solve_floor(
+    live: LiveCell, goal: Goal, tolerance: float, warm: Guess | None = None, warm_common: Guess | None = None
+) -> tuple[Certified, bool]:
+    """The optimum under a fixed floor, and True; or the common-rate optimum that falls short of it, and False."""
+    if goal.floor == 0:
+        return solve_fast(live, goal, tolerance, warm), True
+    if warm_common is None:
+        certified = best_of(live, goal, attempts(live, goal, tolerance, warm), tolerance)
+        if certified is not None and certified.gap <= tolerance:
+            return certified, True
+    common_goal = Goal.common_rate(live)
+    common = solve_fast(live, common_goal, tolerance, warm_common)
+    if common.value < goal.floor * (1 - RATE_SLACK / 5) and goal.floor <= common.bound:
+        common = solve_fast(live, common_goal, RATE_SLACK / 10, common.point.guess)
+    if goal.floor > common.bound or common.value < goal.floor * (1 - RATE_SLACK / 5):
+        return common, False
+    return near_the_limit(live, goal, common, tolerance), True
+
+
+def solve_time_shared(
+    cell: Cell, objective: Objective, method: str, tolerance: float, warm: Solution | None
+) -> Solution:
+    live, routed = live_part(cell)
+    goal, min_rate_bps = objective.goal(cell, live), objective.min_rate_bps
+    if min_rate_bps > 0 and live.n_mobiles < cell.n_mobiles:
+        raise infeasible(min_rate_bps, solve_time_shared(cell, COMMON_RATE, method, tolerance, None))
+    if not live.n_mobiles or not (goal.pull or goal.reward.any()):
+        return solution_of(cell, live, routed, objective, None, tolerance)
+    if method == "ellipsoid":
+        from relaycore.cell.paper.method import solve_ellipsoid  # loads SciPy's optimisers
+
+        certified, history = solve_ellipsoid(live, goal, tolerance)
+        if certified.shortfall > RATE_SLACK:
+            raise infeasible(min_rate_bps, solve_time_shared(cell, COMMON_RATE, method, tolerance, None))
+        history[:, 1:] *= rate_unit_bps(cell)
+        return replace(solution_of(cell, live, routed, objective, certified, tolerance), history=history)
+    guess = guess_from(warm, live, goal) if warm is not None and warm.objective == objective.name else None
+    certified, feasible = solve_floor(live, goal, tolerance, guess)
+    if not feasible:
+        raise infeasible(min_rate_bps, solution_of(cell, live, routed, COMMON_RATE, certified, tolerance))
+    return solution_of(cell, live, routed, objective, certified, tolerance)
+
+
+def infeasible(min_rate_bps: float, common: Solution) -> InfeasibleError:
+    rate, most = common.value_bps, common.upper_bound_bps
+    fault = "is infeasible" if min_rate_bps > most else f"is too close to the limit, at most {most:.10g}, to be met"
+    cause = f" ({', '.join(common.unreachable)}: no route to the base station)" if common.unreachable else ""
+    return InfeasibleError(
+        f"min_rate_bps = {min_rate_bps:.10g} {fault}: the largest rate that every mobile can have is "
+        f"{format_rate(rate)}{cause}. Ask for at most {rate:.10g} bit/s.",
+        rate,
+    )
