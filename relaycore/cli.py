@@ -1,6 +1,7 @@
 """The `relaycore` command. Each subcommand imports what it needs, so that the light ones start quickly."""
 
 import argparse
+import io
 import json
 import signal
 import sys
@@ -12,7 +13,9 @@ from typing import Any
 import relaycore as rc
 from relaycore import checks
 from relaycore.atomic import write_atomically
+from relaycore.network.schemes import SCHEMES
 from relaycore.scenario import Scenario, load_scenario
+from relaycore.study.drop import TASKS
 from relaycore.study.worker import RunError
 from relaycore.text import parse_value
 from relaycore.units import MBPS, format_rate
@@ -24,7 +27,12 @@ EXIT_CODES = f"""exit codes:
   {BAD_INPUT}    a file, key or argument is wrong
   {INFEASIBLE}    the minimum rate cannot be met
   {INTERRUPTED}  interrupted; finished drops are stored, and a rerun resumes"""
-SCHEMES = ("paper", "settled", "coordinated")
+RATES_SHOWN = {
+    "common_rate_bps": "Delivered common rate",
+    "sum_rate_bps": "Delivered sum rate",
+    "planned_common_rate_bps": "Paper's planned common rate",
+    "upper_bound_bps": "Bound on the common rate",
+}
 
 
 def reproduce(args: argparse.Namespace) -> None:
@@ -60,10 +68,24 @@ def run(args: argparse.Namespace) -> None:
     write_atomically(args.out / "drops.csv", to_csv(drops).encode())
     write_atomically(args.out / "run.json", json.dumps(about, indent=2).encode())
     print(f"{scenario.name}: scheme {batch.task}, seed {batch.seed}, mean of {len(drops)} drops")
-    for label, rates in (("Delivered", drops.common_rate_bps), ("Paper's planned", drops.planned_common_rate_bps)):
-        spread = f" (standard error {format_rate(rates.sem())})" if len(rates) > 1 else ""
-        print(f"{label + ' common rate':<23}{format_rate(rates.mean())}{spread}")
+    rates = {label: drops[column] for column, label in RATES_SHOWN.items() if column in drops}
+    for label, rate in rates.items():
+        spread = f" (standard error {format_rate(rate.sem())})" if len(rate) > 1 else ""
+        print(f"{label:<{max(map(len, rates))}}  {format_rate(rate.mean())}{spread}")
     print(f"Wrote {args.out / 'drops.csv'}")
+
+
+def store(args: argparse.Namespace) -> None:
+    """List what a store holds, and export its drops, those of older code included. Changes no stored file."""
+    from relaycore.report.inventory import Inventory
+    from relaycore.report.tables import Table
+
+    inventory = Inventory(args.dir)
+    exported = f"\nWrote {inventory.export(args.export):,} drops to {args.export}" if args.export else ""
+    shelves = inventory.shelves()
+    print(Table.of(shelves))
+    current = shelves.drops[shelves.current].sum()
+    print(f"Drops in {inventory.store.folder}: {shelves.drops.sum():,}, of which {current:,} by today's code{exported}")
 
 
 def solve(args: argparse.Namespace) -> None:
@@ -129,7 +151,7 @@ def _parser() -> argparse.ArgumentParser:
         sub.set_defaults(action=action)
         return sub
 
-    study, start, drops, cell, net = map(command, (reproduce, init, run, solve, network))
+    study, start, drops, stored, cell, net = map(command, (reproduce, init, run, store, solve, network))
     study.add_argument("--quick", action="store_true", help="few tones and drops; results go to build/quick/")
     start.add_argument("dir", type=Path, metavar="DIR", help="the folder of the new study")
     drops.add_argument("scenario", type=Path, metavar="SCENARIO.yaml", help="such as params/RS1.yaml")
@@ -137,15 +159,16 @@ def _parser() -> argparse.ArgumentParser:
     drops.add_argument("--drops", type=int, metavar="N", help="number of drops (default: the scenario's n_drops)")
     drops.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key; may be repeated")
     drops.add_argument("--store", type=Path, metavar="DIR", help="where finished drops are kept (default: OUT/store)")
+    stored.add_argument("dir", type=Path, metavar="DIR", help="a store, or the study or run that holds store/")
+    stored.add_argument("--export", type=Path, metavar="FILE.csv", help="write every drop, with its scenario")
     cell.add_argument("file", type=Path, metavar="CELL_FILE", help=".npz, .mat, or a table: from, to, tone, gain_db")
     cell.add_argument("--scenario", type=Path, metavar="FILE", help="gives a table its powers, noise and tone spacing")
     cell.add_argument("--exclusive", action="store_true", help="one link per tone, with no time-sharing")
     cell.add_argument("--method", help='"ellipsoid" takes the slow route of the paper (default: the fast solver)')
     net.add_argument("file", type=Path, metavar="FILE", help=".npz or .mat with the arguments of Network.from_gains")
-    for sub in (drops, net):
-        sub.add_argument(
-            "--scheme", choices=SCHEMES, default="paper", help="how cells cope with interference (default: paper)"
-        )
+    for sub, schemes in ((drops, TASKS), (net, SCHEMES)):
+        listed = f"one of {', '.join(schemes)} (default: paper)"
+        sub.add_argument("--scheme", choices=schemes, default="paper", metavar="SCHEME", help=listed)
     for sub in (study, drops):
         sub.add_argument("--seed", type=int, default=1, metavar="S", help="seed of the drops (default: 1)")
         where = sub.add_mutually_exclusive_group()
@@ -160,6 +183,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # not every console can show every name
     args = _parser().parse_args(argv)
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)  # `kill` stops workers as Ctrl-C does
     try:

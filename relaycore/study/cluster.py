@@ -3,11 +3,13 @@
 import logging
 from collections.abc import Generator
 from concurrent.futures import CancelledError
+from itertools import islice
 
 from relaycore.errors import InputError
 from relaycore.study.worker import Job, Outcome, RunError, compute
 
 CONNECT_TIMEOUT_S = 5
+BATCH = 1000  # drops sent at once. The scheduler holds at most two batches, at about 9 kB a drop
 
 
 def compute_on_cluster(todo: list[Job], address: str) -> Generator[Outcome, None, None]:
@@ -24,8 +26,15 @@ def compute_on_cluster(todo: list[Job], address: str) -> Generator[Outcome, None
     with client:
         if not client.nthreads():
             logging.getLogger(__name__).warning("The scheduler at %s has no workers yet; waiting for one.", address)
-        pending = dict(zip(client.map(compute, todo, pure=False), todo, strict=True))
-        for future in as_completed(pending, loop=client.loop):
+        unsent, pending, finished = iter(todo), {}, as_completed(loop=client.loop)
+        while True:
+            if len(pending) <= BATCH and (batch := list(islice(unsent, BATCH))):
+                futures = client.map(compute, batch, pure=False)
+                pending |= dict(zip(futures, batch, strict=True))
+                finished.update(futures)
+            if not pending:
+                return
+            future = next(finished)
             job = pending.pop(future)
             try:
                 yield future.result()
@@ -33,3 +42,4 @@ def compute_on_cluster(todo: list[Job], address: str) -> Generator[Outcome, None
                 yield job, "every worker that tried it died, perhaps out of memory"
             except (CancelledError, OSError):
                 raise RunError(f"lost the Dask scheduler at {address}. Run again to resume.") from None
+            future.release()

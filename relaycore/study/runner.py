@@ -11,18 +11,18 @@ from typing import Any
 
 import joblib
 import pandas as pd
-import psutil
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from relaycore import checks
 from relaycore.compiled import is_built
 from relaycore.errors import InputError
-from relaycore.memory import require_memory
+from relaycore.memory import available_bytes, require_memory
 from relaycore.scenario import Scenario
 from relaycore.study.cluster import compute_on_cluster
-from relaycore.study.store import Row, Store, digest
-from relaycore.study.worker import Job, Outcome, RunError, compute
+from relaycore.study.fingerprint import digest
+from relaycore.study.store import Store
+from relaycore.study.worker import Job, Outcome, Row, RunError, compute, require_unedited
 
 MAX_DROPS = 1_000_000
 WORKER_BYTES = 300e6  # an idle worker: Python, NumPy, SciPy and Numba
@@ -48,8 +48,8 @@ class Batch:
         vars(self).update(n_drops=int(self.n_drops), seed=int(self.seed))
 
     def jobs(self) -> list[Job]:
-        physics, task, seed = self.scenario.physics(), self.task, self.seed
-        return [Job(Store.key(physics, task, seed, n), self.scenario, task, seed, n) for n in range(self.n_drops)]
+        keys = Store.keys(self.scenario.physics(), self.task, self.seed, range(self.n_drops))
+        return [Job(key, self.scenario, self.task, self.seed, drop) for drop, key in enumerate(keys)]
 
 
 def run_batches(
@@ -67,6 +67,7 @@ def run_batches(
     """
     if jobs is not None:
         jobs = checks.count("jobs", jobs, 1)
+    require_unedited(on_disk=True)
     wanted = [batch.jobs() for batch in batches]
     distinct = {job.key: job for batch in wanted for job in batch}
     rows = {key: row for key in distinct if (row := store.load(key)) is not None}
@@ -88,6 +89,7 @@ def _collect(outcomes: Iterable[Outcome], store: Store, bar: tqdm) -> dict[str, 
             failures.append(f"  {job}: {result}")
             bar.set_postfix_str(f"{len(failures)} failed", refresh=False)
         else:
+            store.describe(job)
             store.save(job.key, result)
             rows[job.key] = result
         bar.update()
@@ -116,7 +118,7 @@ def _bar(n_new: int, n_stored: int, progress: Any) -> tqdm:
 def _affordable(todo: Sequence[Job], jobs: int | None) -> int:
     """The number of processes asked for, or as many as free memory holds."""
     largest = max((job.scenario for job in todo), key=lambda scenario: scenario.memory_bytes)
-    need, free = largest.memory_bytes + WORKER_BYTES, psutil.virtual_memory().available
+    need, free = largest.memory_bytes + WORKER_BYTES, available_bytes()
     require_memory(f"a worker for {largest.name}", need)
     asked, fit = min(jobs or joblib.cpu_count(), len(todo)), max(1, int(free // need))
     if fit < asked:
@@ -136,10 +138,17 @@ def process_pool(jobs: int, **options: Any) -> joblib.Parallel:
     )
 
 
-def _compute_here(todo: list[Job], jobs: int) -> Generator[Outcome, None, None]:
-    if jobs > 1 and not is_built():  # a tiny drop fills Numba's cache, so that the workers do not all compile
-        for job in {job.task: job for job in todo}.values():
+def _compile_once(todo: list[Job]) -> None:
+    """A tiny drop of each task fills Numba's cache, so that the workers do not all compile."""
+    examples = {job.task: job for job in todo}
+    if not all(is_built("joint" if task.startswith("joint") else "cell") for task in examples):
+        for job in examples.values():
             compute(replace(job, scenario=job.scenario.replace(n_tones=8)))
+
+
+def _compute_here(todo: list[Job], jobs: int) -> Generator[Outcome, None, None]:
+    if jobs > 1:
+        _compile_once(todo)
     left = {job.key: job for job in todo}
     fruitless_tries = 0
     while left:

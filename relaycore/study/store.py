@@ -1,69 +1,44 @@
-"""Finished drops on disk: one checksummed JSON file each, never changed once it is right."""
+"""Finished drops on disk: one checksummed JSON file each, never changed once it is right. See docs/store.md."""
 
-import ast
-import hashlib
 import json
 import logging
+import platform
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from relaycore import __version__
 from relaycore.atomic import write_atomically
+from relaycore.study.fingerprint import NUMERICAL_LIBRARIES, digest, fingerprint, library_versions
+from relaycore.study.worker import Job, Row
 
-Row = dict[str, Any]
+__all__ = ["FINGERPRINT", "NUMERICAL_LIBRARIES", "Store"]
 
 FORMAT = "v1"
-NUMERICAL_CODE = ("*.py", "cell/**/*.py", "network/**/*.py", "radio/**/*.py", "study/drop.py")
-NOT_NUMERICAL = {"__init__", "__main__", "atomic", "checks", "cli", "display", "errors", "memory", "text"}
-NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba")
-
-
-def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
-
-
-def code_fingerprint(package: Path) -> str:
-    """A digest of the code and libraries that compute a drop, blind to comments, docstrings and layout."""
-    parts = {name: version(name) for name in NUMERICAL_LIBRARIES}
-    for pattern in NUMERICAL_CODE:
-        for path in package.glob(pattern):
-            name = path.relative_to(package).with_suffix("").as_posix()
-            importable = all(map(str.isidentifier, name.split("/")))  # an editor's backup is not
-            if importable and name not in NOT_NUMERICAL:
-                parts[name] = repr(_meaning(ast.parse(path.read_bytes())))
-    return digest(parts)
-
-
-def _meaning(node: Any) -> Any:
-    """A syntax tree less its bare strings. Empty fields are left out, as newer Pythons add some."""
-    match node:
-        case ast.Constant():
-            return ascii(node.value)
-        case ast.AST():
-            return type(node).__name__, [(k, m) for k, v in ast.iter_fields(node) if (m := _meaning(v))]
-        case list():
-            return [_meaning(item) for item in node if not _is_docstring(item)]
-    return node
-
-
-def _is_docstring(node: Any) -> bool:
-    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant) and isinstance(node.value.value, str)
-
-
-# Taken on import, so that it describes the code this process loaded even if the files are edited later.
-FINGERPRINT = code_fingerprint(Path(__file__).parents[1])
+ABOUT = "about.json"  # release 0.1.0 wrote none
+FINGERPRINT = fingerprint()
 
 
 @dataclass(frozen=True)
 class Store:
-    """Rows by key. A key is a relative path; processes may share a folder without locks."""
+    """Rows by key. A key is a relative path; processes may share a folder without locks.
+
+    The drops of one code, scenario and task share a folder, called a shelf: `v1/CODE/PARAMETERS`.
+    """
 
     folder: Path
 
     @staticmethod
+    def keys(physics: dict[str, Any], task: str, seed: int, drops: Iterable[int]) -> list[str]:
+        shelf = f"{FORMAT}/{FINGERPRINT}/{digest([physics, task])}"
+        return [f"{shelf}/seed{seed}-drop{drop}.json" for drop in drops]
+
+    @staticmethod
     def key(physics: dict[str, Any], task: str, seed: int, drop: int) -> str:
-        return f"{FORMAT}/{FINGERPRINT}/{digest([physics, task])}/seed{seed}-drop{drop}.json"
+        return Store.keys(physics, task, seed, [drop])[0]
 
     def load(self, key: str) -> Row | None:
         """The stored row, or None if there is none. A damaged file is reported and counts as none."""
@@ -76,8 +51,36 @@ class Store:
             return None
         except (ValueError, KeyError, TypeError):
             pass
-        logging.getLogger(__name__).warning("%s is damaged; computing that drop again.", path)
+        logging.getLogger(__name__).warning("%s is damaged, and counts as missing.", path)
         return None
 
     def save(self, key: str, row: Row) -> None:
         write_atomically(Path(self.folder, key), json.dumps({"checksum": digest([key, row]), "row": row}).encode())
+
+    def describe(self, job: Job) -> None:
+        """Record what the job's shelf holds, unless that is done. The name is that of the first scenario to use it."""
+        path = Path(self.folder, job.key).with_name(ABOUT)
+        if not path.exists():
+            versions = {"relaycore": __version__, "python": platform.python_version()} | library_versions()
+            about = {"format_version": 1, "name": job.scenario.name, "scheme": job.task, "versions": versions}
+            write_atomically(path, json.dumps(about | {"parameters": job.scenario.physics()}, indent=2).encode())
+
+    def shelves(self) -> list[str]:
+        """Every shelf, whatever code filled it."""
+        found = Path(self.folder).glob(f"{FORMAT}/*/*")
+        return sorted(path.relative_to(self.folder).as_posix() for path in found if path.is_dir())
+
+    def about(self, shelf: str) -> dict[str, Any] | None:
+        """What `describe` recorded, if it is there and agrees with the shelf's name."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            about = json.loads(Path(self.folder, shelf, ABOUT).read_bytes())
+            if shelf.endswith(digest([about["parameters"], about["scheme"]])):
+                return about
+        return None
+
+    def rows(self, shelf: str) -> Iterator[Row]:
+        """The undamaged drops on a shelf, in order, each led by its seed and number."""
+        names = (re.fullmatch(r"seed(\d+)-drop(\d+)\.json", path.name) for path in Path(self.folder, shelf).iterdir())
+        for seed, drop, name in sorted((int(found[1]), int(found[2]), found[0]) for found in names if found):
+            if (row := self.load(f"{shelf}/{name}")) is not None:
+                yield {"seed": seed, "drop": drop} | row

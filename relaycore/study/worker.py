@@ -1,12 +1,16 @@
 """One drop, as any process computes it: this one, a joblib worker or a Dask worker."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from relaycore.scenario import Scenario
-from relaycore.study.store import FINGERPRINT, Row
+from relaycore.study.fingerprint import edited_modules, fingerprint
+
+Row = dict[str, Any]
 
 
 class RunError(RuntimeError):
@@ -20,7 +24,7 @@ class Job:
     task: str
     seed: int
     drop: int
-    fingerprint: str = FINGERPRINT
+    fingerprint: str = field(default_factory=fingerprint)
 
     def __str__(self) -> str:
         return f"{self.scenario.name}, scheme {self.task}, seed {self.seed}, drop {self.drop}"
@@ -31,17 +35,33 @@ Outcome = tuple[Job, Row | str]  # the row, or why there is none
 
 def compute(job: Job) -> Outcome:
     """Leaves BLAS on one thread: sums then have one order everywhere, and no thread lifts the cap under another."""
-    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the cap reaches it)
-
-    from relaycore.study.drop import evaluate_drop
-
-    if job.fingerprint != FINGERPRINT:
+    if job.fingerprint != fingerprint():
         raise RunError(
-            f"a worker has different numerical code ({FINGERPRINT}, not {job.fingerprint}). Give every machine the "
+            f"a worker has different numerical code ({fingerprint()}, not {job.fingerprint}). Give every machine the "
             "same relaycore, NumPy, SciPy and Numba, and restart workers and kernels after editing the code."
         )
-    threadpool_limits(1)
+    from relaycore.study.drop import evaluate_drop
+
+    _thread_pools().limit(limits=1)
     try:
-        return job, json.loads(json.dumps(evaluate_drop(job.scenario, job.seed, job.drop, job.task)))
+        result = json.loads(json.dumps(evaluate_drop(job.scenario, job.seed, job.drop, job.task)))
     except Exception as error:
-        return job, f"{type(error).__name__}: {error}"
+        result = f"{type(error).__name__}: {error}"
+    require_unedited(on_disk=False)  # the drop may have loaded a module
+    return job, result
+
+
+def require_unedited(*, on_disk: bool) -> None:
+    """Refuse to go on with a mixture of old and new code, which no key describes."""
+    if edited := edited_modules(on_disk=on_disk):
+        raise RunError(
+            f"{', '.join(edited)} changed after this process imported relaycore, so drops would be stored or read "
+            "under the wrong code. Restart the kernel, or run the command again. Stored drops are unharmed."
+        )
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the cap reaches it)
+
+    return ThreadpoolController()

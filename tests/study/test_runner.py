@@ -20,7 +20,7 @@ def table(sandbox, out="out"):
 
 
 def stored(sandbox):
-    return sorted(sandbox.study.glob("out/store/**/*.json"))
+    return sorted(sandbox.study.glob("out/store/**/seed*.json"))
 
 
 def assert_complete(frame):

@@ -1,13 +1,11 @@
 import math
 import os
 import shutil
-from pathlib import Path
 
 import pytest
 
-import relaycore
 from relaycore.scenario import Scenario
-from relaycore.study.store import FINGERPRINT, Store, code_fingerprint
+from relaycore.study.store import Store
 
 KEY = Store.key({"n_tones": 8}, "paper", 1, 0)
 ROW = {"z": 0.1 + 0.2, "converged": True, "rates": [1e-300, math.inf]}
@@ -65,32 +63,3 @@ def test_keys_follow_the_numbers_and_not_the_labels():
 
     assert key(name="other", n_drops=7) == key()
     assert len({key(), key(task="settled"), key(seed=2), key(drop=1), key(relay_power_dbm=31)}) == 5
-
-
-@pytest.mark.parametrize(
-    ("file", "addition", "changes"),
-    [
-        ("cell/problem.py", '\n# a comment\n"""A docstring."""\n', False),
-        ("report/plots.py", "\nCOLOUR = 1\n", False),
-        ("study/runner.py", "\nX = 1\n", False),
-        ("cell/.ipynb_checkpoints/problem-checkpoint.py", "X = 1\n", False),
-        *[(file, "\nX = 0\n", True) for file in ("cell/problem.py", "network/new.py", "radio/fading.py")],
-        *[(file, "\nX = 0\n", True) for file in ("scenario.py", "presets.py", "units.py", "study/drop.py")],
-    ],
-)
-def test_the_fingerprint_follows_numerical_code_only(tmp_path, file, addition, changes):
-    package = shutil.copytree(Path(relaycore.__file__).parent, tmp_path / "copy", ignore=lambda *_: ["__pycache__"])
-    (package / file).parent.mkdir(exist_ok=True)
-    with open(package / file, "a") as source:
-        source.write(addition)
-    assert (code_fingerprint(package) != FINGERPRINT) == changes
-
-
-def test_the_fingerprint_tells_near_twins_apart(tmp_path):
-    twins = ["x = 0", "x = 0.0", "x = False", "x = None", "x = ''", "x = a[:1]", "x = a[1:]", "x = a + b", "x = a - b"]
-    twins += ["def f(*, a=1, b): ...", "def f(*, a, b=1): ...", "x = {**a, b: c}", "x = {b: a, **c}"]
-    prints = set()
-    for source in twins:
-        (tmp_path / "units.py").write_text(source)
-        prints.add(code_fingerprint(tmp_path))
-    assert len(prints) == len(twins)
