@@ -92,7 +92,7 @@ def solve(args: argparse.Namespace) -> None:
     """Maximise one cell's common rate or, given a minimum rate, its sum rate."""
     from relaycore.files import load_cell
 
-    cell, min_rate_bps = load_cell(args.file, args.scenario and load_scenario(args.scenario)), _min_rate_bps(args)
+    cell, min_rate_bps = load_cell(args.file, args.scenario), _min_rate_bps(args)
     options = {"exclusive": args.exclusive} | ({"method": args.method} if args.method else {})
     if min_rate_bps is None:
         solution = rc.max_common_rate(cell, **options)

@@ -87,7 +87,11 @@ def _parse(text: str, origin: str, loader: str = "safe") -> Any:
     except DuplicateKeyError as error:
         key = str(error.problem).removeprefix("found ").partition(" with value")[0]
         raise InputError(f"{origin}, line {error.problem_mark.line + 1}: {key}. Keep one of the two.") from None
-    except (YAMLError, ValueError, TypeError, RecursionError) as error:
+    except (AssertionError, LookupError, ArithmeticError) as error:  # how the parser meets odd tags and directives
+        raise InputError(
+            f"{origin}: a tag (!!), directive (%) or escape (\\) cannot be read ({error!r:.80}). Remove it."
+        ) from None
+    except (YAMLError, ValueError, TypeError, AttributeError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         raise InputError(
             f"{origin}{f', line {mark.line + 1}' if mark else ''}: {getattr(error, 'problem', None) or error}. "

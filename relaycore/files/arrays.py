@@ -1,46 +1,61 @@
-"""Reads named numeric arrays from .npz and .mat files, checking their size first and never unpickling."""
+"""Reads named arrays from .npz and .mat files, checking their size first and never unpickling."""
 
 import math
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from relaycore.errors import InputError
+from relaycore.files.matlab import Contents, open_mat
 from relaycore.memory import require_memory
 
 FORMAT_VERSION = 1
 _BYTES_PER_ENTRY = 24  # as read, as reordered into float64, and a temporary
 
-# An open file: the shape of each variable, and a function that reads one.
-Contents = tuple[dict[str, tuple[int, ...]], Callable[[str], Any]]
 
+def read_arrays(
+    path: Path, required: list[str], optional: list[str], text: Sequence[str] = ()
+) -> dict[str, np.ndarray]:
+    """The named variables: numbers, or for those also in `text`, a vector of str.
 
-def read_arrays(path: Path, required: list[str], optional: list[str]) -> dict[str, np.ndarray]:
-    """The named variables. Others are left unread, unless one looks like a misspelling."""
-    wanted = [*required, *optional, "format_version"]
+    Others are left unread, unless one looks like a misspelling.
+    """
+    wanted = list(dict.fromkeys([*required, *optional, *text, "format_version"]))
     try:
-        with _open_npz(path) if path.suffix.lower() == ".npz" else _open_mat(path) as (shapes, read):
+        with _open_npz(path) if path.suffix.lower() == ".npz" else open_mat(path) as (shapes, read):
             _check_names(list(shapes), required, wanted)
             names = [name for name in wanted if name in shapes]
             entries = sum(math.prod(shapes[name]) for name in names)
             require_memory(f"reading {entries:,} numbers", entries * _BYTES_PER_ENTRY)
-            arrays = {name: read(name) for name in names}
+            arrays = {name: (_as_text if name in text else _as_numbers)(name, read(name)) for name in names}
     except InputError:
         raise
     except Exception as error:  # on a damaged file, the three libraries raise a dozen unrelated types
         raise InputError(f"cannot be read as {path.suffix} ({error}). Check the file, or save it again.") from None
-    for name, array in arrays.items():
-        if array is None or array.dtype.kind not in "fiuc":
-            raise InputError(f"{name} is not a full array of numbers. Save it as one, not as text, objects or structs.")
     version = arrays.pop("format_version", np.array(FORMAT_VERSION)).ravel().tolist()
     if version != [FORMAT_VERSION]:
         raise InputError(f"format_version is {version}, and this relaycore reads {FORMAT_VERSION}. Upgrade relaycore.")
     return arrays
+
+
+def _as_numbers(name: str, array: np.ndarray | None) -> np.ndarray:
+    if array is None or array.dtype.kind not in "fiuc":
+        raise InputError(
+            f"{name} is not a full array of numbers. Save it as one, not as text, a table, a struct or an object."
+        )
+    return array
+
+
+def _as_text(name: str, array: np.ndarray | None) -> np.ndarray:
+    if array is None or array.dtype.kind not in "US":
+        raise InputError(
+            f"{name} is not plain text. In MATLAB, save cellstr({name}); in NumPy, np.array({name}, dtype=str)."
+        )
+    return (np.char.decode(array, "utf-8") if array.dtype.kind == "S" else array).ravel()
 
 
 def _check_names(found: list[str], required: list[str], wanted: list[str]) -> None:
@@ -69,34 +84,9 @@ def _open_npz(path: Path) -> Iterator[Contents]:
                     headers[member.removesuffix(".npy")] = read_header(file)
 
         def read(name: str) -> np.ndarray | None:
-            if headers[name][2].kind not in "fiuc":
+            if headers[name][2].kind not in "fiucUS":
                 return None
             with archive.open(f"{name}.npy") as file:
                 return npy.read_array(file, allow_pickle=False)
 
         yield {name: header[0] for name, header in headers.items()}, read
-
-
-@contextmanager
-def _open_mat(path: Path) -> Iterator[Contents]:
-    import h5py
-    from scipy import io, sparse
-
-    def read_v5(name: str) -> np.ndarray:
-        array = io.loadmat(path, variable_names=[name])[name]
-        return array.toarray() if sparse.issparse(array) else array
-
-    def read_v73(name: str) -> np.ndarray | None:
-        item = file[name]
-        if not isinstance(item, h5py.Dataset) or item.attrs.get("MATLAB_class") in (b"char", "char"):
-            return None
-        if item.attrs.get("MATLAB_empty"):  # the data of an empty array is its shape
-            return np.empty((0, 0))
-        array = np.asarray(item).T  # MATLAB stores the axes in reverse
-        return array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
-
-    if h5py.is_hdf5(path):
-        with h5py.File(path, "r") as file:
-            yield {name: getattr(item, "shape", ()) for name, item in file.items()}, read_v73
-    else:
-        yield {name: shape for name, shape, _ in io.whosmat(path)}, read_v5

@@ -1,5 +1,6 @@
 """Builds cells and networks from what their files hold."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,28 +10,28 @@ import numpy as np
 
 from relaycore import checks
 from relaycore.cell.problem import Cell, checked_links
-from relaycore.errors import InputError
+from relaycore.errors import InputError, InputWarning
+from relaycore.files import sheet
 from relaycore.files.arrays import read_arrays
 from relaycore.files.table import parse_gains
-from relaycore.memory import require_memory
 from relaycore.network.model import Network
-from relaycore.scenario import Scenario
-from relaycore.text import read_text
+from relaycore.scenario import Scenario, as_scenario
 from relaycore.units import FloatArray, IntArray, from_db
 
 MAX_TABLE_BYTES = 500_000_000
-_ARRAYS, _TABLES = (".npz", ".mat"), (".csv", ".tsv", ".txt")
+_ARRAYS, _TABLES = (".npz", ".mat"), sheet.SUFFIXES
 _SHARED = ["n_mobiles", "n_relays", "links", "max_power_w"]
+_FOR_TABLES = ("mobile_power_dbm", "relay_power_dbm", "noise_dbm_per_hz", "snr_gap_db", "routing")  # scenario keys
 
 
-def load_cell(path: str | Path, scenario: Scenario | None = None) -> Cell:
+def load_cell(path: str | Path, scenario: Scenario | str | Path | None = None) -> Cell:
     """A cell from a .npz or .mat file of `Cell`'s arguments, or from a table of channel gains.
 
     A table takes its powers, noise, SNR gap and tone spacing from `scenario`, or from the default one.
     The other formats hold their own, and take only a missing tone_hz from it.
     """
-    path = Path(path)
-    with _naming(path, _ARRAYS + _TABLES):
+    path, scenario = Path(path), None if scenario is None else as_scenario(scenario)
+    with naming(path, _ARRAYS + _TABLES):
         if path.suffix.lower() in _TABLES:
             return _cell_from_table(path, scenario or Scenario())
         found = _read(path, ["gain_to_noise"])
@@ -38,6 +39,7 @@ def load_cell(path: str | Path, scenario: Scenario | None = None) -> Cell:
         if _is_vector(gain) and n_links in (1, gain.size):  # one link, or one tone
             gain = found["gain_to_noise"] = gain.reshape(n_links, gain.size // n_links)
         if scenario and gain.size and gain.ndim == 2:
+            _warn_if_ignored(path, scenario, has_tone_hz="tone_hz" in found)
             found.setdefault("tone_hz", Scenario(**scenario.model_dump() | {"n_tones": gain.shape[1]}).tone_hz)
         return Cell(**found)
 
@@ -45,7 +47,7 @@ def load_cell(path: str | Path, scenario: Scenario | None = None) -> Cell:
 def load_network(path: str | Path) -> Network:
     """A network from a .npz or .mat file of `Network.from_gains`'s arguments."""
     path = Path(path)
-    with _naming(path, _ARRAYS):
+    with naming(path, _ARRAYS):
         found = _read(path, ["gain", "noise_w"])
         if path.suffix.lower() == ".mat":  # MATLAB drops trailing axes of length 1
             gain = found["gain"] = found["gain"].reshape(found["gain"].shape + (1,) * (5 - found["gain"].ndim))
@@ -54,7 +56,7 @@ def load_network(path: str | Path) -> Network:
 
 
 @contextmanager
-def _naming(path: Path, suffixes: tuple[str, ...]) -> Iterator[None]:
+def naming(path: Path, suffixes: tuple[str, ...]) -> Iterator[None]:
     """Check the path, and start every error with it."""
     try:
         if path.suffix.lower() not in suffixes:
@@ -66,11 +68,18 @@ def _naming(path: Path, suffixes: tuple[str, ...]) -> Iterator[None]:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 
 
+def _warn_if_ignored(path: Path, scenario: Scenario, *, has_tone_hz: bool) -> None:
+    default = Scenario()
+    if has_tone_hz or any(getattr(scenario, key) != getattr(default, key) for key in _FOR_TABLES):
+        ignored = "the scenario is ignored" if has_tone_hz else "the scenario gives only the tone spacing"
+        message = f"{path} holds its own powers and noise, so {ignored}. To change them, edit the file's variables."
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
 def _cell_from_table(path: Path, scenario: Scenario) -> Cell:
     if scenario.routing != "any":
         raise InputError(f'routing "{scenario.routing}" is for drawn networks. Use "any", and list only allowed links.')
-    require_memory("reading the table", 12 * min(path.stat().st_size, MAX_TABLE_BYTES))
-    m, r, links, gain_db = parse_gains(read_text(path, MAX_TABLE_BYTES))
+    m, r, links, gain_db = parse_gains(sheet.read_tables(path, MAX_TABLE_BYTES))
     sized = scenario.replace(n_cells=1, n_mobiles=m, n_relays=r, n_tones=gain_db.shape[1])
     gain_to_noise = from_db(gain_db - sized.snr_gap_db) / sized.noise_w[links[:, 1] - m, None]
     return Cell(m, r, links, gain_to_noise, sized.max_power_w, sized.tone_hz)

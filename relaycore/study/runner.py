@@ -18,7 +18,7 @@ from relaycore import checks
 from relaycore.compiled import is_built
 from relaycore.errors import InputError
 from relaycore.memory import available_bytes, require_memory
-from relaycore.scenario import Scenario
+from relaycore.scenario import Scenario, as_scenario
 from relaycore.study.cluster import compute_on_cluster
 from relaycore.study.fingerprint import digest
 from relaycore.study.store import Store
@@ -45,7 +45,7 @@ class Batch:
         if checks.count("n_drops", self.n_drops, 1) > MAX_DROPS:
             raise InputError(f"n_drops is {self.n_drops:,}, past the limit of {MAX_DROPS:,}. Split it across seeds.")
         checks.count("seed", self.seed, 0)
-        vars(self).update(n_drops=int(self.n_drops), seed=int(self.seed))
+        vars(self).update(scenario=as_scenario(self.scenario), n_drops=int(self.n_drops), seed=int(self.seed))
 
     def jobs(self) -> list[Job]:
         keys = Store.keys(self.scenario.physics(), self.task, self.seed, range(self.n_drops))

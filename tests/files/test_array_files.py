@@ -12,7 +12,7 @@ from scipy.io import loadmat, savemat
 
 from relaycore.cell.problem import Cell, standard_links
 from relaycore.cell.solution import Allocation, Solution
-from relaycore.errors import InputError
+from relaycore.errors import InputError, InputWarning
 from relaycore.files import load_cell, load_network, save_allocation, save_cell, save_network
 from relaycore.network.draw import draw_network
 from relaycore.scenario import Scenario
@@ -203,3 +203,20 @@ def test_a_failed_export_leaves_the_old_file(tmp_path, solution, monkeypatch):
 def test_importing_is_light():
     code = "import sys, relaycore.files; print({'pandas', 'matplotlib', 'h5py'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_csv_export_omits_slivers_unless_they_carry_a_mobile(tmp_path):
+    share = np.array([[0.9995, 1e-9, 1e-8], [5e-4, 1e-12, 5e-4]])
+    cell = Cell(2, 0, standard_links(2, 0), np.ones((2, 3)), [1, 1])
+    save_allocation(Allocation(cell, share, share, np.array([5e6, 1e3])), tmp_path / "out.csv")
+    rows = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
+    assert [(row["from"], row["tone"]) for row in rows] == [("MS1", "0"), ("MS2", "0"), ("MS2", "2")]
+
+
+def test_a_scenario_that_cannot_apply_is_mentioned(tmp_path):
+    (tmp_path / "loud.yaml").write_text("mobile_power_dbm: 40\n")
+    with pytest.warns(InputWarning, match="the scenario is ignored"):
+        assert_holds(load_cell(write(tmp_path, "npz", arguments()), tmp_path / "loud.yaml"), arguments())
+    spacing_left_out = {name: value for name, value in arguments().items() if name != "tone_hz"}
+    with pytest.warns(InputWarning, match="only the tone spacing"):
+        load_cell(write(tmp_path, "npz", spacing_left_out), str(tmp_path / "loud.yaml"))
