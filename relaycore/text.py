@@ -23,11 +23,11 @@ _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
 
 def read_text(path: str | Path, max_bytes: int = MAX_YAML_BYTES) -> str:
     """A file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends and no byte-order mark."""
-    return _read(path, max_bytes)[0]
+    return decode_file(path, max_bytes)[0]
 
 
-def _read(path: str | Path, max_bytes: int) -> tuple[str, bool]:
-    """The text, and whether its code page was a guess."""
+def decode_file(path: str | Path, max_bytes: int) -> tuple[str, bool]:
+    """As `read_text`, with whether the code page was a guess."""
     try:
         size = Path(path).stat().st_size
         if size > max_bytes:
@@ -56,7 +56,7 @@ def _encoding(data: bytes) -> str:
 
 def read_yaml(path: str | Path, text_keys: Iterable[str] = ()) -> dict[str, Any]:
     """A YAML 1.2 mapping. The values of `text_keys` stay as typed, even if they look like numbers."""
-    text, guessed = _read(path, MAX_YAML_BYTES)
+    text, guessed = decode_file(path, MAX_YAML_BYTES)
     text = text.replace("\N{NO-BREAK SPACE}", " ")
     keys = _parse(text, str(path))
     if keys is None:
