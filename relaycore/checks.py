@@ -1,7 +1,6 @@
 """Checks on arguments, each raising an InputError that names the argument."""
 
 import sys
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from relaycore.errors import InputError, InputWarning, suggest
+from relaycore.errors import InputError, InputWarning, suggest, warn
 from relaycore.units import FloatArray, to_db
 
 INFINITY_BITS = np.float64(np.inf).view(np.uint64)
@@ -111,11 +110,11 @@ def _first_few(names: Sequence[str]) -> str:
     return ", ".join(names[:4]) + (", ..." if len(names) > 4 else "")
 
 
-def plausible_snr(strongest_snr: float, advice: str, stacklevel: int = 4) -> None:
-    """Warn if the largest gain x budget / noise is one that no radio has. The default level suits `__post_init__`."""
+def plausible_snr(strongest_snr: float, advice: str) -> None:
+    """Warn if the largest gain x budget / noise is one that no radio has."""
     if strongest_snr > 0 and not PLAUSIBLE_SNR_DB[0] <= to_db(strongest_snr) <= PLAUSIBLE_SNR_DB[1]:
         message = f"the strongest link's SNR at full power is {to_db(strongest_snr):.0f} dB, which is implausible."
-        warnings.warn(f"{message} {advice}", InputWarning, stacklevel=stacklevel)
+        warn(f"{message} {advice}", InputWarning)
 
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:

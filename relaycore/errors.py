@@ -1,7 +1,10 @@
 """The errors and warnings that relaycore raises on purpose."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from types import FrameType
 
 
 class InputError(ValueError):
@@ -26,6 +29,19 @@ class ConvergenceWarning(UserWarning):
 
 class NoRouteWarning(UserWarning):
     """A mobile cannot reach the base station, so its rate is 0."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn in the name of the first caller outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and _is_ours(frame):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def _is_ours(frame: FrameType) -> bool:
+    """Calls also pass through `dataclasses.replace` and `functools.cached_property`."""
+    return str(frame.f_globals.get("__name__")).partition(".")[0] in ("relaycore", "dataclasses", "functools")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

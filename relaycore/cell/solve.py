@@ -7,7 +7,7 @@ tolerance: the relative gap to reach; by default 1e-6, and 1e-3 for the ellipsoi
 warm_start: the solution of a cell with the same links, to start the fast method from.
 """
 
-import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from relaycore.cell.exclusive import make_exclusive
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Solution
 from relaycore.cell.time_sharing import infeasible, solve_time_shared
-from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning
+from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning, warn
 from relaycore.units import FloatArray
 
 TOLERANCES = {"fast": 1e-6, "ellipsoid": 1e-3}
@@ -56,7 +56,7 @@ def max_sum_rate(
     Raises InfeasibleError, which names the largest feasible rate.
     """
     name = "sum rate" if weights is None else "weighted sum rate"
-    objective = Objective(name, _weights(cell, weights), checks.number("min_rate_bps", min_rate_bps))
+    objective = Objective(name, checked_weights(_mobiles(cell), weights), checks.number("min_rate_bps", min_rate_bps))
     return _solve(cell, objective, method, exclusive, tolerance, warm_start)
 
 
@@ -73,14 +73,7 @@ def max_fair_rate(
 
     The value is the rate that, given to every mobile, has the same utility: at alpha = 1, the geometric mean.
     """
-    alpha, weights = checks.number("alpha", alpha), _weights(cell, weights)
-    if alpha != 0 and not ALPHA_RANGE[0] <= alpha <= ALPHA_RANGE[1]:
-        raise InputError(
-            f"alpha is {alpha:g}. Give 0, or {ALPHA_RANGE[0]} to {ALPHA_RANGE[1]}; past these, use max_sum_rate or "
-            "max_common_rate."
-        )
-    if weights.min() == 0:
-        raise InputError("weights holds 0. Give every mobile a weight above 0, or leave it out of the cell.")
+    alpha, weights = checked_fairness(_mobiles(cell), alpha, weights)
     objective = Objective(f"{alpha:g}-fair mean rate", weights / weights.sum(), alpha=alpha)
     return _solve(cell, objective, "fast", exclusive, tolerance, warm_start)
 
@@ -91,16 +84,32 @@ def rate_frontier(cell: Cell, points: int = 12) -> list[Solution]:
     return [max_sum_rate(cell, rate) for rate in rates]
 
 
-def _weights(cell: Cell, weights: Any) -> FloatArray:
-    _check_cell(cell)
-    if weights is None:
-        return np.ones(cell.n_mobiles)
-    array = checks.real_array("weights", weights, labels=[cell.node_names[: cell.n_mobiles]])
-    if array.shape != (cell.n_mobiles,):
-        raise InputError(f"weights has shape {array.shape}. Give ({cell.n_mobiles},): one for each mobile.")
+def checked_weights(names: Sequence[str], weights: Any) -> FloatArray:
+    """A weight for each of the mobiles with these names; 1 by default."""
+    array = np.ones(len(names)) if weights is None else checks.real_array("weights", weights, labels=[names])
+    if array.shape != (len(names),):
+        raise InputError(f"weights has shape {array.shape}. Give ({len(names)},): one for each mobile.")
     if not array.any():
         raise InputError("weights are all 0. Give at least one mobile a weight above 0.")
     return array
+
+
+def checked_fairness(names: Sequence[str], alpha: float, weights: Any) -> tuple[float, FloatArray]:
+    """The alpha and the weights of an alpha-fair utility."""
+    alpha, weights = checks.number("alpha", alpha), checked_weights(names, weights)
+    if alpha != 0 and not ALPHA_RANGE[0] <= alpha <= ALPHA_RANGE[1]:
+        raise InputError(
+            f"alpha is {alpha:g}. Give 0, or {ALPHA_RANGE[0]} to {ALPHA_RANGE[1]}; past these, use max_sum_rate or "
+            "max_common_rate."
+        )
+    if weights.min() == 0:
+        raise InputError("weights holds 0. Give every mobile a weight above 0, or leave it out.")
+    return alpha, weights
+
+
+def _mobiles(cell: Cell) -> list[str]:
+    _check_cell(cell)
+    return cell.node_names[: cell.n_mobiles]
 
 
 def _check_cell(cell: Cell) -> None:
@@ -132,8 +141,8 @@ def _solve(
         raise
     if solution.unreachable:
         names = ", ".join(solution.unreachable)
-        warnings.warn(f"{names}: no route to the base station, so rate 0.", NoRouteWarning, stacklevel=3)
+        warn(f"{names}: no route to the base station, so rate 0.", NoRouteWarning)
     if not solution.converged:
         message = f"the {method} method stopped at a gap of {solution.gap:.1e}, short of {tolerance:.0e}."
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warn(message, ConvergenceWarning)
     return make_exclusive(solution, objective) if exclusive else solution

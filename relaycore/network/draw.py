@@ -18,18 +18,14 @@ def draw_network(scenario: Scenario | str | PathLike[str], seed: int = 1, drop: 
     """Drop number `drop` of a seed, for a scenario or its file. It depends on nothing but the three arguments."""
     scenario = as_scenario(scenario)
     require_memory("one drop", scenario.memory_bytes)
-    drawn = draw_drop(scenario, _whole("seed", seed), _whole("drop", drop))
+    drawn = draw_drop(scenario, seed, drop)
     m, r, gain = scenario.n_mobiles, scenario.n_relays, drawn.gain
     for cell in range(scenario.n_cells):  # only signals suffer the gap and the routing rule; interference does not
         gain[cell, :, cell] /= from_db(scenario.snr_gap_db)
         gain[cell, :m, cell][_forbidden(scenario.routing, drawn.layout, cell)] = 0
     radio = (checks.handed_over(gain), scenario.noise_w[:, None], scenario.max_power_w, scenario.tone_hz)
-    return Network(m, r, standard_links(m, r), *radio, drawn.layout, scenario.rounds, scenario.update)
-
-
-def _whole(name: str, value: int) -> int:
-    checks.count(name, value, 0)
-    return int(value)  # not the checked float, which would round a large seed
+    iteration = (scenario.rounds, scenario.update)
+    return Network(m, r, standard_links(m, r), *radio, drawn.layout, *iteration, scenario.snr_gap_db)
 
 
 def _forbidden(routing: str, layout: Layout, cell: int) -> BoolArray:

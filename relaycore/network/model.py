@@ -41,7 +41,8 @@ class Network:
     """Build one with `Network.from_gains` or `draw_network`. It keeps copies of the arrays that it is given.
 
     layout: the positions of a drawn network. rounds, update: the length of the paper's iteration, and whether cells
-    solve together ("simultaneous") or in turn ("sequential").
+    solve together ("simultaneous") or in turn ("sequential"). snr_gap_db: a record of the gap by which the gains
+    within each cell have already been divided.
     """
 
     n_mobiles: int
@@ -54,6 +55,7 @@ class Network:
     layout: "Layout | None" = None
     rounds: int = 6
     update: str = "simultaneous"
+    snr_gap_db: float = 0.0
 
     def __post_init__(self) -> None:
         m, r = checks.count("n_mobiles", self.n_mobiles, 1), checks.count("n_relays", self.n_relays, 0)

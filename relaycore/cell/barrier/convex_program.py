@@ -12,6 +12,7 @@ from scipy import sparse
 from relaycore.cell.barrier.projection import Projection
 from relaycore.cell.certificate import power_mean
 from relaycore.cell.core.auction import auction
+from relaycore.cell.core.elimination import eliminate_power
 from relaycore.cell.core.live_cell import DEAD_SNR, LiveCell
 from relaycore.cell.core.state import Goal, Guess, Point, held_entries
 from relaycore.cell.interior.working_set import Marks
@@ -91,15 +92,17 @@ class ConvexProgram:
         return mean, gradient
 
     def model(self, unknowns: FloatArray, multiplier: FloatArray) -> Model:
-        """The elimination of `newton.eliminate_power`, which makes the Hessian diagonal."""
+        """Eliminating each entry's power makes the Hessian diagonal."""
         share, density = unknowns[self.share], unknowns[self.power] / unknowns[self.share]
-        slope = self.gain / (1 + self.gain * density)
-        bend, push = multiplier[self.spare][self.link] * (density * slope) ** 2, multiplier[self.power]
-        by_power = density * bend / (bend + push * density)
-        by_rate = np.log1p(self.gain * density) - (density - by_power) * slope
+        slope, push = self.gain / (1 + self.gain * density), multiplier[self.power]
         give = unknowns / (multiplier + self.goal.alpha * self.worth(unknowns)[1])
-        give[self.share] = share / (multiplier[self.share] + push * by_power)
-        give[self.power] = share * density**2 / (bend + push * density)
+        by_rate, by_power = np.empty((2, len(share)))
+        eliminate_power(
+            multiplier[self.spare][self.link],
+            (share, density, np.log1p(self.gain * density), slope),
+            (multiplier[self.share], push, push * density),
+            (by_rate, by_power, give[self.share], give[self.power]),
+        )
         values = np.column_stack((np.append(by_rate, slope), -np.append(by_power, np.ones(len(share))))).ravel()
         columns = sparse.csc_array((values, self.rows, np.arange(0, len(values) + 1, 2)))
         return Model(Projection(sparse.hstack((columns, self.fixed_columns), "csc"), give, self.group), by_power)

@@ -1,6 +1,5 @@
 """The three schemes, a file each. Each builds on the one before, so `Schemes` computes what they share once."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -8,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from relaycore import checks
-from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning
+from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning, warn
 from relaycore.network.accounts import Outcome, settled_result, unhindered
 from relaycore.network.model import Network
 from relaycore.network.result import NetworkResult
@@ -37,7 +36,7 @@ def solve_network(
     result = Schemes(network.with_iteration(rounds, update)).result(scheme, min_rate_bps)
     if not result.converged:
         rates = result.summary()["Common rate"]
-        warnings.warn(f"the {scheme} scheme did not converge. Common rate: {rates}.", ConvergenceWarning, stacklevel=2)
+        warn(f"the {scheme} scheme did not converge. Common rate: {rates}.", ConvergenceWarning)
     return result
 
 
@@ -85,7 +84,7 @@ class Schemes:
             cause = ", ".join(self.sites.unreachable) + ": no route to the base station"
             if floor:
                 raise InfeasibleError(f"{cause}, so no rate can be promised. Check their gains and power budgets.")
-            warnings.warn(f"{cause}, so the common rate is 0. The others are served.", NoRouteWarning, stacklevel=3)
+            warn(f"{cause}, so the common rate is 0. The others are served.", NoRouteWarning)
         if scheme == "paper":
             plan = self.plan if floor is None else paper.Plan(floor, paper.iterate(self.sites, floor), [])
             if not plan.rounds[-1].met:

@@ -14,6 +14,9 @@ from relaycore.network.sites import Sites, hear_change
 from relaycore.units import FloatArray, to_db
 
 PRECISION = 0.025  # of the bisection, relative
+LEAST_RATE = 1e-9  # of the ceiling; below this the bisection settles for 0
+GUESSES = 5  # trials that are steered by a guess; any later ones halve the bracket
+ROOM_TOLERANCE = 5e-3
 HELD = 0.99  # the iteration has converged if every mobile gets this part of its planned rate
 
 
@@ -65,26 +68,55 @@ def iterate(sites: Sites, rate: float, *, give_up: bool = True) -> list[Round]:
     return rounds
 
 
+def room(sites: Sites, last: Round) -> float:
+    """Roughly, the largest rate that every cell could have met in this round."""
+    if not last.met:
+        return min(answer.value for answer in last.answers if not answer.met)
+    return min(
+        solver.common_rate(sites.derating(c, last.assumed_w[c]), sites.quiet[c], ROOM_TOLERANCE).value
+        for c, solver in enumerate(sites.solvers)
+    )
+
+
+def guess_limit(rooms: dict[bool, tuple[float, float]]) -> float:
+    """Where the room equals the rate, from the latest (rate, room) that was met and the latest that was not."""
+    if len(rooms) == 1:
+        return next(iter(rooms.values()))[1]  # the room changes little with the rate
+    (low, above), (high, below) = rooms[True], rooms[False]
+    return float(np.interp(0, [below - high, above - low], [high, low]))
+
+
+def next_trial(ceiling: float, trials: list[tuple[float, bool]], guess: float | None) -> float | None:
+    """The next rate to try in bisection from 0 to the ceiling, or None if it is over.
+
+    Given a guess of the limit, skip to the interval in which bisection would end if it were right, and try an end.
+    """
+    best = max((rate for rate, met in trials if met), default=-1.0)
+    failed = min((rate for rate, met in trials if not met), default=np.inf)
+    low, high = 0.0, ceiling
+    while high - low > PRECISION * high and high >= LEAST_RATE * ceiling:
+        middle = (low + high) / 2
+        if guess is None and best < middle < failed:
+            return middle
+        low, high = (middle, high) if middle < failed and middle <= max(best, guess or 0) else (low, middle)
+    return next((end for end in (low, high) if best < end < failed), None)
+
+
 def bisect(sites: Sites) -> Plan:
     """A rate that every cell meets in the last round, within PRECISION of one that some cell does not.
 
     Feasibility need not be monotone in the rate. Each trial starts afresh, so it depends on its rate alone, and only
-    a rate that was run and met is returned; a larger one may exist.
+    a rate that was run and met is returned; a larger one may exist. Where it is monotone, the guesses only save trials.
     """
-    low, high, kept, trials = 0.0, sites.ceiling, None, list[tuple[float, bool]]()
-    while True:
-        closed = high - low <= PRECISION * high or (kept is None and high < 1e-9 * sites.ceiling)
-        if closed and kept is not None and not all(met for _, met in trials):
-            return Plan(low, kept, trials)
-        rate = (low + high) / 2 if not closed else high if kept else 0.0  # at last, an end that was never tried
-        history = iterate(sites, rate)
-        trials.append((rate, history[-1].met))
-        if trials[-1][1]:
-            low, kept = rate, history
-        else:
-            high = rate
-        if closed and kept is not None:
-            return Plan(low, kept, trials)
+    plan, rooms, guess = Plan(0.0, [], []), {}, None
+    while (rate := next_trial(sites.ceiling, plan.trials, guess)) is not None:
+        rounds = iterate(sites, rate)
+        plan.trials.append((rate, met := rounds[-1].met))
+        plan, guess = Plan(rate, rounds, plan.trials) if met else plan, None
+        if len(plan.trials) <= GUESSES and next_trial(sites.ceiling, plan.trials, None) is not None:
+            rooms[met] = rate, room(sites, rounds[-1])
+            guess = guess_limit(rooms)
+    return plan
 
 
 def history_row(sites: Sites, played: Round, flow: FloatArray) -> dict[str, float]:
