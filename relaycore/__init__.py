@@ -1,11 +1,13 @@
 """Certified routing, tone and power allocation for OFDMA uplinks with relays."""
 
+from relaycore import sources  # noqa: F401  (first, so that it reads the files before they are loaded)
 from relaycore.cell.problem import Cell, standard_links
 from relaycore.cell.solution import Allocation, Solution
-from relaycore.cell.solve import max_common_rate, max_fair_rate, max_sum_rate, rate_frontier
-from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning
+from relaycore.cell.solve import rate_frontier
+from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, InputWarning, NoRouteWarning
 from relaycore.files import load_cell, load_network, save_allocation
 from relaycore.joint.deployment import Deployment
+from relaycore.joint.draw import draw_deployment
 from relaycore.joint.plan import Plan
 from relaycore.joint.rates import LTE_RATE_TABLE
 from relaycore.network.draw import draw_network
@@ -13,6 +15,7 @@ from relaycore.network.model import Network
 from relaycore.network.result import NetworkResult
 from relaycore.network.schemes import solve_network
 from relaycore.scenario import Scenario, load_scenario
+from relaycore.verbs import choose_relays, max_common_rate, max_fair_rate, max_sum_rate
 
 __version__ = "0.2.0"
 
@@ -24,12 +27,15 @@ __all__ = [
     "Deployment",
     "InfeasibleError",
     "InputError",
+    "InputWarning",
     "Network",
     "NetworkResult",
     "NoRouteWarning",
     "Plan",
     "Scenario",
     "Solution",
+    "choose_relays",
+    "draw_deployment",
     "draw_network",
     "load_cell",
     "load_network",

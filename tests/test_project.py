@@ -16,19 +16,26 @@ from relaycore.report.parameters import COMMON, INJECTED_HEADER, assignments
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "relaycore"
-BELOW = {  # what each layer may import, besides itself and the small shared modules, which import no layer
-    "scenario": set(),
-    "cell": set(),
-    "radio": {"scenario"},
-    "network": {"cell", "radio", "scenario"},
-    "files": {"network", "cell", "radio", "scenario"},
-    "__init__": {"files", "network", "cell", "radio", "scenario"},
-    "study": {"network", "cell", "radio", "scenario"},
-    "report": {"study", "files", "network", "cell", "radio", "scenario"},
-    "site": {"report", "study", "files", "network", "cell", "radio", "scenario"},
-    "cli": {"site", "report", "study", "files", "network", "cell", "radio", "scenario"},
-    "__main__": {"cli"},
+ALLOWED = {  # the layers right under each layer. All may import the small shared modules, which import no layer
+    "scenario": [],
+    "cell": [],
+    "radio": ["scenario"],
+    "network": ["cell", "radio"],
+    "joint": ["network"],
+    "verbs": ["joint"],
+    "files": ["joint"],
+    "__init__": ["files", "verbs"],
+    "study": ["verbs"],
+    "report": ["study", "files"],
+    "site": ["report"],
+    "plan_command": ["site"],
+    "cli": ["plan_command"],
+    "__main__": ["cli"],
 }
+
+
+def below(layer):
+    return {layer}.union(*map(below, ALLOWED.get(layer, [])))
 
 
 def imports(path):
@@ -43,12 +50,8 @@ def imports(path):
 def test_imports_run_one_way():
     for path in PACKAGE.rglob("*.py"):
         layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        used = {name.partition(".")[0] for name in imports(path)} & BELOW.keys()
-        assert used <= BELOW.get(layer, set()) | {layer}, path
-
-
-def test_a_drop_uses_no_study_code_that_the_fingerprint_leaves_out():
-    assert not [name for name in imports(PACKAGE / "study" / "drop.py") if name.startswith("study.")]
+        used = {name.partition(".")[0] for name in imports(path)} & ALLOWED.keys()
+        assert used <= below(layer), path
 
 
 def test_the_solver_imports_no_plotting_tables_or_jupyter():

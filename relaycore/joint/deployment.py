@@ -1,12 +1,13 @@
 """A network as one graph, with no cells.
 
 Notation: K nodes, of which M are mobiles; L links; N tones. A link's *outer* end is the one on the mobiles' side of a
-route, and its *inner* end is on the base stations' side. The outer end sends in the uplink and receives in the downlink.
+route, and its *inner* end is on the base stations' side. The outer end sends in the uplink only.
 """
 
 import copy
 import dataclasses
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,31 +60,35 @@ class Deployment:
     def __post_init__(self) -> None:
         checks.choice("direction", self.direction, DIRECTIONS)
         kinds = _checked_kinds(self.kinds)
-        gain = _checked_gain(self.gain, len(kinds))
+        names = _checked_names(self.names, kinds)
+        gain = _checked_gain(self.gain, names)
         links = _checked_links(self.links, kinds, self.direction)
         values = {
             "kinds": kinds,
             "gain": gain,
-            "noise_w": _checked_noise(self.noise_w, gain.shape[1:]),
-            "max_power_w": _by_node("max_power_w", self.max_power_w, len(kinds)),
+            "noise_w": _checked_noise(self.noise_w, names, gain.shape[1:]),
+            "max_power_w": _by_node("max_power_w", self.max_power_w, names),
             "tone_hz": checks.number("tone_hz", self.tone_hz, positive=True),
             "links": links,
             "snr_gap_db": checks.number("snr_gap_db", self.snr_gap_db),
-            "names": _checked_names(self.names, kinds),
+            "names": names,
             "assumptions": tuple(self.assumptions),
         }
         if self.groups is not None:
             values["groups"] = _checked_groups(self.groups, len(links))
         if self.peak_power_w is not None:
-            values["peak_power_w"] = _checked_peaks(self.peak_power_w, len(kinds))
+            values["peak_power_w"] = _checked_peaks(self.peak_power_w, names)
         if self.rate_table is not None:
             values["rate_table"] = checked_rate_table(self.rate_table)
         if self.positions_m is not None:
-            values["positions_m"] = _checked_positions(self.positions_m, len(kinds))
+            values["positions_m"] = _checked_positions(self.positions_m, names)
         for value in values.values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
         vars(self).update(values)
+        sender, receiver = links.T
+        snr = self.gain.max(2)[sender, receiver] * self.max_power_w[sender] / self.noise_w.max(1)[receiver]
+        checks.plausible_snr(snr.max(initial=0), "Give gain as a linear power ratio, and noise_w and max_power_w in W.")
 
     @property
     def n_nodes(self) -> int:
@@ -156,17 +161,17 @@ def _checked_kinds(kinds: Any) -> np.ndarray:
     return np.array(words)
 
 
-def _checked_gain(gain: Any, nodes: int) -> FloatArray:
+def _checked_gain(gain: Any, names: tuple[str, ...]) -> FloatArray:
     require_memory("planning this deployment", 8 * WORKING_COPIES * getattr(gain, "size", 0))
-    array = checks.real_array("gain", gain)
+    array, nodes = checks.real_array("gain", gain, labels=[names, names]), len(names)
     if array.ndim not in (2, 3) or array.shape[:2] != (nodes, nodes) or not array.size:
         raise InputError(f"gain has shape {array.shape}. Give ({nodes}, {nodes}, N): sender, receiver and tone.")
-    return array.reshape(nodes, nodes, -1).copy()
+    return array.reshape(nodes, nodes, -1)
 
 
-def _checked_noise(noise_w: Any, shape: tuple[int, ...]) -> FloatArray:
-    noise = checks.real_array("noise_w", noise_w)
-    if noise.shape == shape[:1] and shape[1] == 1:  # with one flat tone, a vector can only be by node
+def _checked_noise(noise_w: Any, names: tuple[str, ...], shape: tuple[int, ...]) -> FloatArray:
+    noise = checks.real_array("noise_w", noise_w, labels=[names])
+    if noise.shape == shape[:1] and shape[0] != shape[1]:  # it does not broadcast, so it can only be by node
         noise = noise[:, None]
     try:
         noise = np.broadcast_to(noise, shape).copy()
@@ -179,25 +184,27 @@ def _checked_noise(noise_w: Any, shape: tuple[int, ...]) -> FloatArray:
     return noise
 
 
-def _by_node(name: str, value: Any, nodes: int) -> FloatArray:
-    array = checks.real_array(name, value)
+def _by_node(name: str, value: Any, names: tuple[str, ...]) -> FloatArray:
+    array, nodes = checks.real_array(name, value, labels=[names]), len(names)
     if array.shape not in ((), (nodes,)):
         raise InputError(f"{name} has shape {array.shape}. Give ({nodes},): one for each node, in the order of kinds.")
     return np.broadcast_to(array, nodes).copy()
 
 
-def _checked_peaks(peak_power_w: Any, nodes: int) -> FloatArray:
-    """Infinity stands for no cap."""
-    uncapped = np.asarray(peak_power_w, object) == np.inf
-    finite = np.ma.where(uncapped, 0, peak_power_w) if np.any(uncapped) else peak_power_w
-    return np.where(uncapped, np.inf, _by_node("peak_power_w", finite, nodes))
+def _checked_peaks(peak_power_w: Any, names: tuple[str, ...]) -> FloatArray:
+    """Infinity stands for no cap. It passes through the checks as the largest float."""
+    largest = np.finfo(np.float64).max
+    with suppress(TypeError, ValueError):
+        peak_power_w = np.minimum(peak_power_w, largest)
+    peaks = _by_node("peak_power_w", peak_power_w, names)
+    return np.where(peaks == largest, np.inf, peaks)
 
 
 def _checked_links(links: Any, kinds: np.ndarray, direction: str) -> IntArray:
     only_receives, only_sends = ("base", "mobile") if direction == "uplink" else ("mobile", "base")
     if links is None:
         return np.argwhere(np.outer(kinds != only_receives, kinds != only_sends) & ~np.eye(len(kinds), dtype=bool))
-    array = checks.real_array("links", links)
+    array = checks.real_array("links", links, labels=[..., ["from", "to"]])
     if array.ndim != 2 or array.shape[1] != 2:
         raise InputError(f"links has shape {array.shape}. Give (L, 2): each link's sender and receiver.")
     pairs = np.minimum(array, len(kinds) - 1).astype(np.int64)
@@ -222,7 +229,7 @@ def _checked_links(links: Any, kinds: np.ndarray, direction: str) -> IntArray:
 
 
 def _checked_groups(groups: Any, links: int) -> IntArray:
-    labels = checks.real_array("groups", groups)
+    labels = checks.real_array("groups", groups, signed=True)
     if labels.shape != (links,):
         raise InputError(f"groups has shape {labels.shape}. Give ({links},): a label for each link.")
     if (labels % 1).any():
@@ -243,8 +250,8 @@ def _checked_names(names: Any, kinds: np.ndarray) -> tuple[str, ...]:
     return texts
 
 
-def _checked_positions(positions_m: Any, nodes: int) -> FloatArray:
-    array = np.array(positions_m)
-    if array.shape != (nodes, 2) or array.dtype.kind not in "fiu" or not np.isfinite(array).all():
-        raise InputError(f"positions_m must be finite numbers of shape ({nodes}, 2): each node's x and y in metres.")
-    return array.astype(np.float64)
+def _checked_positions(positions_m: Any, names: tuple[str, ...]) -> FloatArray:
+    array = checks.real_array("positions_m", positions_m, signed=True, labels=[names, ["x_m", "y_m"]])
+    if array.shape != (len(names), 2):
+        raise InputError(f"positions_m has shape {array.shape}. Give ({len(names)}, 2): each node's x and y in metres.")
+    return array

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from relaycore import checks
 from relaycore.errors import InputError
 from relaycore.units import FloatArray, from_db
 
@@ -31,14 +32,11 @@ LTE_RATE_TABLE = (
 def checked_rate_table(table: Any) -> FloatArray:
     """(steps, 2), in rising order."""
     remedy = "Give a row for each step: its least SINR in dB, then its bit/s/Hz."
-    try:
-        steps = np.ma.filled(np.ma.array(table, dtype=np.float64, copy=True), np.nan)
-    except (TypeError, ValueError):
-        raise InputError(f"rate_table is {table!r:.60}. {remedy} relaycore.LTE_RATE_TABLE is one.") from None
+    steps = checks.real_array("rate_table", table, signed=True, labels=[..., ...])
     if steps.ndim != 2 or steps.shape[1] != 2 or not len(steps):
         raise InputError(f"rate_table has shape {steps.shape}. {remedy}")
-    if not np.isfinite(steps).all() or steps[:, 1].min() <= 0 or abs(steps[:, 0]).max() > 100:
-        raise InputError(f"rate_table needs SINRs within 100 dB of 0, and finite rates above 0. {remedy}")
+    if steps[:, 1].min() <= 0 or abs(steps[:, 0]).max() > 100:
+        raise InputError(f"rate_table needs SINRs within 100 dB of 0, and rates above 0. {remedy}")
     steps = steps[steps[:, 0].argsort()]
     if (np.diff(steps, axis=0) <= 0).any():
         raise InputError(f"rate_table has a step whose SINR or rate is no higher than the one before. {remedy}")

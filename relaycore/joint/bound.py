@@ -1,0 +1,119 @@
+"""A proven limit on every plan, by weak duality.
+
+At any prices, the mobiles' rates are worth no more than the *income*: the budgets at their prices, plus each tone's
+*rent*, the largest profit of any slot on it. Interference only lowers a profit, so a rent is at most the sum, over the
+hubs, of each one's best link alone. With one hub that is exact. `pairs` lowers it by counting some interference.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from relaycore.compiled import compiled
+from relaycore.joint.goal import Goal
+from relaycore.joint.graph import Graph, Prices, neighbours
+from relaycore.joint.pairs import pairs_shortfall
+from relaycore.joint.search import STEP_MARGIN, water_fill
+from relaycore.units import FloatArray, IntArray, sum_by
+
+SAMPLED_TONES = 32  # enough to find good prices; the bound itself counts every tone
+SQUARINGS = np.repeat([2, 3, 4, 5], 15)  # at each step, links share a tone in proportion to profit^(2^this)
+
+
+@compiled
+def lone_bids(graph: Graph, own: FloatArray, prices: Prices, bids: FloatArray) -> None:
+    """Fill the (3, L, N) profit, power and nats of each link alone. own: (L, N) gains after the SNR gap."""
+    steps = graph.steps / np.array([STEP_MARGIN**2, 1.0])
+    for number, link in enumerate(graph.links):
+        weight, price = max(prices.value[link.outer] - prices.value[link.inner], 0.0), prices.power[link.sender]
+        for n in range(own.shape[1]):
+            power, nats = water_fill(weight, own[number, n], price, graph.peak[link.sender], steps)
+            bids[0, number, n], bids[1, number, n], bids[2, number, n] = weight * nats - price * power, power, nats
+
+
+@compiled
+def soft_auction(first: IntArray, bids: FloatArray, squarings: int) -> tuple[float, FloatArray]:
+    """The mean rent; and each link's (2, L) power and nats per tone, if near winners share a hub's tone."""
+    profit, tones = bids[0], bids.shape[2]
+    rent, used = 0.0, np.zeros((2, len(profit)))
+    for hub in range(len(first) - 1):
+        best, total = np.full(tones, 1e-300), np.full(tones, 1e-9)
+        for link in range(first[hub], first[hub + 1]):
+            for n in range(tones):
+                best[n] = max(best[n], profit[link, n])
+        for link in range(first[hub], first[hub + 1]):
+            for n in range(tones):
+                part = max(profit[link, n] / best[n], 1e-6)
+                for _ in range(squarings):
+                    part *= part
+                profit[link, n] = part
+                total[n] += part
+        for link in range(first[hub], first[hub + 1]):
+            for n in range(tones):
+                used[0, link] += profit[link, n] / total[n] * bids[1, link, n] / tones
+                used[1, link] += profit[link, n] / total[n] * bids[2, link, n] / tones
+        rent += best.sum() / tones
+    return rent, used
+
+
+def own_gains(graph: Graph, tones: IntArray) -> FloatArray:
+    return np.ascontiguousarray(graph.gain[tones][:, graph.links["sender"], graph.links["receiver"]].T) / graph.gap
+
+
+def lone_bound(graph: Graph, goal: Goal, prices: Prices, partners: IntArray | None = None) -> float:
+    """The bound at these prices, with each hub alone or with the (any, 2) partners together."""
+    rent, tones = 0.0, np.arange(len(graph.gain))
+    for block in np.array_split(tones, -(-len(tones) // SAMPLED_TONES)):
+        bids = np.empty((3, len(graph.links), len(block)))
+        lone_bids(graph, own_gains(graph, block), prices, bids)
+        rent += np.maximum.reduceat(bids[0], graph.first[:-1]).sum()
+        if partners is not None:
+            rent -= pairs_shortfall(graph, prices, block, bids[0].T.copy(), partners)
+    return goal.bound(prices.value[: graph.n_mobiles], rent / len(tones) + prices.power.sum())
+
+
+def sparing(goal: Goal, value: FloatArray, spare: int) -> Goal:
+    """The goal less the `spare` mobiles of highest value. Its bound holds whichever are left out."""
+    weights = goal.weights.copy()
+    weights[np.argsort(-value[: len(weights)], kind="stable")[:spare]] = 0
+    return replace(goal, weights=weights)
+
+
+def relaxed_prices(graph: Graph, goal: Goal, spare: int, start: Prices) -> Prices:
+    """Prices that make the lone bound low: each rises while demand for its flow or budget passes the supply."""
+    tones = np.unique(((np.arange(SAMPLED_TONES) + 0.5) * len(graph.gain) / SAMPLED_TONES).astype(np.int64))
+    own, links, mobiles = own_gains(graph, tones), graph.links, graph.n_mobiles
+    bids, prices, best, least = np.empty((3, *own.shape)), start, start, np.inf
+    for squarings in SQUARINGS:
+        lone_bids(graph, own, prices, bids)
+        rent, (power, nats) = soft_auction(graph.first, bids, squarings)
+        served = sparing(goal, prices.value, spare)
+        if (bound := served.bound(prices.value[:mobiles], rent + prices.power.sum())) < least:
+            best, least = prices, bound
+        supply, demand = (sum_by(links[end], nats, len(prices.value)) for end in ("outer", "inner"))
+        demand[:mobiles] = served.demand(prices.value[:mobiles], supply[:mobiles])
+        step = 1.2 / 2**squarings
+        value = prices.value * np.clip((demand + 1e-300) / (supply + 1e-300), 0.2, 5) ** step
+        if not goal.common and not goal.alpha:
+            value[:mobiles] = np.maximum(value[:mobiles], goal.weights)
+        spent = sum_by(links["sender"], power, len(prices.power))
+        prices = Prices(value, prices.power * np.clip(spent, 0.1, 10) ** min(4 * step, 0.6))
+    return best
+
+
+def partners_of(graph: Graph) -> IntArray:
+    """(any, 2) hubs that interfere strongly, each in one pair at most."""
+    near, free, pairs = neighbours(graph), np.ones(graph.n_hubs, bool), []
+    for rank in range(1, graph.n_hubs):
+        for hub, other in enumerate(near[:, rank]):
+            if free[hub] and free[other]:
+                free[[hub, other]] = False
+                pairs.append((hub, other))
+    return np.array(pairs, np.int64).reshape(-1, 2)
+
+
+def upper_bound(graph: Graph, goal: Goal, spare: int, start: Prices) -> float:
+    """spare: how many mobiles may go unserved. start: the search's prices, which suit one or two hubs best."""
+    partners = partners_of(graph)
+    candidates = [start, relaxed_prices(graph, goal, spare, start)]
+    return min(lone_bound(graph, sparing(goal, each.value, spare), each, partners) for each in candidates)

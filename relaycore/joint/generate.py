@@ -1,0 +1,114 @@
+"""Column generation: the master program prices the slots in hand, and the search makes better ones at those prices."""
+
+import logging
+import time
+
+import numpy as np
+
+from relaycore.joint import pool
+from relaycore.joint.bound import lone_bound
+from relaycore.joint.goal import Goal
+from relaycore.joint.graph import Graph, Prices, air_times, neighbours, shortlist
+from relaycore.joint.master import EXACT, Sharing, share_time
+from relaycore.joint.search import Moves, Slots, improve_slots
+from relaycore.units import sum_by
+
+MAX_ROUNDS = 80
+LEVELLED = 1.3e-3  # the search stops when its last WINDOW rounds gained less than this each, relative
+WINDOW = 3
+PROVEN = 2e-3  # with one hub the problem is convex, and the search stops at this gap instead
+FEWEST_STARTS = 128  # slots improved in a round; otherwise, one for each flow and budget
+KEPT = 3  # slots kept from round to round, for each row of the master program
+STIFFNESS = 0.8  # a price falls by this fraction of the relative rise in what a node is given
+HUBS_A_KICK, WIDEST_KICK = 14, 10
+CHANCE_SHORTLISTED, CHANCE_OTHER = 0.25, 0.005  # that a link which no slot uses is tried in a sweep
+MIGRATION, MIGRATION_DECAY = 0.5, 0.9  # the part of the slots that start on a nearby tone, and its fall each round
+PROGRESS_S = 5
+
+
+class Search:
+    """Its random choices have a fixed seed, so the same graph and goals give the same slots."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.rng, self.near = graph, np.random.default_rng(0), neighbours(graph)
+        self.shortlist = shortlist(graph) | (graph.n_hubs == 1)
+        self.per_tone = -(-max(len(graph.nodes) + len(graph.senders), FEWEST_STARTS) // len(graph.gain))
+        self.slots = self.permanent = pool.lone_slots(graph)  # the permanent slots keep the goal feasible
+        value = air_times(graph)[1]
+        power_price = np.full(len(graph.senders), 0.01 * value[: graph.n_mobiles].mean())
+        self.now = Sharing(np.zeros(0), Prices(value, power_price), 0.0)
+
+    def run(self, goal: Goal, levelled: float = LEVELLED, enough: float = np.inf) -> bool:
+        """Go on from the slots in hand. Returns whether the value levelled off, or reached `enough`."""
+        graph, gain, said = self.graph, 0.2, time.monotonic()
+        self.now = share_time(graph, goal, self.slots, self._first_prices(goal), 1.0, 0.05)
+        history = [self.now.worth]
+        for number in range(MAX_ROUNDS):
+            tolerance = float(np.clip(1.5 * gain, levelled, 0.05))
+            self.slots = pool.distinct(pool.joined(self.permanent, self._best_slots(), self._new_slots(goal, number)))
+            self.now = share_time(graph, goal, self.slots, self.now.prices, 10 * tolerance, tolerance)
+            history.append(self.now.worth)
+            gain = (gain + abs(1 - history[-2] / history[-1])) / 2 if number else gain / 4
+            if graph.n_hubs == 1 and levelled <= LEVELLED:
+                gain = min(gain, PROVEN / 4) if tolerance < PROVEN else gain
+                done = history[-1] >= (1 - PROVEN) * lone_bound(graph, goal, self.now.prices)
+            else:
+                done = number >= WINDOW and history[-1] <= (1 + WINDOW * levelled) * history[-1 - WINDOW]
+                done &= gain <= 3 * levelled
+            if done or (history[-1] >= enough and number >= WINDOW):
+                return True
+            if time.monotonic() > said + PROGRESS_S:
+                said = time.monotonic()
+                logging.getLogger("relaycore.joint").info("Planning: round %d gained %.2f%%.", number + 1, 100 * gain)
+        return False
+
+    def exact(self, goal: Goal) -> Sharing:
+        return share_time(self.graph, goal, self.slots, self.now.prices, 0.01, EXACT)
+
+    def keep(self, slots: Slots) -> None:
+        """Hold on to these slots for good."""
+        self.permanent = pool.joined(self.permanent, slots)
+
+    def _first_prices(self, goal: Goal) -> Prices:
+        """For a weighted sum, scaled so that each mobile's value is above its weight."""
+        value, power = self.now.prices
+        if goal.common or goal.alpha:
+            return self.now.prices
+        factor = 1.5 * goal.weights.max() / np.median(value[: len(goal.weights)])
+        value = factor * value
+        value[: len(goal.weights)] = np.maximum(value[: len(goal.weights)], 1.5 * goal.weights)
+        return Prices(value, factor * power)
+
+    def _best_slots(self) -> Slots:
+        rows = len(self.graph.nodes) + len(self.graph.senders) + len(self.graph.gain)
+        return pool.picked(self.slots, np.argsort(-self.now.share)[: KEPT * rows])
+
+    def _new_slots(self, goal: Goal, number: int) -> Slots:
+        """Improved copies of the slots in use. Nearby tones have like channels, so some copies move to one."""
+        graph, rng = self.graph, self.rng
+        new = pool.resampled(graph, self.slots, self.now.share, self.per_tone, rng)
+        count, hubs = len(new.tone), graph.n_hubs
+        moved = rng.random(count) < MIGRATION * MIGRATION_DECAY**number
+        new.tone[:] = np.clip(new.tone + moved * rng.choice([-2, -1, 1, 2], count), 0, len(graph.gain) - 1)
+        prices, give = Prices(*map(np.copy, self.now.prices)), self._give(goal, count)
+        chance = np.where(self.shortlist, CHANCE_SHORTLISTED if number > 1 and hubs > 1 else 1, CHANCE_OTHER)
+        for kicks in (-(-hubs // HUBS_A_KICK) * (hubs > 1), 0):
+            tried = np.union1d(np.flatnonzero(rng.random(len(chance)) < chance), new.link[new.link >= 0])
+            centres = rng.integers(hubs, size=(count, kicks))
+            sizes = rng.integers(2, min(hubs // 2 + 1, WIDEST_KICK) + 1, centres.shape) if kicks else centres
+            order = rng.permuted(np.tile(np.arange(hubs), (count, 1)), axis=1)
+            moves = Moves(tried, np.searchsorted(tried, graph.first), np.stack((centres, sizes), -1), order)
+            improve_slots(graph, self.near, new, moves, prices, give)
+        return new
+
+    def _give(self, goal: Goal, count: int) -> Prices:
+        """How the prices respond to one of `count` slots. A value that is mostly a fixed weight hardly does."""
+        graph, mobiles = self.graph, len(goal.weights)
+        sent = sum_by(graph.links["outer"], pool.capacities(graph, self.slots, self.now.share), len(graph.nodes))
+        sent[mobiles:] += np.median(sent[:mobiles])
+        give = STIFFNESS / (count * sent)
+        if not goal.common:
+            give[:mobiles] *= min(goal.alpha, 1) or (goal.floor > 0) * (
+                1 - goal.weights / self.now.prices.value[:mobiles]
+            )
+        return Prices(np.append(give, 0), np.full(len(graph.senders), STIFFNESS / count))

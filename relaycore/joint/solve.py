@@ -1,0 +1,150 @@
+"""Plan a deployment for each of the three objectives. `relaycore.verbs` checks the arguments and documents them."""
+
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from relaycore.errors import InfeasibleError
+from relaycore.joint.bound import sparing, upper_bound
+from relaycore.joint.delivery import Delivery, deliver, plan_of, silent_plan
+from relaycore.joint.deployment import Deployment
+from relaycore.joint.generate import LEVELLED, Search
+from relaycore.joint.goal import Goal
+from relaycore.joint.graph import Graph, Prices, graph_of, on_routes, rate_unit_bps
+from relaycore.joint.plan import Plan, listed
+from relaycore.units import BoolArray, FloatArray, format_rate
+
+ROUGH = 0.01  # where a search only ranks choices, it stops at this gain a round
+OUTAGE_STAGES = 4  # the worst-placed mobiles are left out in this many batches, with fresh prices for each
+FLOOR_SLACK = 5e-7  # the most, relative, by which a mobile may miss a minimum rate
+FLOOR_MARGIN = 3e-5  # the search aims this far above one, as negligible slots are dropped afterwards
+
+
+class Planner:
+    """One deployment's search, on the nodes that are `usable` (K,); by default, all."""
+
+    def __init__(self, dep: Deployment, usable: BoolArray | None = None) -> None:
+        live = on_routes(dep, np.ones(dep.n_nodes, bool) if usable is None else usable)
+        self.dep, self.routed = dep, np.isin(dep.mobiles, dep.outer[live])
+        self.unreachable = tuple(dep.names[mobile] for mobile in dep.mobiles[~self.routed])
+        if live.any():
+            self.graph: Graph = graph_of(dep, live)
+            self.search = Search(self.graph)
+
+    def solve(self, goal: Goal, levelled: float = LEVELLED, enough: float = np.inf) -> tuple[Delivery, bool]:
+        """For a goal on the routed mobiles. Also returns whether the search converged."""
+        with threadpool_limits(1):  # the matrices are small, and one thread gives their sums one order
+            converged = self.search.run(goal, levelled, enough)
+            delivery = deliver(self.graph, goal, self.search.slots, self.search.exact(goal))
+        return delivery, converged and goal.value(delivery.rate) >= 0.99 * self.search.now.worth
+
+    def bound_bps(self, goal: Goal, spare: int = 0) -> float:
+        value, power = self.search.now.prices
+        if spare:  # the search has priced the mobiles that it left out at nothing
+            mobiles = self.graph.n_mobiles
+            value = np.append(np.maximum(value[:mobiles], value[:mobiles].max() * self.left_out), value[mobiles:])
+        return upper_bound(self.graph, goal, spare, Prices(value, power)) * rate_unit_bps(self.dep)
+
+    def common_rate(self, spare: int, levelled: float = LEVELLED) -> tuple[Delivery, bool]:
+        """Of all but `spare` routed mobiles. Those left out are the ones whose rate has the highest price."""
+        goal = Goal.common_rate(np.ones(self.graph.n_mobiles))
+        for batch in map(len, np.array_split(np.arange(spare), min(spare, OUTAGE_STAGES)) if spare else ()):
+            with threadpool_limits(1):
+                self.search.run(goal, max(levelled, ROUGH))
+            goal = sparing(goal, self.search.now.prices.value[: len(goal.weights)] * goal.weights, batch)
+        self.left_out = goal.weights == 0
+        return self.solve(goal, levelled)
+
+    def finished(self, plan: Plan, objective: str, value_bps: float, bound_bps: float, converged: bool) -> Plan:
+        if value_bps > bound_bps * (1 + 1e-6):
+            raise ArithmeticError("the plan's value is above its bound. Please report this deployment.")
+        plan = replace(plan, objective=objective, converged=converged, unreachable=self.unreachable)
+        return replace(plan, value_bps=value_bps, upper_bound_bps=max(bound_bps, value_bps))
+
+
+def plan_common_rate(dep: Deployment, spare: int, usable: BoolArray | None = None) -> Plan:
+    """spare: how many mobiles may be left out. Those with no route go first."""
+    planner = Planner(dep, usable)
+    left, objective = spare - len(planner.unreachable), "common rate" + (f" of all but {spare}" if spare else "")
+    if not planner.routed.any():
+        return planner.finished(silent_plan(dep), objective, 0.0, 0.0, True)
+    delivery, converged = planner.common_rate(max(left, 0))
+    plan = plan_of(dep, delivery)
+    if left < 0:
+        return planner.finished(plan, objective, 0.0, 0.0, converged)
+    served = planner.routed.copy()
+    served[served] = ~planner.left_out
+    plan = replace(plan, left_out=tuple(dep.names[mobile] for mobile in dep.mobiles[~served]))
+    bound_bps = planner.bound_bps(Goal.common_rate(np.ones(planner.graph.n_mobiles)), left)
+    return planner.finished(plan, objective, float(plan.user_rate_bps[served].min()), bound_bps, converged)
+
+
+def plan_sum_rate(dep: Deployment, objective: str, weights: FloatArray, min_rate_bps: float | FloatArray) -> Plan:
+    """weights: (M,). min_rate_bps: one for all, or (M,)."""
+    planner, floor = Planner(dep), np.full(len(weights), min_rate_bps / rate_unit_bps(dep))
+    stranded = tuple(dep.names[mobile] for mobile in dep.mobiles[~planner.routed & (floor > 0)])
+    if stranded:
+        raise InfeasibleError(
+            f"{listed(stranded)}: no route to a base station, so no rate can be promised. Check their gains and "
+            "budgets, or give them a minimum rate of 0."
+        )
+    goal = Goal(weights / weights.max(), floor).of(np.flatnonzero(planner.routed))
+    if goal.floor.any():
+        delivery, converged = _above_floor(planner, goal)
+    elif goal.weights.any():
+        delivery, converged = planner.solve(goal)
+    else:
+        return planner.finished(silent_plan(dep), objective, 0.0, 0.0, True)
+    plan, bound_bps = plan_of(dep, delivery), planner.bound_bps(goal) * weights.max() if goal.weights.any() else 0.0
+    plan, value_bps = replace(plan, min_rate_bps=min_rate_bps), float(weights @ plan.user_rate_bps)
+    if (
+        delivery.rate < goal.floor
+    ).any():  # the bound is for the exact floor, so a plan just under it may be worth more
+        bound_bps = max(bound_bps, value_bps)
+    return planner.finished(plan, objective, value_bps, bound_bps, converged)
+
+
+def _above_floor(planner: Planner, goal: Goal) -> tuple[Delivery, bool]:
+    """First find slots that meet the floor, as a common rate; then keep them while the sum is raised."""
+    top, unit = goal.floor.max(), rate_unit_bps(planner.dep)
+    fairest = Goal.common_rate(goal.floor / top)
+    first, _ = planner.solve(fairest, enough=1.15 * top)
+    largest = fairest.value(first.rate)
+    if largest < top * (1 - FLOOR_SLACK):
+        raise _infeasible(top * unit, largest * unit, planner.bound_bps(fairest), each=np.ptp(goal.floor) > 0)
+    if not goal.weights.any():
+        return first, True
+    planner.search.keep(first.slots)
+    factor = min(1 + FLOOR_MARGIN, (1 + largest / top) / 2 - FLOOR_SLACK / 10)
+    delivery, converged = planner.solve(replace(goal, floor=goal.floor * factor))
+    met = (delivery.rate >= goal.floor * (1 - FLOOR_SLACK)).all()
+    return (delivery, converged) if met else (first, False)
+
+
+def _infeasible(asked_bps: float, largest_bps: float, bound_bps: float, each: bool) -> InfeasibleError:
+    verdict = "is infeasible" if asked_bps > bound_bps else "was not met, though the bound does not rule it out"
+    if each:
+        return InfeasibleError(
+            f"min_rate_bps {verdict}: the best plan found gives each mobile {largest_bps / asked_bps:.2%} of its "
+            f"minimum, and no plan can pass {bound_bps / asked_bps:.2%}. Lower the minimum rates.",
+            largest_bps,
+        )
+    return InfeasibleError(
+        f"min_rate_bps = {asked_bps:.10g} {verdict}: the largest common rate found is {format_rate(largest_bps)}, and "
+        f"no plan can pass {format_rate(bound_bps)}. Ask for at most {largest_bps:.10g} bit/s.",
+        largest_bps,
+    )
+
+
+def plan_fair_rate(dep: Deployment, alpha: float, weights: FloatArray) -> Plan:
+    planner, objective = Planner(dep), f"{alpha:g}-fair mean rate"
+    whole = Goal(weights / weights.sum(), np.zeros(len(weights)), alpha)
+    if not planner.routed.any():
+        return planner.finished(silent_plan(dep), objective, 0.0, 0.0, True)
+    goal = whole.of(np.flatnonzero(planner.routed))
+    delivery, converged = planner.solve(goal)
+    plan, bound_bps = plan_of(dep, delivery), planner.bound_bps(goal)
+    if alpha:  # mobiles with no route add zeros to the mean
+        bound_bps = whole.value(planner.routed * bound_bps)
+    return planner.finished(plan, objective, whole.value(plan.user_rate_bps), bound_bps, converged)
