@@ -81,11 +81,14 @@ def store(args: argparse.Namespace) -> None:
     from relaycore.report.tables import Table
 
     inventory = Inventory(args.dir)
-    exported = f"\nWrote {inventory.export(args.export):,} drops to {args.export}" if args.export else ""
+    if args.export:
+        inventory.export(args.export)
     shelves = inventory.shelves()
     print(Table.of(shelves))
-    current = shelves.drops[shelves.current].sum()
-    print(f"Drops in {inventory.store.folder}: {shelves.drops.sum():,}, of which {current:,} by today's code{exported}")
+    current = (shelves.drops * shelves.current).sum()
+    print(f"Drops in {inventory.store.folder}: {shelves.drops.sum():,}, of which {current:,} by today's code")
+    if args.export:
+        print(f"Wrote {args.export}")
 
 
 def solve(args: argparse.Namespace) -> None:

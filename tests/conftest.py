@@ -15,6 +15,7 @@ import pytest
 import relaycore
 
 PATIENCE_S = 300  # only keeps a broken test from hanging
+NOT_COPIED = ("*.nb[ci]*", "*.pyc.*")  # compiled kernels, and bytecode that another test is still writing
 
 # Stands in for relaycore/study/drop.py. Files in the sandbox make a given drop wait, fail or kill its worker.
 STUB_DROP = """
@@ -64,7 +65,7 @@ class Sandbox:
 
     def __init__(self, home):
         self.home, self.study, self.package = home, home / "my {study}", home / "site" / "relaycore"
-        shutil.copytree(Path(relaycore.__file__).parent, self.package, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(Path(relaycore.__file__).parent, self.package, ignore=shutil.ignore_patterns(*NOT_COPIED))
         (self.package / "study" / "drop.py").write_text(STUB_DROP)
         self.env = os.environ | {"PYTHONPATH": str(self.package.parent)}
         self.processes = []

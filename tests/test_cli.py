@@ -1,5 +1,8 @@
+import io
 import json
 import math
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +10,8 @@ import pandas as pd
 import pytest
 
 from relaycore.cli import main
+from relaycore.study.drop import TASKS
+from relaycore.units import format_rate
 
 ROOT = Path(__file__).parents[1]
 RS1 = str(ROOT / "params" / "RS1.yaml")
@@ -50,7 +55,31 @@ def test_run_writes_a_row_a_drop(capsys):
     assert drops[["drop", "seed"]].values.tolist() == [[0, 3], [1, 3]]
     assert (drops.common_rate_bps > 0).all()
     assert (about["scheme"], about["parameters"]["n_tones"]) == ("paper", 16)
-    assert "Delivered common rate" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert f"Delivered common rate        {format_rate(drops.common_rate_bps.mean())} (" in printed
+    assert f"planned common rate  {format_rate(drops.planned_common_rate_bps.mean())} (" in printed
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_run_takes_every_task(capsys, task):
+    Path("tiny.yaml").write_text("n_cells: 1\nn_mobiles: 2\nn_relays: 1\nn_tones: 4\nn_drops: 1\n")
+    assert main(["run", "tiny.yaml", "--out=o", "--scheme", task]) == 0
+    drops, printed = pd.read_csv("o/drops.csv"), capsys.readouterr().out
+    assert len(drops) == 1
+    assert ("Delivered common rate" in printed) == ("common_rate_bps" in drops)
+    assert ("planned common rate" in printed) == ("planned_common_rate_bps" in drops)
+
+
+def test_a_console_that_cannot_show_a_name(monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    monkeypatch.setattr("sys.stdout", console)
+    assert main(["run", RS1, "--out=o", "--drops=1", "--set=n_tones=4", "--set=name=Łódź"]) == 0
+    assert console.buffer.getvalue().startswith(b"\\u0141\xf3d\\u017a: ")
+
+
+def test_the_command_starts_without_tables_plots_or_jupyter():
+    code = "import sys, relaycore.cli; print({'pandas', 'matplotlib', 'IPython', 'joblib'} & sys.modules.keys())"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 @pytest.mark.parametrize(
@@ -71,6 +100,7 @@ def test_run_writes_a_row_a_drop(capsys):
         (["run", RS1, "--out=o", "--seed=-1"], 2, "seed is -1"),
         (["run", RS1, "--out=o", "--jobs=0"], 2, "jobs is 0"),
         (["run", RS1, "--out=cell.npz"], 1, "cell.npz"),
+        (["store", "."], 2, "found no stored drops"),
         (["reproduce"], 2, "relaycore init"),
     ],
 )

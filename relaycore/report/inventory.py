@@ -1,7 +1,7 @@
 """What a store holds, whichever code filled it: a list of its shelves, and every drop as one table. Only reads."""
 
+import codecs
 import csv
-import io
 import json
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,6 +17,7 @@ from relaycore.study.fingerprint import digest
 from relaycore.study.store import FINGERPRINT, FORMAT, Store
 
 EXPORT_VERSION = 1
+LABELS = ("scenario", "scheme", "current", "relaycore", "folder")
 UNKNOWN: dict[str, Any] = {"name": "unknown", "scheme": "unknown", "parameters": {}}
 # Release 0.1.0 named a shelf by a digest of one of these tasks and these keys, and recorded nothing else.
 FIRST_TASKS = ("paper", "settled", "coordinated", "sum_rate")
@@ -39,33 +40,33 @@ class Inventory:
         recorded = {shelf: self.store.about(shelf) for shelf in self.store.shelves()}
         recognised = {} if all(recorded.values()) else _recognisable(self.store.folder.absolute().parent, recorded)
         self.about = {shelf: about or recognised.get(Path(shelf).name, UNKNOWN) for shelf, about in recorded.items()}
+        self.drops: dict[str, list[tuple[int, int, str]]] = {shelf: [] for shelf in recorded}  # the undamaged ones
+        self.measures: dict[str, Any] = {}  # as keys, the columns of all their rows
+        for shelf, sound in self.drops.items():
+            for seed, drop, key in self.store.drops(shelf):
+                if (row := self.store.load(key)) is not None:
+                    sound.append((seed, drop, key))
+                    self.measures |= dict.fromkeys(row)
 
     def shelves(self) -> pd.DataFrame:
         """A row a shelf. `current` says whether today's code reuses its drops."""
         rows = []
-        for shelf in self.about:
-            seeds = [row["seed"] for row in self.store.rows(shelf)]
-            counts = {"drops": len(seeds), "seeds": " ".join(map(str, sorted(set(seeds))))}
-            rows.append(self._labels(shelf) | counts)
-        columns = ["scenario", "scheme", "drops", "seeds", "current", "relaycore", "folder"]
+        for shelf, drops in self.drops.items():
+            seeds = " ".join(map(str, sorted({seed for seed, _, _ in drops})))
+            rows.append(self._labels(shelf) | {"drops": len(drops), "seeds": seeds})
+        columns = [*LABELS[:2], "drops", "seeds", *LABELS[2:]]
         return pd.DataFrame(rows, columns=columns).sort_values(["scenario", "scheme", "folder"])
 
-    def export(self, path: Path) -> int:
-        """Write a CSV row for each drop, holding one at a time in memory. Returns their number."""
+    def export(self, path: Path) -> None:
+        """Write a CSV row for each drop, holding one at a time in memory."""
         if path.suffix.lower() != ".csv":
             raise InputError(f"{path}: drops are exported as CSV. End the name in .csv.")
-        n_drops, columns = 0, dict.fromkeys(["scenario", "scheme"])
-        for row in self._drops():
-            columns |= dict.fromkeys(row)
+        keys = dict.fromkeys(f"scenario_{key}" for about in self.about.values() for key in about["parameters"])
+        columns = [*LABELS, "seed", "drop", *self.measures, *keys, "format_version"]
         with whole_file(path) as file:
-            text = io.TextIOWrapper(file, "utf-8", newline="")
-            writer = csv.DictWriter(text, columns, lineterminator="\n")
+            writer = csv.DictWriter(codecs.getwriter("utf-8")(file), columns, lineterminator="\n")
             writer.writeheader()
-            for row in self._drops():
-                writer.writerow({key: csv_field(value) for key, value in row.items()})
-                n_drops += 1
-            text.detach()
-        return n_drops
+            writer.writerows({key: csv_field(value) for key, value in row.items()} for row in self._rows())
 
     def _labels(self, shelf: str) -> dict[str, Any]:
         about = self.about[shelf]
@@ -77,12 +78,12 @@ class Inventory:
             "folder": shelf,
         }
 
-    def _drops(self) -> Iterator[dict[str, Any]]:
-        for shelf, about in self.about.items():
-            labels = self._labels(shelf)
-            setting = {f"scenario_{key}": _flat(value) for key, value in about["parameters"].items()}
-            for row in self.store.rows(shelf):
-                yield labels | row | setting | {"format_version": EXPORT_VERSION}
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        for shelf, drops in self.drops.items():
+            setting = {f"scenario_{key}": _flat(value) for key, value in self.about[shelf]["parameters"].items()}
+            shared = self._labels(shelf) | setting | {"format_version": EXPORT_VERSION}
+            for seed, drop, key in drops:
+                yield shared | {"seed": seed, "drop": drop} | (self.store.load(key) or {})
 
 
 def _flat(value: Any) -> Any:

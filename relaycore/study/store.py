@@ -4,7 +4,7 @@ import json
 import logging
 import platform
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -78,9 +78,7 @@ class Store:
                 return about
         return None
 
-    def rows(self, shelf: str) -> Iterator[Row]:
-        """The undamaged drops on a shelf, in order, each led by its seed and number."""
+    def drops(self, shelf: str) -> list[tuple[int, int, str]]:
+        """The seed, number and key of each drop on a shelf, in order."""
         names = (re.fullmatch(r"seed(\d+)-drop(\d+)\.json", path.name) for path in Path(self.folder, shelf).iterdir())
-        for seed, drop, name in sorted((int(found[1]), int(found[2]), found[0]) for found in names if found):
-            if (row := self.load(f"{shelf}/{name}")) is not None:
-                yield {"seed": seed, "drop": drop} | row
+        return sorted((int(found[1]), int(found[2]), f"{shelf}/{found[0]}") for found in names if found)
