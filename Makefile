@@ -18,8 +18,8 @@ quick: $(READY) ## Run the same notebooks, small, into build/quick/
 lab: $(READY) ## Open the notebooks in JupyterLab
 	$(PY) -m jupyterlab --ServerApp.root_dir=. notebooks/00_start.ipynb $(ARGS)
 
-test: $(READY) ## Run the tests; those that need Chromium are skipped without it
-	$(PY) -m pytest -ra $(ARGS)
+test: $(READY) ## Run the tests on every core; those that need Chromium are skipped without it
+	$(PY) -m pytest -ra --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
 
 lint: $(READY) ## Check style, formatting and types
 	$(PY) -m ruff check .

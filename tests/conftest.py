@@ -16,6 +16,11 @@ import relaycore
 
 PATIENCE_S = 300  # only keeps a broken test from hanging
 NOT_COPIED = ("*.nb[ci]*", "*.pyc.*")  # compiled kernels, and bytecode that another test is still writing
+TINY = "import relaycore as rc; tiny = rc.Scenario(n_mobiles=2, n_relays=1, n_tones=4)"
+WARM_UPS = (
+    f"{TINY}; rc.solve_network(rc.draw_network(tiny), 'coordinated')",
+    f"{TINY}; rc.max_common_rate(rc.draw_deployment(tiny))",
+)
 
 # Stands in for relaycore/study/drop.py. Files in the sandbox make a given drop wait, fail or kill its worker.
 STUB_DROP = """
@@ -44,6 +49,18 @@ def evaluate_drop(scenario, seed, drop, task):
     rate = 1e5 * seed + drop / 3 + scenario.n_mobiles
     return {"common_rate_bps": rate, "planned_common_rate_bps": 2 * rate, "threads": threads}
 """
+
+
+def pytest_sessionstart(session):
+    """Compile the solvers side by side before pytest-xdist starts its workers, which would each compile them all."""
+    if getattr(session.config.option, "numprocesses", None) and not hasattr(session.config, "workerinput"):
+        for process in [subprocess.Popen([sys.executable, "-Wignore", "-c", code]) for code in WARM_UPS]:
+            process.wait()  # a failure is for the tests to report
+
+
+def pytest_collection_modifyitems(items):
+    """The browser's tests are the longest, so they start first."""
+    items.sort(key=lambda item: "browser" not in item.fixturenames)
 
 
 @pytest.fixture(scope="session")

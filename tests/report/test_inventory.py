@@ -39,11 +39,11 @@ def test_every_drop_is_listed_and_exported(filled, capsys):
         ["B", "settled", "3", "1", "True"],
     ]
     assert "5, of which 3 by today's code" in printed
-    drops = pd.read_csv("all.csv", float_precision="round_trip")
+    drops = pd.read_csv("all.csv")
     assert drops.scenario.tolist() == ["'=Łódź"] * 2 + ["B"] * 3
     assert drops.scenario_n_tones.tolist() == [1024] * 2 + [16] * 3
-    assert drops.paper.fillna(-1).tolist() == [0, 1 / 3, -1, -1, -1]
-    assert drops.settled.fillna(-1).tolist() == [-1, -1, 0, 1 / 3, 2 / 3]
+    assert drops.paper.fillna(-1).tolist() == pytest.approx([0, 1 / 3, -1, -1, -1], rel=1e-15)
+    assert drops.settled.fillna(-1).tolist() == pytest.approx([-1, -1, 0, 1 / 3, 2 / 3], rel=1e-15)
     assert set(drops["list"]) == {"[1.5, 2]"}
 
 

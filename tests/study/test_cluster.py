@@ -4,6 +4,10 @@ import json
 import socket
 from contextlib import suppress
 
+from relaycore.scenario import Scenario
+from relaycore.study import cluster
+from relaycore.study.runner import Batch
+
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
@@ -49,6 +53,23 @@ def test_a_worker_killed_mid_run_loses_nothing(sandbox):
     assert {pid for drop, pid in sandbox.calls() if drop == 2} == set(workers)
     sandbox.run(*run("local", "--jobs=1"))
     assert (sandbox.study / "dask/drops.csv").read_text() == (sandbox.study / "local/drops.csv").read_text()
+
+
+def test_the_scheduler_holds_at_most_two_batches(monkeypatch):
+    from distributed import Client, LocalCluster
+
+    sent, send = [], Client.map
+    monkeypatch.setattr(Client, "map", lambda *given, **options: sent.extend(given[2]) or send(*given, **options))
+    monkeypatch.setattr(cluster, "BATCH", 3)
+    monkeypatch.setattr(cluster, "compute", lambda job: (job, {}))
+    todo, done = Batch(Scenario(), "paper", 20, 1).jobs(), []
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as local:
+        for job, _ in cluster.compute_on_cluster(todo, local.scheduler_address):
+            assert len(sent) - len(done) <= 6
+            done.append(job.drop)
+    assert sorted(done) == list(range(20))
 
 
 def test_workers_with_other_code_are_refused(sandbox):
