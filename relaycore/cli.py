@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import relaycore as rc
-from relaycore import checks
+from relaycore import checks, plan_command
 from relaycore.atomic import write_atomically
 from relaycore.network.schemes import SCHEMES
 from relaycore.scenario import Scenario, load_scenario
@@ -155,6 +155,7 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     study, start, drops, stored, cell, net = map(command, (reproduce, init, run, store, solve, network))
+    plan_command.add_arguments(command(plan_command.plan))
     study.add_argument("--quick", action="store_true", help="few tones and drops; results go to build/quick/")
     start.add_argument("dir", type=Path, metavar="DIR", help="the folder of the new study")
     drops.add_argument("scenario", type=Path, metavar="SCENARIO.yaml", help="such as params/RS1.yaml")

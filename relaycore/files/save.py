@@ -14,6 +14,7 @@ from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Allocation, Solution
 from relaycore.errors import InputError
 from relaycore.files.arrays import FORMAT_VERSION
+from relaycore.joint.plan import Plan
 from relaycore.network.model import Network
 
 _MAX_MAT_BYTES = 2**31  # of one variable in a version 5 file
@@ -34,7 +35,11 @@ def save_network(network: Network, path: str | Path) -> None:
 
 
 def save_allocation(result: Any, path: str | Path) -> None:
-    """Write one cell's allocation, or the result of `solve_network`, as .npz, .mat or .csv."""
+    """Write one cell's allocation, a network's result or a plan as .npz, .mat or .csv; a plan also as .xlsx."""
+    if isinstance(result, Plan):
+        from relaycore.files.plans import save_plan
+
+        return save_plan(result, path)
     path, one_cell = Path(path), isinstance(result, Allocation)
     cells = [result] if one_cell else result.cells
     totals = _pick(result, *(_SOLUTION if isinstance(result, Solution) else () if one_cell else _NETWORK_RESULT))

@@ -8,18 +8,19 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from relaycore.errors import InputError, InputWarning
+from relaycore.errors import InputError, InputWarning, warn
 from relaycore.memory import require_memory
 from relaycore.text import read_text
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+EMPTY = ("", "na", "nan")  # what `plain` makes of a cell with no value
 MAX_BYTES = 500_000_000
 _MEMORY_PER_BYTE = 12
 _HEADER_LINES = 100  # how far down the header may be
@@ -45,6 +46,11 @@ class Sheet:
         if len(places) > 1:
             raise InputError(f'line {self.header_line}: duplicate column "{names[0]}". Keep one.')
         return places[0] if places else None
+
+    def unused(self, table: str, read: Container[int | None]) -> list[str]:
+        """A note of the columns that are not read, if there are any."""
+        others = [cell for place, cell in enumerate(self.header) if place not in read and plain(cell)]
+        return [f"These columns of the table of {table} are not used: {', '.join(others)}."] * bool(others)
 
     def rows(self, least_cells: int, is_data: Callable[[list[str]], bool] = lambda cells: False) -> Iterator[Row]:
         """The rows under the header, trimmed and as wide as it. One that starts with # is skipped unless `is_data`."""
@@ -214,11 +220,10 @@ def gain_db(cell: str, column: str = "gain_db") -> float:
 
 def warn_of_zero_db(count: int, first: str) -> None:
     """No radio channel is lossless, so exactly 0 dB is most likely a placeholder."""
-    warnings.warn(
+    warn(
         f"{first} has a gain of exactly 0 dB{f' ({count:,} gains do)' if count > 1 else ''}, and is read as a "
         "channel with no loss at all. If 0 stands for no signal, write -inf as a gain, or inf as a path loss.",
         InputWarning,
-        stacklevel=2,
     )
 
 

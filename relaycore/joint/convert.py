@@ -1,0 +1,168 @@
+"""Deployments from other descriptions of a channel: complex responses, and networks of identical cells."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from relaycore import checks
+from relaycore.errors import InputError, InputWarning, warn
+from relaycore.joint.deployment import WORKING_COPIES, Deployment
+from relaycore.memory import require_memory
+from relaycore.network.model import Network
+from relaycore.units import FloatArray, from_db
+
+KEPT_AXES = ("sender", "receiver", "tone")
+AVERAGED_AXES = ("sender_antenna", "receiver_antenna", "time")
+SIONNA_AXES = ("receiver", "receiver_antenna", "sender", "sender_antenna", "time", "tone")
+
+
+def deployment_from_responses(
+    responses: Any,
+    axes: str | Sequence[str],
+    kinds: Any,
+    noise_w: Any,
+    max_power_w: Any,
+    *,
+    senders: Any = None,
+    receivers: Any = None,
+    **arguments: Any,
+) -> Deployment:
+    """A deployment whose gains are abs(responses)**2, for complex amplitudes that include the path loss.
+
+    axes: a name for each axis, such as "receiver sender tone", or "sionna" for those of `Paths.cfr`. The power is
+        averaged over any axis named "sender_antenna", "receiver_antenna" or "time".
+    senders, receivers: the nodes along those two axes, by name or number; by default, all of them in order. A channel
+        that is given only against the direction of the traffic is taken to be the same both ways.
+    kinds, noise_w, max_power_w and any other arguments are `Deployment`'s.
+    """
+    power, notes = _power_by_pair(responses, axes)
+    nodes, tones = np.size(kinds), power.shape[2]
+    blank = Deployment(kinds, np.zeros((nodes, nodes)), 1, max_power_w, **arguments)
+    ends = [
+        _nodes_along(blank, "senders", senders, len(power)),
+        _nodes_along(blank, "receivers", receivers, power.shape[1]),
+    ]
+    power[ends[0][:, None] == ends[1]] = 0  # a tracer may put a node's sender and receiver on one spot
+    power = checks.real_array("abs(responses)**2", power)
+    if power.max() >= 1:
+        message = "responses reach a gain of 0 dB, so they seem to lack the path loss. In Sionna, pass normalize=False."
+        warn(message, InputWarning)
+    gain = unknown_gains(nodes, tones)
+    gain[np.ix_(*ends)] = power
+    notes += complete_gains(gain, blank)
+    return blank.replace(gain=gain, noise_w=noise_w, assumptions=(*blank.assumptions, *notes))
+
+
+def _power_by_pair(responses: Any, axes: str | Sequence[str]) -> tuple[FloatArray, list[str]]:
+    """(senders, receivers, N) power gains, and what was averaged."""
+    names = list(SIONNA_AXES if axes == "sionna" else axes.replace(",", " ").split() if isinstance(axes, str) else axes)
+    for name in names:
+        checks.choice("axis", name, KEPT_AXES + AVERAGED_AXES)
+    if len(set(names)) < len(names) or not {"sender", "receiver"} <= set(names):
+        raise InputError(f"axes is {names}. Name sender and receiver, and no axis twice.")
+    if np.ma.is_masked(responses):
+        raise InputError("responses has masked entries. Say what they stand for; .filled(0) makes them no signal.")
+    array = np.asarray(responses)
+    if array.dtype.kind != "c":
+        raise InputError(
+            'responses is not complex. In Sionna, pass out_type="numpy". Give power gains to Deployment itself, '
+            "and real amplitudes as responses.astype(complex)."
+        )
+    if array.ndim != len(names) or not array.size:
+        raise InputError(f"responses has shape {array.shape}, but axes names {len(names)} axes. Name each one.")
+    averaged = [name for name in AVERAGED_AXES if name in names and array.shape[names.index(name)] > 1]
+    order = [names.index(name) for name in KEPT_AXES + AVERAGED_AXES if name in names]
+    power = abs(array.transpose(order)).astype(np.float64) ** 2
+    power = power.reshape(*power.shape[:2], power.shape[2] if "tone" in names else 1, -1).mean(3)
+    return power, [f"Power gains are averaged over {' and '.join(averaged)}, with no beamforming."] * bool(averaged)
+
+
+def _nodes_along(dep: Deployment, argument: str, nodes: Any, length: int) -> np.ndarray:
+    numbers = np.arange(dep.n_nodes) if nodes is None else dep.node_numbers(nodes, argument)
+    if len(numbers) != length or len(set(numbers)) != length:
+        raise InputError(
+            f"responses has {length} {argument}, for {len(set(numbers))} different nodes. Check axes, and list the "
+            f"nodes along that axis as {argument}=[...], each once."
+        )
+    return numbers
+
+
+def unknown_gains(nodes: int, tones: int) -> FloatArray:
+    """(K, K, N) of NaN, which marks a gain as not given."""
+    require_memory(f"planning {nodes:,} nodes on {tones:,} tones", 8 * (WORKING_COPIES + 1) * nodes**2 * tones)
+    return np.full((nodes, nodes, tones), np.nan)
+
+
+def complete_gains(gain: FloatArray, dep: Deployment) -> list[str]:
+    """Fill in the NaN of (K, K, N) gains between the nodes of `dep`, and say how.
+
+    A pair that is given only against the direction of the traffic is reciprocal. Two relays can talk either way, so
+    one row for them means one direction, unless other pairs show that the gains were measured the other way round.
+    """
+    given = ~np.isnan(gain[..., 0])
+    inward = np.outer(dep.kinds != "base", dep.kinds != "mobile") & ~np.eye(dep.n_nodes, dtype=bool)
+    needed = inward if dep.direction == "uplink" else inward.T
+    one_way, notes = needed & ~given & given.T, []
+    if (one_way & ~needed.T).any():
+        gain[one_way] = gain.swapaxes(0, 1)[one_way]
+        given |= one_way
+        notes.append(
+            f"Channels are the same both ways where the {dep.direction} needs the direction that is not given "
+            f"({_pairs(one_way, dep)})."
+        )
+    if (silent := needed & ~given).any():
+        notes.append(
+            f"Where no gain is given there is neither signal nor interference ({_pairs(silent, dep)}, "
+            f"of the {needed.sum():,} that the {dep.direction} could use)."
+        )
+    gain[~given] = 0
+    return notes
+
+
+def _pairs(marked: np.ndarray, dep: Deployment) -> str:
+    start, end = np.argwhere(marked)[0]
+    more = marked.sum() - 1
+    return f"{dep.names[start]} to {dep.names[end]}" + (f" and {more:,} more" if more else "")
+
+
+def deployment_from_network(network: Network, handover: bool = True, reuse: bool = True) -> Deployment:
+    """The uplink of a network as one graph. Nodes go cell by cell: mobiles, relays, then the base station.
+
+    handover: each link may also end at the like receiver of any other cell.
+    reuse: several links into one cell may share a slot.
+
+    A drawn network has its SNR gap divided into its in-cell gains, which is undone here. Its routing rule has erased
+    the gains that it forbids, so under such a rule it converts only without handover and reuse.
+    """
+    cells, m, size = network.n_cells, network.n_mobiles, network.n_mobiles + network.n_relays + 1
+    own = np.arange(cells)
+    if network.layout and (handover or reuse) and not network.gain[own, :m, own].any(-1).all():
+        raise InputError(
+            "this network's routing rule has erased gains that handover and reuse would need. "
+            "Use draw_deployment, or pass handover=False and reuse=False."
+        )
+    gain = np.nan_to_num(unknown_gains(cells * size, network.n_tones), copy=False)
+    by_cell = gain.reshape(cells, size, cells, size, -1)
+    by_cell[:, :-1, :, m:] = network.gain
+    by_cell[own, :, own] *= from_db(network.snr_gap_db)
+    cell_pairs = np.argwhere(np.ones((cells, cells)) if handover else np.eye(cells))
+    links = (size * cell_pairs[:, None] + network.links).reshape(-1, 2)
+    return Deployment(
+        kinds=(["mobile"] * m + ["relay"] * network.n_relays + ["base"]) * cells,
+        gain=gain,
+        noise_w=np.pad(network.noise_w, ((0, 0), (m, 0), (0, 0)), "edge").reshape(cells * size, -1),
+        max_power_w=np.tile(np.append(network.max_power_w, 0), cells),
+        tone_hz=network.tone_hz,
+        links=links,
+        groups=None if reuse else links[:, 1] // size,
+        snr_gap_db=network.snr_gap_db,
+        positions_m=_positions_m(network),
+    )
+
+
+def _positions_m(network: Network) -> FloatArray | None:
+    if (layout := network.layout) is None:
+        return None
+    places = np.hstack([layout.mobiles_m, layout.relays_m, layout.sites_m[:, None]]).ravel()
+    return np.column_stack([places.real, places.imag])
