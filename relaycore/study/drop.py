@@ -17,6 +17,7 @@ from relaycore.network.model import Network
 from relaycore.network.result import NetworkResult
 from relaycore.network.schemes import SCHEMES, Schemes
 from relaycore.scenario import Scenario
+from relaycore.study.joint import JOINT_TASKS, evaluate_joint
 
 REQUIRED_PART = 0.5  # of the settled common rate in the task `sum_rate`, and of the bound in `iteration`
 LIKE_LOAD_BPS = 1e5  # what the task `like_load` requires for every mobile, whatever the scenario
@@ -26,6 +27,8 @@ Row = dict[str, Any]
 
 def evaluate_drop(scenario: Scenario, seed: int, drop: int, task: str) -> Row:
     """`planned_*` is always the paper's plan; the unprefixed delivered rates are those of the task's own scheme."""
+    if task in JOINT_TASKS:
+        return evaluate_joint(scenario, seed, drop, task)
     return _NETWORK_TASKS[task](draw_network(scenario, seed, drop))
 
 
@@ -131,4 +134,4 @@ _NETWORK_TASKS: dict[str, Callable[[Network], Row]] = {
     "bound": _bound,
     "one_link_per_tone": _one_link_per_tone,
 }
-TASKS = (*_NETWORK_TASKS,)
+TASKS = (*_NETWORK_TASKS, *JOINT_TASKS)

@@ -1,0 +1,12 @@
+title: Paper's channel
+question: Is the answer the same with independent shadowing and no wrap-around?
+notebook: 12_equal_cost
+scheme: joint
+n_drops: 40
+base: [BL, RS1]
+set: {n_tones: 32}
+variants:
+  uplink: {n_drops: {BL: 80, RS1: 40}}
+  downlink: {scheme: joint_downlink}
+  sparse uplink: {base: [RS1], n_relays: 0, n_sectors: 3}
+  dense uplink: {base: [BL], n_mobiles: 6, site_spacing_m: 1143, n_drops: 90}

@@ -1,0 +1,51 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import relaycore as rc
+from relaycore.study.joint import JOINT_TASKS, evaluate_joint, task_bytes
+from relaycore.study.runner import Batch, run_batches
+from relaycore.study.store import Store
+from relaycore.study.sweeps import load_sweep
+
+SMALL = rc.Scenario(n_mobiles=3, n_relays=1, n_tones=4)
+SWEEPS = Path(__file__).parents[2] / "params" / "sweeps"
+
+
+def test_a_lone_cell_without_reuse_reaches_the_certified_optimum():
+    scenario = rc.Scenario(n_cells=1, n_mobiles=6, n_tones=8, snr_gap_db=3)
+    cell = rc.draw_network(scenario, 2, 1).cell()
+    for task, best in (("joint_no_reuse", rc.max_common_rate(cell)), ("joint_own_cell_fair", rc.max_fair_rate(cell))):
+        row = evaluate_joint(scenario, 2, 1, task)
+        assert 0.995 * best.value_bps <= row["value_bps"] <= best.upper_bound_bps <= row["upper_bound_bps"] * 1.00001
+
+
+@pytest.mark.parametrize(
+    ("task", "rules", "maximise"),
+    [
+        ("joint", {}, rc.max_common_rate),
+        ("joint_own_cell", {"handover": False, "reuse": False}, rc.max_common_rate),
+        ("joint_no_reuse_fair_downlink", {"reuse": False, "direction": "downlink"}, rc.max_fair_rate),
+    ],
+)
+def test_a_task_is_the_plan_that_its_name_says(tmp_path, task, rules, maximise):
+    (drops,) = run_batches([Batch(SMALL, task, 1, 5)], Store(tmp_path), jobs=1, progress=False)
+    row, plan = drops.iloc[0], maximise(rc.draw_deployment(SMALL, 5, 0, **rules))
+    np.testing.assert_allclose(row.user_rate_bps, plan.user_rate_bps, rtol=1e-5)
+    assert row.common_rate_bps == pytest.approx(plan.user_rate_bps.min())
+    assert 7 * row.sum_rate_bps == pytest.approx(plan.user_rate_bps.sum())
+    assert row.gap == pytest.approx(1 - row.value_bps / row.upper_bound_bps)
+
+
+def test_the_memory_estimate_covers_a_deployment_and_its_copies():
+    scenario = rc.Scenario(n_tones=8)
+    assert all(task_bytes(scenario, task) >= 3 * rc.draw_deployment(scenario).gain.nbytes for task in JOINT_TASKS)
+    assert task_bytes(scenario, "paper") == scenario.memory_bytes
+
+
+@pytest.mark.parametrize("path", sorted(SWEEPS.glob("equal_cost_*")), ids=lambda path: path.stem)
+def test_networks_compared_at_equal_cost_have_one_density_of_mobiles(path):
+    batches = load_sweep(path).batches
+    np.testing.assert_allclose([b.scenario.n_mobiles / b.scenario.cell_area_km2 for b in batches], 5.302, rtol=1e-3)
+    assert min(batch.n_drops for batch in batches) >= 40
