@@ -106,3 +106,10 @@ def test_the_studys_drops_are_plausible(name):
         net = rc.draw_network(scenario, drop=drop)
         peak = max((net.cell(c).gain_to_noise.T * net.max_power_w[net.links[:, 0]]).max() for c in range(net.n_cells))
         assert checks.PLAUSIBLE_SNR_DB[0] + 20 < 10 * np.log10(peak) < checks.PLAUSIBLE_SNR_DB[1] - 20
+
+
+def test_a_scenarios_file_draws_as_the_scenario_does(tmp_path):
+    (path := tmp_path / "small.yaml").write_text("n_cells: 1\nn_tones: 4\nsnr_gap_db: 3\n")
+    net = rc.draw_network(path)
+    np.testing.assert_array_equal(net.gain, rc.draw_network(rc.load_scenario(path)).gain)
+    assert net.snr_gap_db == 3

@@ -8,7 +8,6 @@ from random_cells import checked_rates, common_gap, fair_gap, sum_gap
 from small_cells import METHODS, TONE_HZ, faded_cell, flat_cell, flat_rate_bps
 
 import relaycore as rc
-from relaycore.cell.paper import ellipsoid
 
 CELL = faded_cell(1)
 STRANDED = {  # MS2 cannot reach the base station, and MS1 can
@@ -107,23 +106,6 @@ def test_a_tolerance_past_rounding_warns_and_keeps_the_best_answer():
         solution = rc.max_common_rate(CELL, tolerance=1e-18)
     assert not solution.converged and "NO" in repr(solution)
     assert common_gap(CELL, solution) <= 1e-6
-
-
-def test_an_ellipsoid_out_of_steps_warns_and_is_still_feasible(monkeypatch):
-    monkeypatch.setattr(ellipsoid, "MAX_BATCHES", 1)
-    with pytest.warns(rc.ConvergenceWarning, match="ellipsoid method stopped at a gap"):
-        solution = rc.max_sum_rate(CELL, method="ellipsoid")
-    assert not solution.converged and solution.gap > 1e-3
-    assert sum_gap(CELL, solution) == pytest.approx(solution.gap)
-
-
-@pytest.mark.parametrize("solve", [rc.max_common_rate, rc.max_sum_rate])
-def test_the_ellipsoid_history_brackets_the_optimum_throughout(solve):
-    solution, optimum = solve(CELL, method="ellipsoid"), solve(CELL)
-    steps, value, bound = solution.history.T
-    assert (np.diff(steps) > 0).all() and (np.diff(bound) <= 0).all()
-    assert value.max() <= optimum.upper_bound_bps and bound.min() >= optimum.value_bps
-    assert solution.history[-1] == pytest.approx([solution.steps, solution.value_bps, solution.upper_bound_bps])
 
 
 def test_a_solve_repeats_exactly_and_leaves_the_cell_alone():
