@@ -1,9 +1,9 @@
 title: Sensitivity
 question: How much do the results depend on what the paper leaves out?
-scheme: settled
-n_drops: 10
+scheme: coordinated_alone
+n_drops: {BL: 80, RS1: 40}
 base: [BL, RS1]
-set: {n_tones: 64}
+set: {n_tones: 32}
 variants:
   default: {}
   WiMAX preset: {preset: wimax}
@@ -18,5 +18,3 @@ variants:
   SNR gap 6 dB: {snr_gap_db: 6}
   disc: {region: disc}
   wrap-around: {wrap_around: true}
-  12 rounds: {rounds: 12}
-  cells update in turn: {update: sequential}

@@ -1,10 +1,12 @@
 """Charts of results over many drops."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
@@ -33,7 +35,7 @@ def common_rates_mbps(drops: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, 
 def draw_estimates(ax: Axes, estimates: Estimates, colours: Mapping[str, str], *, bars: bool = True) -> pd.DataFrame:
     """Means with their intervals, as upright bars or as dots in rows. Returns the data drawn."""
     groups = list(dict.fromkeys(group for series in estimates.values() for group in series))
-    width, rows = (0.8 if bars else 0.5) / len(estimates), []
+    width, rows = (0.8 if bars else 0.5) / max(len(estimates), 1), []
     for number, (name, series) in enumerate(estimates.items()):
         place = np.array([groups.index(group) for group in series]) + (number - (len(estimates) - 1) / 2) * width
         mean, low, high = np.array(list(series.values())).T
@@ -48,6 +50,29 @@ def draw_estimates(ax: Axes, estimates: Estimates, colours: Mapping[str, str], *
     ax.grid(axis="y" if bars else "x")
     ax.set(ylim=(0, None) if bars else (len(groups) - 0.5, -0.5))
     return pd.DataFrame(rows)
+
+
+def draw_band(
+    ax: Axes, estimates: Mapping[Any, Estimate], colour: str, label: str, style: str = "o-"
+) -> pd.DataFrame:
+    """Means along x as a line, with their intervals as a band. Returns the data drawn."""
+    data = pd.DataFrame(estimates.values(), pd.Index(estimates, name="x"), Estimate._fields).reset_index()
+    ax.plot(data.x, data["mean"], style, markersize=4, color=colour, label=plain(label))
+    ax.fill_between(data.x, data.low, data.high, color=colour, alpha=0.15, linewidth=0)
+    ax.grid(True)
+    return data.assign(series=label)
+
+
+def draw_quoted(ax: Axes, x: ArrayLike, y: ArrayLike) -> None:
+    """Mark numbers that the paper gives."""
+    ax.plot(x, y, "D", color="white", markeredgecolor="black", label="the paper's Table I", zorder=5)
+
+
+def legend_below(fig: Figure, columns: int = 5) -> None:
+    """One legend for all the axes, with each label once."""
+    pairs = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in fig.axes)
+    handles = {label: handle for pair in pairs for handle, label in pair}
+    fig.legend(handles.values(), handles, loc="outside lower center", ncols=columns, columnspacing=1.2)
 
 
 def draw_cdf(ax: Axes, values: ArrayLike, label: str, colour: str) -> pd.DataFrame:
@@ -67,12 +92,19 @@ def ratio_axis(ax: Axes) -> None:
     plain_log_ticks(ax, 2000)
 
 
-def plain_log_ticks(ax: Axes, widest: float) -> None:
+def plain_log_ticks(ax: Axes, widest: float, *, along_y: bool = False) -> None:
     """Label 1, 2 and 5 in each decade of x, or only 1 if the axis spans more than a factor of `widest`."""
-    low, high = ax.get_xlim()
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < widest * low else (1,)))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    axis = ax.yaxis if along_y else ax.xaxis
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < widest * low else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def span(values: Iterable[float], spec: str) -> str:
+    """The least and the greatest, as "0.4 to 0.6"; one number if they print alike."""
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(format(value, spec) for value in (ordered[0], ordered[-1])))
 
 
 def as_text(estimates: Estimates, spec: str = ".3f") -> pd.DataFrame:

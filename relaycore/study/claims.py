@@ -21,8 +21,8 @@ def paper_table() -> pd.DataFrame:
 
 def judge_direction(ratio: Estimate, claimed: float) -> str:
     """Is the ratio on the same side of 1 as the claimed one? A claim of exactly 1 is that something hardly matters."""
-    sides = (1, np.inf) if claimed > 1 else (-np.inf, 1) if claimed < 1 else (1 / NO_EFFECT, NO_EFFECT)
-    return _place(ratio, *sides, ("holds", "fails", "unclear"))
+    low, high = (1, np.inf) if claimed > 1 else (-np.inf, 1) if claimed < 1 else (1 / NO_EFFECT, NO_EFFECT)
+    return _place(ratio, low, high, ("holds", "fails", "unclear"))
 
 
 def judge_size(ours: Estimate, theirs: Estimate) -> str:

@@ -63,7 +63,7 @@ def _schemes_up_to(task: str, net: Network) -> Row:
 
 def _coordinated_alone(net: Network) -> Row:
     """`coordinated` without the paper's iteration, and so without `settled` to fall back on."""
-    result = Schemes(net).result("coordinated")
+    result = Schemes(net, with_paper=False).result("coordinated")
     measures = _measures(result, net.noise_w)
     return (
         {key: measures[key] for key in ("common_rate_bps", "sum_rate_bps", "converged")}
@@ -83,8 +83,25 @@ def _planned(net: Network) -> Row:
 
 def _bound(net: Network) -> Row:
     """The worst cell's common rate with no interference."""
+    return {"upper_bound_bps": Schemes(net).upper_bound_bps}
+
+
+def _iteration(net: Network) -> Row:
+    """The worst mobile's rate in each round of the paper's iteration, at one required rate."""
     schemes = Schemes(net)
-    return {"upper_bound_bps": schemes.upper_bound_bps}
+    required = REQUIRED_PART * schemes.upper_bound_bps
+    rounds = schemes.iteration(required)
+    return {
+        "required_rate_bps": required,
+        "planned_by_round_bps": _brief([each["planned_common_rate_bps"] for each in rounds]),
+        "delivered_by_round_bps": _brief([each["common_rate_bps"] for each in rounds]),
+    }
+
+
+def _like_load(net: Network) -> Row:
+    """The paper's iteration at a rate that is the same for every network: the mean of the last two rounds' swing."""
+    rounds = Schemes(net).iteration(LIKE_LOAD_BPS)[-2:]
+    return {key: float(np.mean([each[key] for each in rounds])) for key in ("noise_rise_db", "cells_short")}
 
 
 def _one_link_per_tone(net: Network) -> Row:
@@ -124,7 +141,7 @@ def _at_required_rate(schemes: Schemes, name: str, required_bps: float) -> Row:
 
 
 def _brief(values: Any) -> list[float]:
-    return [float(f"{value:.6g}") for value in values.ravel()]
+    return [float(f"{value:.6g}") for value in np.ravel(values)]
 
 
 _NETWORK_TASKS: dict[str, Callable[[Network], Row]] = {
@@ -132,6 +149,8 @@ _NETWORK_TASKS: dict[str, Callable[[Network], Row]] = {
     "coordinated_alone": _coordinated_alone,
     "planned": _planned,
     "bound": _bound,
+    "iteration": _iteration,
+    "like_load": _like_load,
     "one_link_per_tone": _one_link_per_tone,
 }
 TASKS = (*_NETWORK_TASKS, *JOINT_TASKS)
