@@ -2,7 +2,7 @@ title: The paper's iteration, for longer
 question: Does the paper's iteration converge if it runs for 30 rounds, in either order of updates?
 notebook: 03_multicell
 scheme: iteration
-n_drops: 40
+n_drops: 30
 base: [BL, RS1]
 set: {rounds: 30}
 variants:

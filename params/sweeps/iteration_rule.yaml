@@ -2,7 +2,7 @@ title: Rounds and order
 question: Does the planned rate depend on the number of rounds, or on the order in which cells update?
 scheme: planned
 n_drops: 30
-base: [BL, RS1]
+base: [RS1]
 set: {n_tones: 64}
 variants:
   default: {scheme: coordinated}  # the drops of tones.yaml

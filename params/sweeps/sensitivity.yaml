@@ -8,9 +8,7 @@ variants:
   default: {}
   WiMAX preset: {preset: wimax}
   3GPP relay preset: {preset: 3gpp-relay}
-  Pedestrian B: {tap_profile: pedestrian_b}
   Vehicular A: {tap_profile: vehicular_a}
-  Vehicular B: {tap_profile: vehicular_b}
   relays at 23 dBm: {relay_power_dbm: 23}
   relays at 37 dBm: {relay_power_dbm: 37}
   shadowing 4 dB: {shadowing_db: 4}

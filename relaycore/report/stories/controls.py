@@ -11,7 +11,7 @@ from relaycore.report.workspace import Study
 from relaycore.study.statistics import Estimate, mean_interval, ratio_interval
 from relaycore.units import MBPS
 
-RATE, PLANNED = "common_rate_bps", "planned_common_rate_bps"
+RATE = "common_rate_bps"
 GAIN_COLOUR = SCHEME_COLOURS["coordinated"]
 Drops = dict[tuple[str, str], pd.DataFrame]  # by base scenario and label
 
@@ -43,9 +43,9 @@ class Controls:
             _show_rates(self.study, self.take(name), f"sweep_{name}", self.sweeps[name].title)
 
 
-def relay_gains(drops: Drops, column: str = RATE) -> dict[str, Estimate]:
+def relay_gains(drops: Drops) -> dict[str, Estimate]:
     """For each variant, RS1's mean over BL's."""
-    return {label: ratio_interval(drops["RS1", label][column], drops["BL", label][column]) for _, label in drops}
+    return {label: ratio_interval(drops["RS1", label][RATE], drops["BL", label][RATE]) for _, label in drops}
 
 
 def answer(controls: Controls) -> Markdown:
@@ -71,19 +71,6 @@ def tone_table(drops: Drops) -> pd.DataFrame:
         }
     order = [", ".join(key) for key, frame in drops.items() if frame is not last[key[0]]]
     return charts.as_text(ratios, ".2f").reindex(order).rename_axis("Common rate over that with Table I's tones")
-
-
-def iteration_rule_table(drops: Drops) -> pd.DataFrame:
-    """Each scenario's planned rate over its first variant's, and the planned gain."""
-    gains, planned = relay_gains(drops, PLANNED), {key: frame[PLANNED] for key, frame in drops.items()}
-    default, *others = gains
-    changes = {
-        f"{base} over its {default}": {
-            label: ratio_interval(planned[base, label], planned[base, default]) for label in others
-        }
-        for base in ("BL", "RS1")
-    }
-    return charts.as_text({"RS1 over BL": gains} | changes, ".2f").rename_axis("Planned common rate")
 
 
 def show_association(study: Study, drops: Drops, gains: dict[str, Estimate]) -> None:
