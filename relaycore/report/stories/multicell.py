@@ -43,9 +43,10 @@ def show_iteration(study: Study, paper: NetworkResult) -> Markdown:
         ax.set(
             title=title, xlabel="Round", ylabel="Rate (Mbps)", ylim=(0, 1.1 * rounds[f"planned_{rate}"].max() / MBPS)
         )
-    axes[2].plot(rounds.noise_rise_db, "o-", color=RED)
-    axes[2].set(title="At the base stations", xlabel="Round", ylabel="Noise rise (dB)")
-    axes[2].set_ylim(0, 0.1 + 1.2 * rounds.noise_rise_db.max())
+    rise_db = to_db(1 + rounds.interference_over_noise)
+    axes[2].plot(rise_db, "o-", color=RED)
+    axes[2].set(title="Mean interference at base stations", xlabel="Round", ylabel="Noise rise (dB)")
+    axes[2].set_ylim(0, 0.1 + 1.2 * rise_db.max())
     charts.legend_below(fig)
     study.figure(fig, "iteration", rounds)
     return Markdown(
@@ -125,7 +126,7 @@ def show_bisection(study: Study, paper: NetworkResult, scan: Mapping[float, bool
     """scan: for some more rates in bit/s, whether every cell meets each."""
     trials = pd.DataFrame([*paper.trials, *scan.items()], columns=["rate_bps", "met"])
     trials["step"] = np.minimum(trials.index, len(paper.trials)) + 1
-    fig, ax = new_figure("Bisection for the planned common rate, and a scan around it", size=(7, 3.8))
+    fig, ax = new_figure("The search for the planned common rate, and a scan around it", size=(7, 3.8))
     for met, marker, colour, label in (
         (True, "o", GREEN, "every cell meets it"),
         (False, "x", RED, "some cell does not"),

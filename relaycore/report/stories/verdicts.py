@@ -84,7 +84,7 @@ def verdict_table(ours: Replication, gap_cells: int = 0) -> pd.DataFrame:
     if losses := exclusive_losses(ours.study, gap_cells):
         many, few = max(losses), min(losses)
         loss, shrinkage = mean_interval(losses[many]), ratio_interval(losses[many], losses[few])
-        direction = claims.judge_gap(loss, shrinkage)
+        direction = claims.judge_gap(loss, shrinkage) if few < many else "unclear"
         rows.append(("The duality gap vanishes with many tones", "-", f"{loss.times(100):.2f} %", direction, NO_NUMBER))
     return pd.DataFrame(rows, columns=["Claim", "Paper", "Ours", "Direction", "Size"]).set_index("Claim")
 
@@ -106,10 +106,10 @@ def exclusive_losses(study: Study, n_cells: int = 0) -> dict[int, pd.Series]:
 def tally(table: pd.DataFrame) -> str:
     """The verdicts, counted in two sentences."""
     direction, size = table.Direction.value_counts(), table.Size[table.Size != NO_NUMBER].value_counts()
-    failed = "".join(f"; this one fails: *{words.lower()}*" for words in table.index[table.Direction == "fails"])
-    unclear = f"; {direction['unclear']} cannot be decided" if "unclear" in direction else ""
+    failed = "".join(f"; it fails for *{words.lower()}*" for words in table.index[table.Direction == "fails"])
+    unclear = f"; it is unclear in {direction['unclear']}" if "unclear" in direction else ""
     return (
-        f"**Of the paper's {len(table)} claims, {direction.get('holds', 0)} hold in direction**{unclear}{failed}. "
+        f"**The direction holds in {direction.get('holds', 0)} of the paper's {len(table)} claims**{unclear}{failed}. "
         f"Of the {size.sum()} that come with a number, so few drops of our model could have given "
         f"{size.get('plausible', 0)}, could not have given {size.get('implausible', 0)}, and leave "
         f"{size.get('unclear', 0)} in doubt."
@@ -186,9 +186,9 @@ def show_small_samples(ours: Replication) -> pd.DataFrame:
 def say_small_samples(table: pd.DataFrame) -> Markdown:
     inside = table["Paper's percentile"].between(2.5, 97.5)
     return Markdown(
-        f"**{inside.sum()} of Table I's {len(table)} rates** lie within the middle 95%. Chance does not explain the "
-        "others, so there our model differs from the paper's, perhaps in the powers, noise and path loss that we had "
-        "to assume."
+        f"**{inside.sum()} of Table I's {len(table)} rates** lie within the middle 95%. If our drops are many, chance "
+        "does not explain the others: there our model differs from the paper's, perhaps in the powers, noise and "
+        "path loss that we had to assume."
         if not inside.all()
         else "All of Table I's rates lie within the middle 95%."
     )
