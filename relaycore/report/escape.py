@@ -1,9 +1,9 @@
 """Keep users' text, such as a scenario's name, plain text wherever it is written. For HTML, use `html.escape`."""
 
 import hashlib
-import json
 import re
-from typing import Any
+
+from relaycore.files.sheet import csv_field as csv_field
 
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
@@ -21,15 +21,6 @@ def markdown(text: str) -> str:
 
 def latex(text: str) -> str:
     return " ".join(text.split()).translate(_LATEX)
-
-
-def csv_field(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe. Lists become JSON."""
-    if isinstance(value, list):
-        return json.dumps(value)
-    if isinstance(value, str) and re.match(r"\s*([=@]|[-+](?![\d.]*%?$))", value):
-        return "'" + value
-    return value
 
 
 def file_name(text: str) -> str:

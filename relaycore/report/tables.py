@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import mistune
 import pandas as pd
 
 from relaycore import checks
 from relaycore.report import escape
 
+PHONE_CHARACTERS = 46  # a table that cannot wrap into this many is stacked, row by row, on a narrow page
 MARKS = {  # the ink and the ground of a marked entry
     "good": ("#075E45", "#D9F2E8"),
     "mixed": ("#6E4A00", "#FCEFCB"),
@@ -47,22 +49,24 @@ class Table:
     """Rows of text, the header first. `files` names the copies saved, for a report to link.
 
     `marks` colours the entries that begin with given words, each as "good", "mixed", "bad" or "neutral".
+    `note` is Markdown, shown under the table.
     """
 
     rows: list[list[str]]
     files: tuple[str, ...] = ()
     marks: Mapping[str, str] = field(default_factory=dict, hash=False)
+    note: str = ""
 
     def __post_init__(self) -> None:
         for mark in self.marks.values():
             checks.choice("mark", mark, MARKS)
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, marks: Mapping[str, str] | None = None) -> "Table":
+    def of(cls, frame: pd.DataFrame, marks: Mapping[str, str] | None = None, note: str = "") -> "Table":
         """The frame as text, to show without saving it."""
         flat = flatten(frame)
         body = ([_text(value) for value in row] for row in flat.itertuples(False))
-        return cls([list(flat.columns), *body], marks=dict(marks or {}))
+        return cls([list(flat.columns), *body], marks=dict(marks or {}), note=note)
 
     def markdown(self) -> str:
         head, *body = (f"| {' | '.join(map(escape.markdown, row))} |\n" for row in self.rows)
@@ -79,14 +83,23 @@ class Table:
 
     def _repr_html_(self) -> tuple[str, dict[str, Any]]:
         head = "".join(f"<th>{html.escape(text)}</th>" for text in self.rows[0])
-        body = "".join(f"<tr>{''.join(map(self._entry, row))}</tr>" for row in self.rows[1:])
-        markup = f'<table class="mathjax_ignore"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
-        return markup, {"files": self.files}
+        body = "".join(f"<tr>{''.join(map(self._entry, self.rows[0], row))}</tr>" for row in self.rows[1:])
+        columns = (_glue(" ".join(column)).split(" ") for column in zip(*self.rows, strict=True))
+        wide = sum(max(map(len, words)) + 2 for words in columns) > PHONE_CHARACTERS
+        markup = (
+            f'<table class="mathjax_ignore{" wide" * wide}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+        )
+        note = f'<div class="note">{mistune.html(self.note)}</div>' if self.note else ""
+        return markup + note, {"files": self.files}
 
-    def _entry(self, text: str) -> str:
-        shown = re.sub(r"(\[[-\d.]+,) ", r"\1&nbsp;", html.escape(text))  # intervals stay whole
+    def _entry(self, column: str, text: str) -> str:
+        about = f'data-column="{html.escape(column)}"'
         if words := [words for words in self.marks if re.match(rf"{re.escape(words)}(?!\w)", text)]:
-            mark = self.marks[max(words, key=len)]
-            ink, ground = MARKS[mark]
-            return f'<td class="mark {mark}" style="color: {ink}; background: {ground}">{shown}</td>'
-        return f"<td>{shown}</td>"
+            ink, ground = MARKS[self.marks[max(words, key=len)]]
+            about += f' class="mark" style="color: {ink}; background: {ground}"'
+        return f"<td {about}>{html.escape(_glue(text))}</td>"
+
+
+def _glue(text: str) -> str:
+    """Keep an interval, such as [1.2, 1.4], on one line."""
+    return re.sub(r"(\[[-+\d.%]+,) ", "\\1\N{NO-BREAK SPACE}", text)

@@ -12,7 +12,7 @@ from IPython.display import DisplayHandle, Markdown, display
 from relaycore import checks
 from relaycore.atomic import write_atomically
 from relaycore.errors import InputError
-from relaycore.report import escape
+from relaycore.report import escape, ledger
 from relaycore.report.parameters import check_parameters
 from relaycore.report.tables import Table, to_csv
 from relaycore.scenario import Scenario, load_scenario
@@ -47,6 +47,12 @@ def find_root() -> Path:
 
 @dataclass(frozen=True)
 class Study:
+    """A study folder as one run sees it. `output_dir` takes the figures and tables, and `quick` shrinks the work.
+
+    The reports' index shows what any notebook saves under these names: `answer`, the figure "headline", `findings`,
+    and the tables "table1", "table1_setup" and "verdicts".
+    """
+
     root: Path
     output_dir: Path
     quick: bool = False
@@ -97,19 +103,24 @@ class Study:
 
         png, pdf = BytesIO(), BytesIO()
         fig.savefig(png, format="png", dpi=DPI, metadata={"Software": None})
-        fig.savefig(pdf, format="pdf", dpi=DPI, metadata={"CreationDate": None, "Creator": None, "Producer": None})
+        engine = fig.get_layout_engine()
+        fig.set_layout_engine(None)  # the PDF keeps the layout just found
+        with plt.rc_context({"pdf.fonttype": 3} if self.quick else {}):  # quicker, but journals refuse such fonts
+            fig.savefig(pdf, format="pdf", dpi=DPI, metadata={"CreationDate": None, "Creator": None, "Producer": None})
+        fig.set_layout_engine(engine)
         plt.close(fig)
         files = self._save(name, png=png.getvalue(), pdf=pdf.getvalue(), csv=to_csv(data, "%.7g"))
         title = fig.get_suptitle() or next((axes.get_title() for axes in fig.axes if axes.get_title()), name)
         metadata = {"image/png": {"width": round(100 * fig.get_figwidth()), "alt": title, "files": files}}
         display({"image/png": png.getvalue(), "text/plain": title}, metadata=metadata, raw=True)
 
-    def table(self, frame: pd.DataFrame, name: str, marks: Mapping[str, str] | None = None) -> Table:
+    def table(self, frame: pd.DataFrame, name: str, marks: Mapping[str, str] | None = None, note: str = "") -> Table:
         """Save a table as CSV, Markdown and LaTeX. The result displays as the last line of a cell.
 
-        `marks` colours the entries that begin with given words: `{"holds": "good", "fails": "bad"}`. See `Table`.
+        `marks` colours the entries that begin with given words: `{"holds": "good", "fails": "bad"}`.
+        `note` is Markdown that explains the table, shown under it.
         """
-        table = Table.of(frame, marks)
+        table = Table.of(frame, marks, note)
         files = self._save(name, csv=to_csv(frame, "%.7g"), md=table.markdown(), tex=table.latex())
         return replace(table, files=files)
 
@@ -130,7 +141,9 @@ class Study:
     def _save(self, name: str, **by_suffix: str | bytes) -> tuple[str, ...]:
         files = {f"{escape.file_name(name)}.{suffix}": content for suffix, content in by_suffix.items()}
         for file, content in files.items():
-            write_atomically(self.output_dir / file, content.encode() if isinstance(content, str) else content)
+            encoded = content.encode() if isinstance(content, str) else content
+            write_atomically(self.output_dir / file, encoded)
+            ledger.record(self.output_dir / file, encoded)
         return tuple(files)
 
 

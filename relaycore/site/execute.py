@@ -1,21 +1,23 @@
-"""Execute one notebook with papermill, in this environment's kernel."""
+"""Execute notebooks with papermill, two at a time."""
 
+import json
 import logging
-import os
 import re
-import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from relaycore.errors import InputError
+from relaycore.site.kernels import Kernels
 from relaycore.study.worker import RunError
+
+NOTEBOOKS_AT_ONCE = 2
 
 
 @dataclass(frozen=True)
@@ -34,41 +36,65 @@ def read_notebook(path: Path) -> nbformat.NotebookNode:
         raise InputError(f"{path} is not a notebook ({error}). Repair it, or move it out of notebooks/.") from None
 
 
-def execute(run: Run, root: Path, copies: Path, cores: int) -> tuple[str, nbformat.NotebookNode]:
-    """The run's name and executed notebook, which is left in `copies` even if it fails. Call it in a worker process."""
-    copy = copies / f"{run.name}.ipynb"
-    os.environ["LOKY_MAX_CPU_COUNT"] = str(cores)  # binds the drops that a notebook asks for itself
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    with tempfile.TemporaryDirectory() as sockets:
+def longest_first(runs: list[Run], copies: Path) -> list[Run]:
+    """By the time that each took when `copies` were made. Those with none go first, the largest file leading."""
 
-        class OwnKernel(AsyncKernelManager):
-            """Ignores installed kernels, which can shadow ours, and uses socket files, as ports can be raced for."""
-
-            def __init__(self, **options: Any) -> None:
-                local = {"transport": "ipc", "ip": f"{sockets}/kernel"} if os.name == "posix" else {}
-                super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options, **local)
-
+    def length(run: Run) -> tuple[float, int]:
         try:
-            return run.name, papermill.execute_notebook(
-                _literal(run.source),
-                _literal(copy),
-                run.parameters,
-                kernel_name="python3",
-                language="python",
-                cwd=root,
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-                kernel_manager_class=OwnKernel,
-                extra_arguments=["--log-level=CRITICAL"],  # a kernel logs its own shutdown as an error
+            seconds = float(
+                json.loads((copies / f"{run.name}.ipynb").read_bytes())["metadata"]["papermill"]["duration"]
             )
-        except papermill.PapermillExecutionError as error:
-            code = re.sub("(?m)^", "    ", error.source)
-            raise RunError(
-                f"notebook {run.name} failed in this cell:\n{code}\n{error.ename}: {error.evalue}\n"
-                f"The traceback is in {copy.relative_to(root)}."
-            ) from None
-        except DeadKernelError:
-            raise RunError(f"the kernel of notebook {run.name} died, perhaps out of memory.") from None
+        except (OSError, ValueError, LookupError, TypeError):
+            seconds = float("inf")
+        return seconds, run.source.stat().st_size
+
+    return sorted(runs, key=length, reverse=True)
+
+
+def execute_all(
+    runs: list[Run], kernels: Kernels, copies: Path, cores: int
+) -> Iterator[tuple[str, nbformat.NotebookNode]]:
+    """Each run's name and executed notebook, as it ends. The notebook is left in `copies`, even if it fails."""
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    pool = ThreadPoolExecutor(min(NOTEBOOKS_AT_ONCE, cores))
+    try:
+        started = {
+            pool.submit(_execute, run, kernels.manager(str(number)), copies / f"{run.name}.ipynb"): run.name
+            for number, run in enumerate(runs)
+        }
+        for ended in as_completed(started):
+            yield started[ended], ended.result()
+    finally:  # after a failure or Ctrl-C, do not wait for the other notebooks
+        pool.shutdown(wait=False, cancel_futures=True)
+        kernels.kill()
+        pool.shutdown()
+
+
+def _execute(run: Run, manager: type, copy: Path) -> nbformat.NotebookNode:
+    def failure(source: str, cause: str) -> RunError:
+        code = re.sub("(?m)^", "    ", source)
+        return RunError(f"notebook {run.name} failed in this cell:\n{code}\n{cause}\nThe traceback is in {copy}.")
+
+    try:
+        notebook = papermill.execute_notebook(
+            _literal(run.source),
+            _literal(copy),
+            run.parameters,
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            kernel_manager_class=manager,
+            extra_arguments=["--log-level=CRITICAL"],  # a kernel logs its own shutdown as an error
+        )
+    except papermill.PapermillExecutionError as error:
+        raise failure(error.source, f"{error.ename}: {error.evalue}") from None
+    except DeadKernelError:
+        raise RunError(f"the kernel of notebook {run.name} died: it called exit(), or ran out of memory.") from None
+    for cell in notebook.cells:  # papermill takes sys.exit() for success
+        if cell.metadata.papermill.get("exception"):
+            raise failure(cell.source, "SystemExit: the cells after it did not run. Remove the call to sys.exit().")
+    return notebook
 
 
 def _literal(path: Path) -> str:

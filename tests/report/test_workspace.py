@@ -82,7 +82,7 @@ def test_names_stay_text_in_every_format(opened):
     table = study.table(pd.DataFrame({"rate": -1.5}, index=pd.Index(NAMES, name="name")), "names")
     saved = {suffix: (study.output_dir / f"names.{suffix}").read_text() for suffix in ("csv", "md", "tex")}
     for markup in (table._repr_html_()[0], to_html(saved["md"], str)):
-        assert [html.unescape(cell) for cell in re.findall("<td>([^<]*)</td>", markup)[::2]] == NAMES
+        assert [html.unescape(cell) for cell in re.findall("<td[^>]*>([^<]*)</td>", markup)[::2]] == NAMES
     rows = list(csv.reader(saved["csv"].splitlines()))[1:]
     assert rows == [["'" * (name[0] in "=-@") + name, "-1.5"] for name in NAMES]
     assert r"\$x\_1\$ \textbackslash{}input\{y\} 50\% \#2 & -1.5 \\" in saved["tex"]

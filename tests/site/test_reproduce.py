@@ -9,8 +9,13 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import psutil
+import pytest
 
+import relaycore
 from relaycore.cli import main
+from relaycore.report.tables import MARKS
+from relaycore.site import launcher
+from relaycore.site.execute import Run, longest_first
 
 ROOT = Path(__file__).parents[2]
 PROSE = r"""# Start
@@ -28,8 +33,12 @@ for _ in tqdm.trange(2):
     display(ipywidgets.IntSlider())
 print(study.root / "params")
 study.figure(plt.subplots()[0], "headline", drops)
-display(study.findings(["Relays *help*."]), study.table(drops, "table1"))
+display(study.findings(["Relays *help*.", *(f"Finding {n}." for n in range(2, 7))]), study.table(drops, "table1"))
+display(study.answer("Do relays pay?", "Sometimes. See [A](04_scenario.ipynb)."))
+study.table(drops[:2].assign(verdict=["holds", "holds not"]), "verdicts", {"holds": "good", "holds not": "bad"}, "Key")
 """
+CLIPPED = """[...document.querySelectorAll("main :is(table, pre, .equation)")]
+    .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent.slice(0, 60))"""
 SWEEP = "{title: T, question: Q, scheme: paper, n_drops: 5, base: [A], grid: {n_relays: [1, 2]}}"
 
 
@@ -39,6 +48,17 @@ def small_study(sandbox):
     sandbox.notebook("00_start", PROSE, RESULTS)
     code = 'print("mobiles:", study.scenario(scenario).n_mobiles)'
     sandbox.notebook("04_scenario", "# One scenario", code, parameters='scenario = "A"')
+
+
+def check_on_a_phone(page):
+    page.set_viewport_size({"width": 400, "height": 800})
+    page.evaluate("document.querySelectorAll('main details').forEach(fold => fold.open = true); scrollTo(0, 1e6)")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), f"{page.url} is too wide"
+    assert not page.evaluate(CLIPPED), page.url
+    assert 0 <= page.locator("nav summary").bounding_box()["y"] < 50
+    page.click("nav summary")
+    assert page.locator("nav a[href='api.html']:visible").count() == 1
+    page.set_viewport_size({"width": 1280, "height": 800})
 
 
 def check_pages(browser, folder, root):
@@ -64,8 +84,9 @@ def check_pages(browser, folder, root):
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), f"{file.name} is too wide"
         assert page.locator("script, details[open]").count() == 0
-        assert "open_study" not in text
+        assert ("open_study" in text) == (file.stem == "api")
         assert re.search(r"(?s)seed = 1.*numpy \d.*Commit", page.inner_text("footer"))
+        check_on_a_phone(page)
     page.close()
     assert not failed
     assert all(url.startswith(("file:", "data:")) for url in requests)
@@ -78,7 +99,12 @@ def test_the_real_quick_reports_work_offline(browser, monkeypatch):
     folder = ROOT / "build" / "quick" / "reports"
     texts = check_pages(browser, folder, ROOT)
     assert {f"04_scenario-{path.stem}" for path in ROOT.glob("params/*.yaml")} < texts.keys()
-    assert re.search(r"(?s)Findings.*Table I.*headline\.png", (folder / "index.html").read_text())
+    assert re.search(r"(?s)headline\.png.*Findings.*Table I.*claims", (folder / "index.html").read_text())
+    index = browser.new_page(viewport={"width": 1280, "height": 800})
+    index.goto((folder / "index.html").as_uri())
+    assert index.locator(".answer h1, .answer p").count() == 2
+    assert index.evaluate("document.querySelector('.headline').getBoundingClientRect().bottom") <= 800
+    index.close()
     assert "<math" in (folder / "02_single_cell.html").read_text()
     assert "<img" in (folder / "08_explorer.html").read_text()
 
@@ -87,7 +113,13 @@ def test_the_pages_of_a_small_study_work_offline(browser, sandbox):
     small_study(sandbox)
     sandbox.run("reproduce", "--quick")
     texts = check_pages(browser, sandbox.study / "build" / "quick" / "reports", sandbox.home)
-    assert "Relays help." in texts["index"]
+    assert re.search(
+        r"(?s)Do relays pay\?.*Sometimes.*Relays help\..*Finding 5.*Table I.*holds not.*Key", texts["index"]
+    )
+    assert "Finding 6" not in texts["index"]
+    colours = re.findall(r"background: (#\w+)", (sandbox.study / "build/quick/reports/index.html").read_text())
+    assert colours == [MARKS["good"][1], MARKS["bad"][1]]
+    assert all(name in texts["api"] for name in relaycore.__all__)
     assert "common_rate_bps" in texts["index"]
     assert "(7)" in texts["00_start"]
     assert "scenario = 'A'" in texts["04_scenario-A"]
@@ -108,15 +140,72 @@ def test_a_quick_run_leaves_the_full_results_alone(sandbox):
     assert "20/20" in sandbox.run("reproduce")
     assert len(sandbox.calls()) == 6 + 4 + 2 * 5
     full = results()
-    assert len(list(sandbox.study.glob("reports/*.html"))) == 4
+    assert len(list(sandbox.study.glob("reports/*.html"))) == 5
     sandbox.run("reproduce", "--quick")
     assert results() == full
     assert "Drops" not in (sandbox.study / "build/quick/notebooks/00_start.ipynb").read_text()
 
     (sandbox.study / "params/b & c.yaml").unlink()
     assert "All 16 drops are in the store" in sandbox.run("reproduce")
-    assert len(list(sandbox.study.glob("reports/*.html"))) == 3
+    assert len(list(sandbox.study.glob("reports/*.html"))) == 4
     assert all(content == full[path] for path, content in results().items() if path.parent.name == "figures")
+
+
+def test_only_files_that_an_earlier_run_saved_are_removed(sandbox):
+    def table(name):
+        return f'study.table(study.drops(study.scenario("A")), "{name}");'
+
+    figures = sandbox.study / "figures"
+    sandbox.notebook("01_a", "# A", table("table1"), table("kept"), '(study.output_dir / "direct.txt").touch()')
+    sandbox.run("reproduce", "--jobs=1")
+    assert "common_rate_bps" in (sandbox.study / "reports/index.html").read_text()
+    sandbox.write("figures/mine.csv", "x\n1\n")
+    sandbox.write("figures/table1.md", "| edited by hand |\n|---|\n")
+    sandbox.notebook("01_a", "# A", table("passing"), "1 / 0")
+    sandbox.run("reproduce", "--jobs=1", code=1)
+    assert (figures / "table1.csv").exists()
+
+    sandbox.notebook("01_a", "# A", table("kept"))
+    assert "left alone: direct.txt, mine.csv, table1.md." in sandbox.run("reproduce", "--jobs=1")
+    left = {path.name for path in figures.glob("[!.]*")}
+    assert left == {"kept.csv", "kept.md", "kept.tex", "direct.txt", "mine.csv", "table1.md"}
+    assert "edited by hand" not in (sandbox.study / "reports/index.html").read_text()
+
+
+@pytest.mark.parametrize("forked", [True, False])
+def test_kernels_are_apart_and_run_the_relaycore_that_the_pages_record(sandbox, forked):
+    """Also with a TMPDIR too long for a socket, and a console that shows only ASCII."""
+    sandbox.write("relaycore/__init__.py", "raise ImportError('a stray copy in the study folder')")
+    scratch = sandbox.home / ("long" * 40)
+    scratch.mkdir()
+    sandbox.env |= {"TMPDIR": str(scratch), "PYTHONIOENCODING": "ascii", "PYTHONSAFEPATH": "1"}
+    sandbox.env["PYTHONPATH"] = os.path.relpath(sandbox.package.parent, sandbox.study)
+    code = f"""import relaycore, sys
+assert relaycore.__file__ == {str(sandbox.package / "__init__.py")!r} and not hasattr(relaycore, "touched")
+relaycore.touched = True
+print("Zürich", file=sys.stderr)"""
+    for name in ("index", "second"):
+        sandbox.notebook(name, "# Zürich", code)
+    script = "import os, sys, relaycore.cli, relaycore.site.kernels as kernels\n"
+    script += f"kernels.CAN_FORK &= {forked}\ndel os.environ['PYTHONSAFEPATH']\n"
+    (sandbox.package.parent / "build.py").write_text(script + "sys.exit(relaycore.cli.main(sys.argv[1:]))")
+    assert sandbox.run("reproduce", "--jobs=1", module="build").count(r"Z\xfcrich") == 2
+    assert "Zürich</h1>" in (sandbox.study / "reports/index-notebook.html").read_text("utf-8")
+
+
+def test_a_kernel_refuses_other_numerical_code():
+    with pytest.raises(SystemExit, match="but the pages would record another"):
+        launcher.main("another", "-f", "unused.json")
+
+
+def test_the_longest_notebooks_start_first(tmp_path):
+    runs = []
+    for name, size, seconds in (("short", 9, 1), ("long", 1, 30), ("new", 1, None), ("new and large", 5, None)):
+        (tmp_path / name).write_text("x" * size)
+        runs.append(Run(tmp_path / name, name, {}))
+        if seconds:
+            (tmp_path / f"{name}.ipynb").write_text(json.dumps({"metadata": {"papermill": {"duration": seconds}}}))
+    assert [run.name for run in longest_first(runs, tmp_path)] == ["new and large", "new", "long", "short"]
 
 
 def test_a_bad_file_stops_the_build_before_any_work(sandbox):
@@ -126,10 +215,12 @@ def test_a_bad_file_stops_the_build_before_any_work(sandbox):
     assert not sandbox.calls()
 
 
-def test_a_failing_notebook_fails_the_build(sandbox):
-    sandbox.notebook("01_broken", "# Broken", "ratio = 1 / 0")
-    printed = sandbox.run("reproduce", code=1)
-    assert re.search(r"(?s)01_broken failed.*ratio = 1 / 0.*ZeroDivisionError.*01_broken\.ipynb", printed)
+@pytest.mark.parametrize(("code", "error"), [("ratio = 1 / 0", "ZeroDivisionError"), ("sys.exit()", "SystemExit")])
+def test_a_failing_notebook_fails_the_build(sandbox, code, error):
+    sandbox.notebook("01_broken", "# Broken", f"import sys\n{code}", "print('never reached')")
+    sandbox.notebook("02_endless", "# Not waited for", "import time\ntime.sleep(600)")
+    printed = sandbox.run("reproduce", "--jobs=2", code=1)
+    assert re.search(rf"(?s)01_broken failed.*{re.escape(code)}.*{error}.*01_broken\.ipynb", printed)
     assert "Traceback" not in printed
     assert not (sandbox.study / "reports" / "index.html").exists()
 
