@@ -29,9 +29,10 @@ EXIT_CODES = f"""exit codes:
   {INTERRUPTED}  interrupted; finished drops are stored, and a rerun resumes"""
 RATES_SHOWN = {
     "common_rate_bps": "Delivered common rate",
-    "sum_rate_bps": "Delivered sum rate",
+    "sum_rate_bps": "Delivered sum rate of a cell",
     "planned_common_rate_bps": "Paper's planned common rate",
-    "upper_bound_bps": "Bound on the common rate",
+    "value_bps": "Objective",
+    "upper_bound_bps": "Bound on {}",
 }
 
 
@@ -68,7 +69,8 @@ def run(args: argparse.Namespace) -> None:
     write_atomically(args.out / "drops.csv", to_csv(drops).encode())
     write_atomically(args.out / "run.json", json.dumps(about, indent=2).encode())
     print(f"{scenario.name}: scheme {batch.task}, seed {batch.seed}, mean of {len(drops)} drops")
-    rates = {label: drops[column] for column, label in RATES_SHOWN.items() if column in drops}
+    bounded = "the objective" if "value_bps" in drops else "the common rate"
+    rates = {label.format(bounded): drops[column] for column, label in RATES_SHOWN.items() if column in drops}
     for label, rate in rates.items():
         spread = f" (standard error {format_rate(rate.sem())})" if len(rate) > 1 else ""
         print(f"{label:<{max(map(len, rates))}}  {format_rate(rate.mean())}{spread}")

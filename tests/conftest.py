@@ -54,6 +54,7 @@ def evaluate_drop(scenario, seed, drop, task):
 def pytest_sessionstart(session):
     """Compile the solvers side by side before pytest-xdist starts its workers, which would each compile them all."""
     if getattr(session.config.option, "numprocesses", None) and not hasattr(session.config, "workerinput"):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers already fill the cores
         for process in [subprocess.Popen([sys.executable, "-Wignore", "-c", code]) for code in WARM_UPS]:
             process.wait()  # a failure is for the tests to report
 

@@ -56,8 +56,8 @@ def test_run_writes_a_row_a_drop(capsys):
     assert (drops.common_rate_bps > 0).all()
     assert (about["scheme"], about["parameters"]["n_tones"]) == ("paper", 16)
     printed = capsys.readouterr().out
-    assert f"Delivered common rate        {format_rate(drops.common_rate_bps.mean())} (" in printed
-    assert f"planned common rate  {format_rate(drops.planned_common_rate_bps.mean())} (" in printed
+    assert f"Delivered common rate         {format_rate(drops.common_rate_bps.mean())} (" in printed
+    assert f"planned common rate   {format_rate(drops.planned_common_rate_bps.mean())} (" in printed
 
 
 @pytest.mark.parametrize("task", TASKS)

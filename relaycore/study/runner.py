@@ -5,7 +5,7 @@ import signal
 import sys
 from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from relaycore.memory import available_bytes, require_memory
 from relaycore.scenario import Scenario, as_scenario
 from relaycore.study.cluster import compute_on_cluster
 from relaycore.study.fingerprint import digest
+from relaycore.study.joint import JOINT_TASKS, task_bytes
 from relaycore.study.store import Store
 from relaycore.study.worker import Job, Outcome, Row, RunError, compute, require_unedited
 
@@ -117,9 +118,9 @@ def _bar(n_new: int, n_stored: int, progress: Any) -> tqdm:
 
 def _affordable(todo: Sequence[Job], jobs: int | None) -> int:
     """The number of processes asked for, or as many as free memory holds."""
-    largest = max((job.scenario for job in todo), key=lambda scenario: scenario.memory_bytes)
-    need, free = largest.memory_bytes + WORKER_BYTES, available_bytes()
-    require_memory(f"a worker for {largest.name}", need)
+    drop_bytes, name = max((task_bytes(job.scenario, job.task), job.scenario.name) for job in todo)
+    need, free = drop_bytes + WORKER_BYTES, available_bytes()
+    require_memory(f"a worker for {name}", need)
     asked, fit = min(jobs or joblib.cpu_count(), len(todo)), max(1, int(free // need))
     if fit < asked:
         logging.getLogger(__name__).warning("Running %d jobs, not %d: each needs %.1f GB.", fit, asked, need / 1e9)
@@ -138,17 +139,25 @@ def process_pool(jobs: int, **options: Any) -> joblib.Parallel:
     )
 
 
-def _compile_once(todo: list[Job]) -> None:
-    """A tiny drop of each task fills Numba's cache, so that the workers do not all compile."""
-    examples = {job.task: job for job in todo}
-    if not all(is_built("joint" if task.startswith("joint") else "cell") for task in examples):
-        for job in examples.values():
-            compute(replace(job, scenario=job.scenario.replace(n_tones=8)))
+def _compile_once(todo: list[Job], jobs: int) -> None:
+    """A tiny drop of each task fills Numba's cache, so that the workers do not all compile. A job takes each solver."""
+    examples: dict[str, dict[str, Job]] = {}
+    for job in todo:
+        examples.setdefault("joint" if job.task in JOINT_TASKS else "cell", {})[job.task] = job
+    unbuilt = [list(by_task.values()) for solver, by_task in examples.items() if not is_built(solver)]
+    if unbuilt:
+        with suppress(BrokenProcessPool):  # the drops proper will meet it again, and report it
+            list(process_pool(jobs)(map(joblib.delayed(_compute_tiny), unbuilt)))
+
+
+def _compute_tiny(examples: list[Job]) -> None:
+    for job in examples:
+        compute(replace(job, scenario=job.scenario.replace(n_tones=8)))
 
 
 def _compute_here(todo: list[Job], jobs: int) -> Generator[Outcome, None, None]:
     if jobs > 1:
-        _compile_once(todo)
+        _compile_once(todo, jobs)
     left = {job.key: job for job in todo}
     fruitless_tries = 0
     while left:
