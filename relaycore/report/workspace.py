@@ -60,6 +60,7 @@ class Study:
 
     @property
     def store(self) -> Store:
+        """Where finished drops are kept."""
         return Store(self.root / "store")
 
     def scenario(self, stem: str, **overrides: Any) -> Scenario:
@@ -72,13 +73,16 @@ class Study:
         return scenario.replace(**shrunk)
 
     def scenarios(self) -> dict[str, Scenario]:
+        """Every scenario in params/, by its file's stem."""
         return {stem: self.scenario(stem) for stem in yaml_files(self.root / "params")}
 
     def sweeps(self) -> dict[str, Sweep]:
+        """Every sweep in params/sweeps/, by its file's stem."""
         files, limits = yaml_files(self.root / "params" / "sweeps"), QUICK_SWEEP if self.quick else {}
         return {stem: load_sweep(path, self.seed, **limits) for stem, path in files.items()}
 
     def batch(self, scenario: Scenario, task: str = MAIN_TASK, n_drops: int | None = None) -> Batch:
+        """A request for the drops of this study's seed, to give to `run`."""
         return Batch(scenario, task, scenario.n_drops if n_drops is None else n_drops, self.seed)
 
     def drops(self, scenario: Scenario, task: str = MAIN_TASK, n_drops: int | None = None) -> pd.DataFrame:

@@ -59,10 +59,10 @@ def _signature(value: Any) -> str:
 
 
 def _prose(value: Any) -> str:
-    """A docstring's paragraphs. A line that begins by naming arguments starts a new one."""
+    """A docstring's paragraphs. A sentence that begins by naming arguments starts a new one."""
     text = html.escape(inspect.cleandoc(value.__doc__ or ""))
-    if text.startswith(f"{getattr(value, '__name__', '')}("):  # made up by dataclass or NamedTuple
+    if inspect.isclass(value) and text.startswith(f"{value.__name__}("):  # made up by dataclass or NamedTuple
         return ""
-    text = re.sub(r"(?m)^(\w+(?:, \w+)*):(?= )", r"\n`\1`:", text)
+    text = re.sub(r"(?m)(?:^|(?<=\. ))([a-z_]+(?:, [a-z_]+)*):(?= )", r"\n\n`\1`:", text)
     paragraphs = re.split(r"\n\s*\n", re.sub(r"`([^`]+)`", r"<code>\1</code>", text))
     return "".join(f"<p>{paragraph}</p>" for paragraph in paragraphs if paragraph.strip())

@@ -120,6 +120,7 @@ def test_the_pages_of_a_small_study_work_offline(browser, sandbox):
     colours = re.findall(r"background: (#\w+)", (sandbox.study / "build/quick/reports/index.html").read_text())
     assert colours == [MARKS["good"][1], MARKS["bad"][1]]
     assert all(name in texts["api"] for name in relaycore.__all__)
+    assert relaycore.Allocation.user_rate_bps.__doc__ in texts["api"]
     assert "common_rate_bps" in texts["index"]
     assert "(7)" in texts["00_start"]
     assert "scenario = 'A'" in texts["04_scenario-A"]
