@@ -1,4 +1,4 @@
-"""Time from moving a control of the explorer to its new picture: drawing the cell, solving, plotting and the PNG."""
+"""Time from moving a control of each explorer to its new picture: drawing the drop, solving, plotting and the PNG."""
 
 import argparse
 import time
@@ -8,11 +8,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import relaycore as rc
-from relaycore.report.explorer import Explorer
+from relaycore.report.explorer import Explorer, NetworkExplorer
 
 SCENARIO = Path(__file__).parents[1] / "params" / "RS1.yaml"
-TARGET_S = 0.5
-MOVES = {  # each control ends where it began
+CELL_MOVES = {  # each control ends where it began
     "n_relays": (0, 6, 3),
     "relay_radius_fraction": (0.2, 1.0, 2 / 3),
     "n_mobiles": (2, 30, 18),
@@ -22,28 +21,43 @@ MOVES = {  # each control ends where it began
     "objective": ("common rate", "proportional fairness", "sum rate"),
     "seed": (2, 3, 1),
 }
+NETWORK_MOVES = {
+    "handover": (False, True),
+    "reuse": (False, True),
+    "n_relays": (0, 5, 3),
+    "n_mobiles": (1, 9, 3),
+    "direction": ("downlink", "uplink"),
+    "seed": (2, 3, 1),
+}
 
 
-def seconds_to_move(explorer: Explorer, key: str, value: float | str) -> float:
-    before, start = explorer.view, time.perf_counter()
+def seconds_to_move(explorer: Explorer | NetworkExplorer, key: str, value: float | str) -> float:
+    before, start = explorer.view, time.process_time()
     explorer.controls[key].value = value
     if explorer.view is before:
         raise SystemExit(f"Setting {key} to {value} redrew nothing.")
-    return time.perf_counter() - start
+    return time.process_time() - start
+
+
+def measure(explorer: Explorer | NetworkExplorer, moves: dict[str, tuple], repeats: int, target: str) -> None:
+    print(f"{type(explorer).__name__}, RS1, {explorer.scenario.n_tones} tones, CPU time on one thread\n")
+    print("| Control | Median, s | Slowest, s |\n|---|---|---|")
+    every = []
+    for key, values in moves.items():
+        seconds = [seconds_to_move(explorer, key, value) for value in values * repeats]
+        every += seconds
+        print(f"| {key} | {np.median(seconds):.2f} | {max(seconds):.2f} |")
+    print(
+        f"\nThe median redraw took {np.median(every):.2f} s, and the slowest {max(every):.2f} s (target: {target}).\n"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3)
-    args = parser.parse_args()
-    scenario, slowest = rc.load_scenario(SCENARIO), 0.0
-    explorer = Explorer(scenario)  # compiles the solver, if this install has not yet
-    print(f"RS1, {scenario.n_tones} tones, one thread\n\n| Control | Median, s | Slowest, s |\n|---|---|---|")
-    for key, values in MOVES.items():
-        seconds = [seconds_to_move(explorer, key, value) for value in values * args.repeats]
-        slowest = max(slowest, *seconds)
-        print(f"| {key} | {np.median(seconds):.2f} | {max(seconds):.2f} |")
-    print(f"\nThe slowest redraw took {slowest:.2f} s (target: under {TARGET_S} s).")
+    repeats, scenario = parser.parse_args().repeats, rc.load_scenario(SCENARIO)
+    measure(Explorer(scenario), CELL_MOVES, repeats, "under 0.5 s")  # an explorer's first picture compiles its solver
+    measure(NetworkExplorer(scenario), NETWORK_MOVES, repeats, "about 1 s")
 
 
 if __name__ == "__main__":

@@ -84,11 +84,12 @@ def test_moving_a_control_redraws_the_plot(browser, lab):
             "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
         )
         page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
-        expect(page.locator(".jp-RenderedMarkdown", has_text="The gap to the bound is")).to_be_attached(**patiently)
+        expect(page.locator(".jp-RenderedMarkdown", has_text="and the plan reaches")).to_be_attached(**patiently)
+        cell, network = (page.locator(".widget-vbox").nth(number) for number in range(2))
 
-        def pixels():
-            page.wait_for_function("document.querySelector('img.widget-image')?.naturalWidth > 0")
-            return page.locator("img.widget-image").evaluate(
+        def pixels(explorer):
+            expect(explorer.locator("img")).not_to_have_js_property("naturalWidth", 0, **patiently)
+            return explorer.locator("img").evaluate(
                 """async image => {
                     await image.decode();
                     const canvas = document.createElement("canvas");
@@ -98,15 +99,21 @@ def test_moving_a_control_redraws_the_plot(browser, lab):
                 }"""
             )
 
+        def pixels_after(explorer, control, key):
+            address = explorer.locator("img").get_attribute("src")
+            control.press(key)
+            expect(explorer.locator("img")).not_to_have_attribute("src", address, **patiently)
+            return pixels(explorer)
+
         def slider(label):
-            return page.locator(".widget-slider", has=page.get_by_text(label, exact=True))
+            return cell.locator(".widget-slider", has=page.get_by_text(label, exact=True)).get_by_role("slider")
 
-        before, address = pixels(), page.locator("img.widget-image").get_attribute("src")
-        slider("Relays").get_by_role("slider").press("ArrowRight")
-        expect(page.locator("img.widget-image")).not_to_have_attribute("src", address, **patiently)
-        assert pixels() != before
+        assert pixels(cell) != pixels_after(cell, slider("Relays"), "ArrowRight")
+        slider("Minimum rate, Mbps").press("End")
+        expect(cell.locator(".widget-html")).to_contain_text("No allocation gives every mobile 10 Mbps", **patiently)
 
-        slider("Minimum rate, Mbps").get_by_role("slider").press("End")
-        expect(page.locator(".widget-html")).to_contain_text("No allocation gives every mobile 10 Mbps", **patiently)
+        handover, reuse = (network.get_by_role("checkbox", name=label) for label in ("Handover", "Reuse within a cell"))
+        seen = [pixels(network), *(pixels_after(network, switch, "Space") for switch in (handover, reuse) * 2)]
+        assert len(set(seen)) == 4 and seen[-1] == seen[0]  # through all four settings, and back to the first
         assert not page.locator("[data-mime-type='application/vnd.jupyter.error']").count()
     assert not outside

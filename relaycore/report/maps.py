@@ -41,7 +41,7 @@ def layout_frame(layout: Layout) -> pd.DataFrame:
 
 def draw_layout(axes: Axes, layout: Layout) -> None:
     """Every cell's hexagon and nodes."""
-    _draw_hexagons(axes, layout.sites_m, layout.site_spacing_m)
+    draw_hexagons(axes, layout.sites_m / 1e3, layout.site_spacing_m / 1e3)
     _draw_nodes(axes, layout.mobiles_m / 1e3, layout.relays_m / 1e3, layout.sites_m / 1e3)
 
 
@@ -55,7 +55,7 @@ def draw_routes(axes: Axes, allocation: Allocation, layout: Layout | None = None
         axes.set(adjustable="datalim", xmargin=0.12, ymargin=0.12)
         axes.set_axis_off()
     else:
-        _draw_hexagons(axes, layout.sites_m[index : index + 1], layout.site_spacing_m)
+        draw_hexagons(axes, layout.sites_m[index : index + 1] / 1e3, layout.site_spacing_m / 1e3)
         draw_links(axes, cell, cell_positions_m(layout, index), width)
 
 
@@ -76,8 +76,9 @@ def _graph_positions(cell: Cell) -> ComplexArray:
     return 1e3 * np.concatenate([1j * mobiles, 1 + 0.3 * relays**2 + 1.3j * relays + 0.15j, [2]])
 
 
-def _draw_hexagons(axes: Axes, sites_m: ComplexArray, spacing_m: float) -> None:
-    corners = [xy(hexagon_corners(spacing_m, site) / 1e3) for site in sites_m]
+def draw_hexagons(axes: Axes, sites: ComplexArray, spacing: float) -> None:
+    """The cells around these base stations, in the units of the axes."""
+    corners = [xy(hexagon_corners(spacing, site)) for site in sites]
     axes.add_collection(PolyCollection(corners, facecolors="#F5F7F9", edgecolors="#AAAAAA", zorder=0))
 
 

@@ -1,5 +1,7 @@
 """A joint plan on a map: its sites, its routes, and who is left without service."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -10,8 +12,8 @@ from relaycore.joint.plan import Plan
 from relaycore.radio.layout import ComplexArray
 from relaycore.report.labels import draw_labels, xy
 from relaycore.report.maps import HOP_COLOURS
-from relaycore.report.style import GREEN, GREY, PURPLE, RED
-from relaycore.units import BoolArray, IntArray
+from relaycore.report.style import BLUE, GREEN, GREY, PURPLE, RED, plain
+from relaycore.units import MBPS, BoolArray, IntArray
 
 ROLE_STYLES = {  # marker, area, fill and edge
     "base station": ("^", 90, "black", "black"),
@@ -28,7 +30,14 @@ HOP_NAMES = {
     "uplink": tuple(HOP_COLOURS),
     "downlink": ("base station to mobile", "relay to mobile", "to a relay"),
 }
+RULES = {  # by handover and reuse
+    (False, False): "the paper's rules",
+    (True, False): "handover",
+    (False, True): "reuse",
+    (True, True): "handover and reuse",
+}
 MINOR = 0.02  # a link with less of its mobile's or relay's traffic is not drawn
+WIDEST = 0.125  # the least part of all traffic that earns the widest line, so that a large map has thin ones
 FEW_NODES = 15
 MOST_NAMES = 150
 
@@ -41,7 +50,7 @@ def draw_plan(ax: Axes, plan: Plan, *, names: bool = True, legend: bool = True) 
     """
     dep, flow, roles = plan.deployment, plan.link_flow_bps, node_roles(plan)
     at = _graph_positions(plan) if dep.positions_m is None else dep.positions_m @ [1, 1j]
-    used, hops = main_links(plan), _hop_kinds(dep)
+    used, hops = main_links(plan), hop_kinds(dep)
     shown: list[Artist] = []
     for role, (marker, area, fill, edge) in ROLE_STYLES.items():
         if (here := at[roles == role]).size:
@@ -49,7 +58,7 @@ def draw_plan(ax: Axes, plan: Plan, *, names: bool = True, legend: bool = True) 
     for kind, (hop, colour) in enumerate(zip(HOP_NAMES[dep.direction], HOP_COLOURS.values(), strict=True)):
         if (links := np.flatnonzero(used & (hops == kind))).size:
             links = links[np.argsort(-flow[links])]
-            width = 0.4 + 2.6 * np.sqrt(flow[links] / flow.max())
+            width = 0.4 + 2.6 * np.sqrt(flow[links] / max(flow.max(), WIDEST * plan.user_rate_bps.sum()))
             lines = LineCollection(
                 list(xy(at[dep.links[links]])), colors=colour, linewidths=width, label=hop, zorder=0.9
             )
@@ -62,6 +71,17 @@ def draw_plan(ax: Axes, plan: Plan, *, names: bool = True, legend: bool = True) 
     if legend:
         ax.legend(handles=shown, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     return shown
+
+
+def draw_values(ax: Axes, plans: Mapping[str, Plan]) -> None:
+    """A named bar for each plan's value, which runs on, paler, to its upper bound."""
+    value, bound = np.array([(plan.value_bps, plan.upper_bound_bps) for plan in plans.values()]).T / MBPS
+    rows = np.arange(len(plans))
+    ax.barh(rows, bound, 0.4, color="#DDDDDD")
+    ax.barh(rows, value, 0.4, color=BLUE)
+    for row, name in zip(rows, plans, strict=True):
+        ax.text(0, row - 0.25, f" {plain(name)}: {value[row]:.3g}, bound {bound[row]:.3g}", size=9)
+    ax.set(ylim=(len(plans) - 0.6, -0.6), yticks=[], xlabel="Delivered rate (blue) and upper bound (Mbps)")
 
 
 def node_roles(plan: Plan) -> np.ndarray:
@@ -93,7 +113,7 @@ def main_links(plan: Plan) -> BoolArray:
     return used
 
 
-def _hop_kinds(dep: Deployment) -> IntArray:
+def hop_kinds(dep: Deployment) -> IntArray:
     """(L,) each link's place in HOP_COLOURS."""
     return np.where(dep.kinds[dep.outer] == "relay", 2, dep.kinds[dep.inner] == "relay")
 

@@ -9,7 +9,7 @@ from matplotlib.collections import PolyCollection
 import relaycore as rc
 from relaycore.report.allocation import allocation_figure
 from relaycore.report.example import example_cell
-from relaycore.report.explorer import Explorer
+from relaycore.report.explorer import Explorer, NetworkExplorer
 from relaycore.report.maps import cell_positions_m
 from relaycore.units import format_rate
 
@@ -43,6 +43,26 @@ def test_a_bad_setting_is_explained_until_it_is_put_right():
     explorer.controls["min_rate_mbps"].value = 0
     explorer.controls["seed"].value = 1
     assert not explorer.notice.value
+
+
+def test_every_network_control_reaches_the_plan_and_the_picture():
+    explorer = NetworkExplorer(SCENARIO.replace(n_relays=0))
+    moves = {"n_mobiles": 1, "n_relays": 1, "seed": 2, "direction": "downlink", "reuse": False, "handover": False}
+    for key, value in moves.items():
+        before = explorer.picture.value
+        explorer.controls[key].value = value
+        assert explorer.picture.value != before, key
+    explorer.controls["handover"].value = True
+    scenario = SCENARIO.replace(n_cells=7, n_mobiles=1, n_relays=1, n_tones=8)
+    fixed, free = (
+        rc.max_common_rate(rc.draw_deployment(scenario, 2, 0, handover=handover, reuse=False, direction="downlink"))
+        for handover in (False, True)
+    )
+    assert explorer.view.plan.value_bps == free.value_bps
+    bars_bps = [1e6 * bar.get_width() for bar in explorer.view.figure.axes[1].patches]
+    assert bars_bps == pytest.approx([fixed.upper_bound_bps, free.upper_bound_bps, fixed.value_bps, free.value_bps])
+    explorer.controls["seed"].value = -1
+    assert "seed is -1" in explorer.notice.value
 
 
 def boxes(axes):
