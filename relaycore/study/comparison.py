@@ -34,15 +34,22 @@ class Sample:
     def mean(self, column: str) -> Measure:
         return self._measure(column, np.mean)
 
+    def first(self, n_drops: int) -> "Sample":
+        return Sample(self.scenario, self.drops[:n_drops])
+
     def common_rate_bps(self, population: float) -> Measure:
-        """The mean common rate of as many independent copies of the network as hold `population` mobiles.
+        """The mean common rate over `population` mobiles, however many a drop has."""
+        return self.least("common_rate_bps", population)
+
+    def least(self, column: str, population: float) -> Measure:
+        """The mean of the least rate among as many independent copies of the network as hold `population` mobiles.
 
         All of k copies pass a rate with the k-th power of the chance that one does, which also defines a fractional k.
         """
         n = len(self.drops)
         all_pass = (np.arange(n, -1, -1) / n) ** (population / self.population)
         chance_of_being_least = -np.diff(all_pass)
-        return self._measure("common_rate_bps", lambda rates: float(np.sort(rates) @ chance_of_being_least))
+        return self._measure(column, lambda rates: float(np.sort(rates) @ chance_of_being_least))
 
     def fifth_percentile_bps(self) -> Measure:
         """The rate that 95% of the mobiles of all drops reach."""

@@ -1,0 +1,151 @@
+"""The answer, the headline figure and the findings that open the reports."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from relaycore.report import charts, escape
+from relaycore.report.stories import equal_cost, ladder
+from relaycore.report.stories.equal_cost import BASES, COMMON, DIRECTIONS, RELAYS, THROUGHPUT, UNCLEAR, Contest, winner
+from relaycore.report.stories.table1 import Replication
+from relaycore.report.stories.verdicts import replication_findings
+from relaycore.report.style import BLUE, GREY, new_figure, plain
+from relaycore.study.statistics import Estimate
+from relaycore.units import MBPS, format_rate
+
+QUESTION = "Are relays worth their cost in a cellular network?"
+SIDES = {  # the colour of a ratio's bar, and its legend
+    RELAYS: (BLUE, "relays win"),
+    BASES: (GREY, "more base stations win"),
+    UNCLEAR: ("#C8C8C8", "too close to call"),
+}
+
+
+def answer(steps: ladder.Ladder, contest: Contest) -> str:
+    """Two sentences: the verdict with what relays give, then what they cost."""
+    sides = {key: winner(result.ratio) for key, result in contest.results.items()}
+    won = [key for key, side in sides.items() if side == RELAYS]
+    if set(sides.values()) == {UNCLEAR}:
+        verdict = "Too few drops were run to say"
+    elif BASES not in sides.values():
+        verdict = "Yes" if won else "Perhaps"
+    elif not won:
+        verdict = "No"
+    else:
+        only_weak = all(way == "uplink" and measure != THROUGHPUT for way, measure in won)
+        verdict = "Only for the weakest users' uploads" if only_weak else "Only by some measures"
+    up, down = (contest.results[way, COMMON].ratio.mean for way in DIRECTIONS)
+    total = charts.span((contest.results[way, THROUGHPUT].ratio.mean for way in DIRECTIONS), ".1f")
+    return (
+        f"**{verdict}:** in a realistic model, relays give the worst-placed user {up:.1f} times the upload rate that "
+        f"the same money buys in base stations, against {steps.gain(1).mean:.1f} times in the paper's model. "
+        f"They give that user {down:.1f} times the download rate, and carry {total} times the total traffic."
+    )
+
+
+def _headline_rows(steps: ladder.Ladder, contests: list[Contest]) -> dict[str, tuple[Estimate, Estimate]]:
+    """The ratios of the common rate and of the traffic, wherever both were measured."""
+    ours = Replication(steps.study, "BL", "RS1")
+    per_area = ours.scenarios["BL"].cell_area_km2 / ours.scenarios["RS1"].cell_area_km2
+    rows = {"Paper's model, uplink": (steps.gain(1), ours.ratio("RS1", "BL", "planned_sum_rate_bps").times(per_area))}
+    for contest in contests:
+        for way in DIRECTIONS:
+            if (way, COMMON) in contest.results and (way, THROUGHPUT) in contest.results:
+                label = "Realistic" if contest is contests[0] else plain(contest.channel)
+                rows[f"{label}, {way}"] = contest.results[way, COMMON].ratio, contest.results[way, THROUGHPUT].ratio
+    return rows
+
+
+def show_headline(steps: ladder.Ladder, contests: list[Contest]) -> None:
+    rows, result = _headline_rows(steps, contests), contests[0].results["uplink", COMMON]
+    cost = result.relayed.scenario.cost_per_km2 / result.baseline.scenario.cost_per_km2
+    money = "at equal cost" if abs(cost - 1) < 0.01 else f"relays costing {cost:.2f} times as much"
+    fig, axes = new_figure(f"Relays against more base stations, {money}", 1, 2, size=(9, 4), sharex=True, sharey=True)
+    fig.suptitle(fig.get_suptitle(), fontsize=15)
+    frames = []
+    for column, (ax, heading) in enumerate(
+        zip(axes, ("Worst-placed user's rate", "Total traffic per km²"), strict=True)
+    ):
+        frames.append(_draw_bars(ax, {label: pair[column] for label, pair in rows.items()}).assign(measure=heading))
+        ax.set_title(heading, fontsize=14)
+    means = pd.concat(frames)["mean"]
+    axes[0].set(xlim=(min(means.min(), 1) / 2.4, max(means.max(), 1) * 2.4), ylim=(len(rows) - 0.5, -0.5))
+    for ax in axes:
+        charts.ratio_axis(ax)
+        ax.set_xlabel("Relays ÷ more base stations", fontsize=12)
+    shown = [
+        Patch(color=colour, label=words)
+        for side, (colour, words) in SIDES.items()
+        if side in set(pd.concat(frames).winner)
+    ]
+    fig.legend(handles=shown, loc="outside lower center", ncols=3, fontsize=13)
+    steps.study.figure(fig, "headline", pd.concat(frames))
+
+
+def _draw_bars(ax: Axes, ratios: dict[str, Estimate]) -> pd.DataFrame:
+    """Bars that start at 1, each with its interval and its value."""
+    for row, ratio in enumerate(ratios.values()):
+        ax.barh(row, ratio.mean - 1, 0.62, left=1, color=SIDES[winner(ratio)][0])
+        low, high = (ratio.low, ratio.high) if np.isfinite(ratio.high) else (ratio.mean, ratio.mean)
+        ax.plot([low, high], [row, row], color="black", linewidth=1.5)
+        end, shift, side = (high, 5, "left") if ratio.mean > 1 else (low, -5, "right")
+        text = f"{ratio.mean:.1f}\N{MULTIPLICATION SIGN}"
+        ax.annotate(text, (end, row), (shift, 0), textcoords="offset points", ha=side, va="center", fontsize=14)
+    ax.set_yticks(range(len(ratios)), list(ratios))
+    ax.tick_params(axis="x", labelsize=12)
+    ax.tick_params(axis="y", labelsize=13, length=0)
+    ax.spines["left"].set_visible(False)
+    rows = [{"setting": label, **ratio._asdict(), "winner": winner(ratio)} for label, ratio in ratios.items()]
+    return pd.DataFrame(rows)
+
+
+def findings(steps: ladder.Ladder, contests: list[Contest], ours: Replication) -> list[str]:
+    """Five lines of Markdown, each a claim in words, its numbers, and a link to its evidence."""
+    by_evidence = {
+        "11_gain_ladder.ipynb#The-controls": f"**{ladder.cause(steps)}** {ladder.evidence(steps)}",
+        "11_gain_ladder.ipynb#The-ladder": _handover(steps, contests[0]),
+        "12_equal_cost.ipynb#The-break-even-price": _price(contests[0]),
+        "12_equal_cost.ipynb#Other-channels": _best_case(contests),
+        "07_verdicts.ipynb#The-verdicts": _replication(ours),
+    }
+    return [f"{text} [Evidence]({link})" for link, text in by_evidence.items()]
+
+
+def _handover(steps: ladder.Ladder, contest: Contest) -> str:
+    claim = "does much of" if steps.gain(8).high < steps.gain(7).low else "is not shown to do"
+    return (
+        f"**Letting users switch to another cell (handover) {claim} the relays' job.** {ladder.handover_text(steps)} "
+        + equal_cost.reuse_text(contest)
+    )
+
+
+def _price(contest: Contest) -> str:
+    sides = [winner(result.ratio) for result in contest.results.values()]
+    price = contest.results["uplink", COMMON].relayed.scenario.relay_cost
+    return (
+        f"**At the paper's price, {price:.2f} of a base station, relays are the better buy on {sides.count(RELAYS)} "
+        f"of {len(sides)} measures and the worse on {sides.count(BASES)}.** {equal_cost.prices(contest)}"
+    )
+
+
+def _best_case(contests: list[Contest]) -> str:
+    results = [result for contest in contests for result in contest.results.values()]
+    best = max(results, key=lambda result: result.ratio.mean)
+    relayed, baseline = (format_rate(best.mbps[each][0] * MBPS) for each in (best.relayed, best.baseline))
+    traffic = [result.ratio.mean for result in results if result.measure == THROUGHPUT]
+    return (
+        f'**Of the {len(contests)} channels tried, "{escape.markdown(best.channel)}" suits relays best.** They '
+        f"multiply its {best} by {best.ratio:.1f}, from {baseline} to {relayed}. Wherever total traffic was measured, "
+        f"they carry {charts.span(traffic, '.2f')} times that of more base stations."
+    )
+
+
+def _replication(ours: Replication) -> str:
+    sentences, gain = replication_findings(ours), ours.ratio("RS1", "BL", "planned_common_rate_bps")
+    kept = all(each.mean > 0.95 for each in ours.within("paper_common_rate_bps", "planned_common_rate_bps").values())
+    found, promise = "replicates" if gain.low > 1 else "is not shown here", "delivers" if kept else "falls short of"
+    return (
+        f"**The paper's gain {found}; its method {promise} the rates that it plans.** "
+        f"{sentences['gain']} {sentences['delivery']}"
+    )
