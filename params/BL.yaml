@@ -1,6 +1,6 @@
 # A key left out takes its default: see docs/parameters.md.
 description: Baseline, small cells without relays
-n_drops: 240
+n_drops: 60
 n_cells: 7
 n_mobiles: 9
 n_relays: 0

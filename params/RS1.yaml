@@ -1,6 +1,6 @@
 # A key left out takes its default: see docs/parameters.md.
 description: Three relays at 2/3 of the cell radius
-n_drops: 60
+n_drops: 40
 n_cells: 7
 n_mobiles: 18
 n_relays: 3

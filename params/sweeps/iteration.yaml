@@ -3,7 +3,7 @@ question: Does the paper's iteration converge if it runs for 30 rounds, in eithe
 notebook: 03_multicell
 scheme: iteration
 n_drops: 30
-base: [BL, RS1]
+base: [RS1]
 set: {rounds: 30}
 variants:
   together: {update: simultaneous}

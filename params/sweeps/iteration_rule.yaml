@@ -5,6 +5,6 @@ n_drops: 30
 base: [RS1]
 set: {n_tones: 64}
 variants:
-  default: {scheme: coordinated}  # the drops of tones.yaml
+  default: {}
   12 rounds: {rounds: 12}
   cells update in turn: {update: sequential}

@@ -50,24 +50,30 @@ def plain_mean(values: ArrayLike | Mean) -> Mean:
     return Mean(mean, (sample - mean) / np.sqrt(max(n * (n - 1), 1)), n - 1)
 
 
-def controlled_mean(values: ArrayLike, control: ArrayLike) -> Mean:
-    """The mean of `values`, corrected for the luck of their drops by a control variate (the regression estimator).
+def controlled_mean(values: ArrayLike, *controls: ArrayLike) -> Mean:
+    """The mean of `values`, corrected for the luck of their drops by control variates (the regression estimator).
 
-    `control` is a cheap measure of the same drops and then of many more. A line fitted to the drops that have both is
-    read at the control's mean over all drops. With too few pairs for that, or no more drops, this is the plain mean.
+    Each control is a cheap measure of the same drops and then of many more. A linear fit to the drops that have them
+    all is read at the controls' own means, each corrected in turn by the longer controls. With too few drops for a
+    fit, or no control that has more, this is the plain mean.
     """
-    y, everywhere = np.asarray(values, float), np.asarray(control, float)
-    n, x = len(y), everywhere[: len(y)]
-    if n < LEAST_PAIRS or len(everywhere) <= n or np.ptp(x) == 0:
+    y = np.asarray(values, float)
+    n, samples = len(y), (np.asarray(control, float) for control in controls)
+    longer = [x for x in samples if len(x) > n >= LEAST_PAIRS and np.ptp(x[:n]) > 0]
+    if not longer:
         return plain_mean(y)
-    centred, shift = x - x.mean(), everywhere.mean() - x.mean()
-    along = centred / (centred @ centred)
-    slope, weight, leverage = along @ y, 1 / n + shift * along, 1 / n + centred * along
-    # Dividing by 1 - leverage gives each drop's residual from the line fitted without it, as in a jackknife.
-    residual = (y - y.mean() - slope * centred) / np.maximum(1 - leverage, 1 / n)
-    influence = slope * plain_mean(everywhere).influence
-    influence[:n] += weight * residual
-    return Mean(float(weight @ y), influence, n - 2)
+    known = [controlled_mean(x, *longer) for x in longer]
+    # Measured from its own mean, each control is 0 where the fit is read, so the estimate is the intercept.
+    design = np.column_stack(
+        [np.ones(n), *((x[:n] - mean.value) / x[:n].std() for x, mean in zip(longer, known, strict=True))]
+    )
+    fit = np.linalg.pinv(design)
+    coefficients, leverage = fit @ y, np.einsum("ij,ji->i", design, fit)
+    # Dividing by 1 - leverage gives each drop's residual from the fit without it, as in a jackknife.
+    influence = fit[0] * (y - design @ coefficients) / np.maximum(1 - leverage, 1 / n)
+    for slope, x, mean in zip(coefficients[1:], longer, known, strict=True):
+        influence = _added(influence, slope / x[:n].std() * mean.influence)
+    return Mean(float(coefficients[0]), influence, n - len(coefficients))
 
 
 def _interval(value: float, influence: FloatArray, freedom: int) -> Estimate:
@@ -75,9 +81,9 @@ def _interval(value: float, influence: FloatArray, freedom: int) -> Estimate:
     return Estimate(value, value - half, value + half)
 
 
-def _less(a: FloatArray, b: FloatArray) -> FloatArray:
-    """a - b, drop by drop. A drop that one side lacks has no influence there."""
-    return np.pad(a, (0, max(len(b) - len(a), 0))) - np.pad(b, (0, max(len(a) - len(b), 0)))
+def _added(a: FloatArray, b: FloatArray) -> FloatArray:
+    """a + b, drop by drop. A drop that one side lacks has no influence there."""
+    return np.pad(a, (0, max(len(b) - len(a), 0))) + np.pad(b, (0, max(len(a) - len(b), 0)))
 
 
 def mean_interval(values: ArrayLike | Mean) -> Estimate:
@@ -89,7 +95,7 @@ def mean_interval(values: ArrayLike | Mean) -> Estimate:
 def difference_interval(first: ArrayLike | Mean, second: ArrayLike | Mean) -> Estimate:
     """The first mean less the second, with drops paired as in `ratio_interval`."""
     a, b = plain_mean(first), plain_mean(second)
-    return _interval(a.value - b.value, _less(a.influence, b.influence), min(a.freedom, b.freedom))
+    return _interval(a.value - b.value, _added(a.influence, -b.influence), min(a.freedom, b.freedom))
 
 
 def ratio_interval(top: ArrayLike | Mean, bottom: ArrayLike | Mean) -> Estimate:
@@ -102,16 +108,21 @@ def ratio_interval(top: ArrayLike | Mean, bottom: ArrayLike | Mean) -> Estimate:
     ratio, freedom = a.value / b.value if b.value else np.inf, min(a.freedom, b.freedom)
     if a.value == 0 or b.value == 0 or freedom < 1:
         return Estimate(ratio, 0.0, np.inf)
-    error = _interval(0.0, _less(a.influence / a.value, b.influence / b.value), freedom)
+    error = _interval(0.0, _added(a.influence / a.value, -b.influence / b.value), freedom)
     return Estimate(*(ratio * float(factor) for factor in np.exp(error)))
 
 
-def controlled_coverage(values: ArrayLike, control: ArrayLike, rng: np.random.Generator, studies: int = 1000) -> float:
-    """How often `controlled_mean`'s interval holds the truth, in studies of this size drawn from the pairs in hand."""
-    y, x = np.asarray(values, float), np.asarray(control, float)
-    draws = (rng.integers(len(y), size=len(x)) for _ in range(studies))
-    found = (mean_interval(controlled_mean(y[draw[: len(y)]], x[draw])) for draw in draws)
-    return float(np.mean([each.low <= y.mean() <= each.high for each in found]))
+def controlled_coverage(
+    values: ArrayLike, *controls: ArrayLike, rng: np.random.Generator, studies: int = 1000
+) -> float:
+    """How often `controlled_mean`'s interval holds the truth, in studies of this size drawn from the drops in hand."""
+    samples = [np.asarray(each, float) for each in (values, *controls) if np.size(each) >= np.size(values)]
+    truth, hits = samples[0].mean(), 0
+    for _ in range(studies):
+        drawn = rng.integers(len(samples[0]), size=max(map(len, samples)))
+        found = mean_interval(controlled_mean(*(sample[drawn[: len(sample)]] for sample in samples)))
+        hits += found.low <= truth <= found.high
+    return hits / studies
 
 
 def small_sample_means(values: ArrayLike, size: int, rng: np.random.Generator) -> FloatArray:

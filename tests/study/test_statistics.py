@@ -72,6 +72,17 @@ def test_the_controlled_interval_covers_the_truth_95_times_in_100(sizes):
     assert 0.93 <= np.mean([each.low < 0.6 < each.high for each in found]) <= 0.97
 
 
+def test_two_controls_cover_the_truth_and_beat_either_alone():
+    rng, found = np.random.default_rng(6), []
+    for _ in range(2000):
+        coarse, bound = skewed_drops(rng, 340, 5000)
+        rate = coarse[:60] * rng.uniform(0.9, 1.1, 60)
+        found.append([mean_interval(controlled_mean(rate, *each)) for each in ([bound, coarse], [bound], [coarse])])
+    _, low, high = np.transpose(found)
+    assert 0.93 <= np.mean((low[0] < 0.6) & (high[0] > 0.6)) <= 0.97
+    assert (high - low)[0].mean() < 0.6 * (high - low)[1:].mean(1).min()
+
+
 def test_a_ratio_of_controlled_means_covers_the_truth_when_both_share_their_drops():
     rng, hits = np.random.default_rng(3), 0
     for _ in range(2000):
@@ -87,12 +98,12 @@ def test_a_good_control_halves_the_interval_and_its_coverage_can_be_checked_on_t
     rate, bound = skewed_drops(rng, 200, 5000)
     plain, controlled = mean_interval(rate), mean_interval(controlled_mean(rate, bound))
     assert controlled.high - controlled.low < 0.55 * (plain.high - plain.low)
-    assert 0.92 <= controlled_coverage(rate, bound, rng) <= 0.98
+    assert 0.92 <= controlled_coverage(rate, bound, rng=rng) <= 0.98
 
 
 def test_the_coverage_check_exposes_a_sample_ruled_by_one_drop():
     rng = np.random.default_rng(4)
-    assert controlled_coverage(np.append(rng.random(29), 1000), rng.random(300), rng) < 0.8
+    assert controlled_coverage(np.append(rng.random(29), 1000), rng.random(300), rng=rng) < 0.8
 
 
 @pytest.mark.parametrize(("n_values", "control"), [(5, np.arange(99)), (30, np.arange(30)), (30, np.ones(99))])

@@ -70,7 +70,8 @@ def tone_table(drops: Drops) -> pd.DataFrame:
             ", ".join(key): ratio_interval(frame[column], last[key[0]][column]) for key, frame in coarse.items()
         }
     order = [", ".join(key) for key, frame in drops.items() if frame is not last[key[0]]]
-    return charts.as_text(ratios, ".2f").reindex(order).rename_axis("Common rate over that with Table I's tones")
+    found = {kind: each for kind, each in ratios.items() if each}
+    return charts.as_text(found, ".2f").reindex(order).rename_axis("Common rate over that with Table I's tones")
 
 
 def show_association(study: Study, drops: Drops, gains: dict[str, Estimate]) -> None:

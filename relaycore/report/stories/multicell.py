@@ -93,7 +93,7 @@ def show_long_iteration(study: Study) -> Markdown:
         "The paper's iteration over many rounds, in both orders",
         1,
         len(bases),
-        size=(10, 3.8),
+        size=(4 + 4 * len(bases), 3.8),
         sharey=True,
         squeeze=False,
     )

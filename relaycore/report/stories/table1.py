@@ -4,14 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from IPython.display import Markdown, display
+from IPython.display import Markdown
 
 from relaycore.report import charts, escape
 from relaycore.report.style import SCHEME_COLOURS, new_figure, plain, scenario_colours
 from relaycore.report.workspace import Study
 from relaycore.scenario import Scenario
 from relaycore.study.claims import paper_table
-from relaycore.study.drop import REQUIRED_PART
 from relaycore.study.statistics import (
     Estimate,
     Mean,
@@ -32,23 +31,24 @@ RING_M = 125
 class Replication:
     """The drops of the scenarios in params/, or of those named, under all three schemes. Keys are the files' stems.
 
-    bounds: each scenario's control variate, which is empty if the sweep `control_variate` leaves it out.
+    controls: each scenario's control variates, from the sweep `control_variate`: planned rates, or else bounds.
     """
 
     def __init__(self, study: Study, *stems: str) -> None:
         self.study = study
         self.scenarios = {stem: study.scenario(stem) for stem in stems} or study.scenarios()
         self.drops = dict(zip(self.scenarios, study.run(map(study.batch, self.scenarios.values())), strict=True))
-        self.bounds: dict[str, FloatArray] = dict.fromkeys(self.scenarios, np.zeros(0))
+        self.controls: dict[str, list[FloatArray]] = {stem: [] for stem in self.scenarios}
         sweep = study.sweeps().get("control_variate")
         for point in sweep.points if sweep else ():
             if point.base in self.scenarios:
-                self.bounds[point.base] = study.run([point.batch])[0].upper_bound_bps.to_numpy()
+                (drops,) = study.run([point.batch])
+                self.controls[point.base].append(drops.get(PLANNED, drops.upper_bound_bps).to_numpy())
 
     def mean(self, stem: str, column: str) -> Mean:
-        """Common rates and the bound use the control variate; other columns have their plain means."""
+        """Common rates and the bound use the control variates; other columns have their plain means."""
         if column.endswith(("common_rate_bps", "bound_bps")):
-            return controlled_mean(self.drops[stem][column], self.bounds[stem])
+            return controlled_mean(self.drops[stem][column], *self.controls[stem])
         return plain_mean(self.drops[stem][column])
 
     def mbps(self, column: str) -> dict[str, Estimate]:
@@ -61,7 +61,7 @@ class Replication:
 
     def ratio_to_doubled(self, top: str, bottom: str, column: str) -> Estimate:
         """The same for a common rate, against a network of twice as many cells as `bottom` has."""
-        doubled = controlled_mean(least_of_pairs(self.drops[bottom][column]), least_of_pairs(self.bounds[bottom]))
+        doubled = controlled_mean(*map(least_of_pairs, (self.drops[bottom][column], *self.controls[bottom])))
         return ratio_interval(self.mean(top, column), doubled)
 
     def within(self, top_column: str, bottom_column: str) -> dict[str, Estimate]:
@@ -129,18 +129,18 @@ def setup_table(ours: Replication) -> pd.DataFrame:
 
 
 def precision_table(ours: Replication) -> pd.DataFrame:
-    """What the control variate does for each planned common rate, and whether its interval can be trusted."""
+    """What the control variates do for each planned common rate, and whether its interval can be trusted."""
     rows, rng = {}, np.random.default_rng(ours.study.seed)
     for stem, frame in ours.drops.items():
-        bounds, mean = ours.bounds[stem], ours.mean(stem, PLANNED)
-        used = len(mean.influence) > len(frame)
+        rates, mean = frame[PLANNED], ours.mean(stem, PLANNED)
+        used = [control for control in ours.controls[stem] if len(mean.influence) >= len(control) > len(frame)]
+        controls = (f"{len(x):,} ({np.corrcoef(rates, x[: len(frame)])[0, 1]:.2f})" for x in used)
         rows[stem] = {
             "Drops": len(frame),
-            "Plain interval": _relative(mean_interval(frame[PLANNED])),
-            "Drops of the bound": len(bounds),
-            "Correlation": f"{np.corrcoef(frame[PLANNED], bounds[: len(frame)])[0, 1]:.2f}" if used else "not used",
+            "Plain interval": _relative(mean_interval(rates)),
+            "Drops of each control (correlation)": "; ".join(controls) or "not used",
             "Interval in Table I": _relative(mean_interval(mean)),
-            "Coverage": f"{controlled_coverage(frame[PLANNED], bounds, rng):.0%}" if used else "-",
+            "Coverage": f"{controlled_coverage(rates, *used, rng=rng):.0%}" if used else "-",
         }
     return pd.DataFrame(rows).T.rename_axis("Planned common rate")
 
@@ -180,27 +180,6 @@ def settled_by_drop(ours: Replication) -> pd.DataFrame:
         rows[stem] = {name: f"{part.quantile(level):.0%}" for name, level in quantiles.items()}
         rows[stem]["Drops under 90%"] = f"{(part < 0.9).sum()} of {len(part)}"
     return pd.DataFrame(rows).T.rename_axis("Settled over planned")
-
-
-def show_required_rate(study: Study) -> None:
-    """The remedies' sum rates when both must deliver the same common rate."""
-    if not (sweep := study.sweeps().get("required_rate")):
-        return
-    rows = {}
-    for (base, _), frame in study.sweep_drops(sweep).items():
-        rows[base] = {"Required of each mobile, Mbps": f"{mean_interval(frame.required_rate_bps / MBPS):.2f}"}
-        for name in ("settled", "coordinated"):
-            rate, met = frame[f"{name}_required_sum_rate_bps"] / MBPS, frame[f"{name}_required_met"]
-            rows[base][f"Sum rate, {name}"] = f"{mean_interval(rate):.1f}; met in {met.sum()} of {len(met)}"
-    display(
-        Markdown(
-            f"Below, every mobile must get {REQUIRED_PART:.0%} of its drop's settled common rate, and the rest of the "
-            "band goes to the sum rate, in Mbps per cell. A drop in which a scheme finds no allocation counts as 0. "
-            f"These drops have {sweep.batches[0].scenario.n_tones} tones, which is too few to judge what the paper's "
-            "scheme delivers."
-        ),
-        study.table(pd.DataFrame(rows).T.rename_axis("Scenario"), "required_rate"),
-    )
 
 
 def show_user_rates(ours: Replication) -> Markdown:
