@@ -10,7 +10,7 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.constructor import DuplicateKeyError
 
-from relaycore.errors import InputError
+from relaycore.errors import InputError, InputWarning
 
 MAX_YAML_BYTES = 1_000_000
 _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
@@ -60,6 +60,8 @@ def read_yaml(path: str | Path, text_keys: Iterable[str] = ()) -> dict[str, Any]
     text = text.replace("\N{NO-BREAK SPACE}", " ")
     keys = _parse(text, str(path))
     if keys is None:
+        if not text.strip():
+            warnings.warn(f"{path} is empty, so it sets no key.", InputWarning, stacklevel=2)
         return {}
     if not isinstance(keys, dict):
         raise InputError(f'{path}: found no keys. Write one "key: value" a line, with a space after the colon.')

@@ -1,6 +1,6 @@
 import pytest
 
-from relaycore import InputError
+from relaycore.errors import InputError, InputWarning
 from relaycore.text import parse_value, read_yaml
 
 
@@ -17,3 +17,9 @@ def test_odd_tags_and_directives_are_input_errors(tmp_path, text):
     with pytest.raises(InputError, match=r"odd\.yaml"):
         read_yaml(tmp_path / "odd.yaml")
     assert parse_value(text) == text
+
+
+def test_an_empty_file_is_mentioned(tmp_path):
+    (tmp_path / "empty.yaml").touch()
+    with pytest.warns(InputWarning, match="is empty"):
+        assert read_yaml(tmp_path / "empty.yaml") == {}

@@ -1,5 +1,6 @@
 """Opens MATLAB's files, v4 to v7.3. Variables that are not asked for may be of any kind."""
 
+import os
 import struct
 import zlib
 from collections.abc import Callable, Iterator
@@ -38,16 +39,19 @@ def open_mat(path: Path) -> Iterator[Contents]:
             shapes = dict(_v5_shapes(file, order))
         elif header.startswith(b"\x1f\x8b") or 0 not in header[:4]:  # gzip or text; v4 starts with a small integer
             raise InputError(_NOT_MATLAB)
-        else:
-            shapes = {name: shape for name, shape, _ in io.whosmat(path)}
+        elif not (shapes := {name: shape for name, shape, _ in io.whosmat(path) if name}):
+            raise EOFError("it holds no variable")
     yield shapes, lambda name: _v5_array(io.loadmat(path, variable_names=[name])[name]) if shapes[name] else None
 
 
 def _v5_shapes(file: BinaryIO, order: str) -> Iterator[tuple[str, tuple[int, ...]]]:
     """Each variable's name and shape. An object, such as a string or a table, has none, which SciPy cannot list."""
-    while len(tag := file.read(8)) == 8:
+    last = os.fstat(file.fileno()).st_size
+    while tag := file.read(8):
         kind, size = struct.unpack(f"{order}II", tag)
         end, start = file.tell() + size, file.read(min(size, _PEEK_BYTES))
+        if end > last:
+            raise EOFError("it is cut short")
         if kind == _COMPRESSED:
             start = zlib.decompressobj().decompress(start, _PEEK_BYTES)[8:]
         fields = _v5_fields(start, order)

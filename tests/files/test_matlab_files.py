@@ -95,6 +95,13 @@ def test_sparse_arrays_load_in_every_version(path, gain):
     np.testing.assert_array_equal(read_arrays(path, ["gain"], [])["gain"], gain)
 
 
+def test_a_file_cut_short_does_not_lose_an_optional_variable_silently(path):
+    savemat(path, CELL | {"other": np.ones(100), "tone_hz": 5})
+    path.write_bytes(path.read_bytes()[:-200])
+    with pytest.raises(rc.InputError, match="cut short"):
+        rc.load_cell(path)
+
+
 def test_version_4_loads(path):
     savemat(path, CELL, format="4")
     np.testing.assert_array_equal(rc.load_cell(path).gain_to_noise, GAIN)
