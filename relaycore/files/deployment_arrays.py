@@ -23,7 +23,7 @@ _GAINS = ["gain", "gain_db", "path_loss_db"]
 def read_deployment(path: Path, direction: str | None) -> Deployment:
     """If `direction` is against the file's own, the links are turned round."""
     found: dict[str, Any] = read_arrays(path, REQUIRED, [*OPTIONAL, "first_node"], text=_TEXT)
-    found = {name: array for name, array in found.items() if array.size or name in REQUIRED}  # MATLAB's [] is "none"
+    found = {name: array for name, array in found.items() if name in REQUIRED or array.shape != (0, 0)}  # MATLAB's []
     notes, nodes = [str(note) for note in found.pop("assumptions", ())], len(found["kinds"])
     stated = " ".join(found.pop("direction", ())).strip().lower() or direction or "uplink"
     for name in found.keys() & {"max_power_w", "peak_power_w", "groups"}:

@@ -143,6 +143,8 @@ def _read_matrix(table: Sheet, nodes: NodeIndex) -> PairGains:
     rows = list(table.rows(width, lambda cells: nodes.get(cells[0]) is not None))
     side, columns = _matrix_columns(table, [cells for _, cells in rows], nodes)
     corner = table.header[side]
+    if re.search("dbm|rsrp|rssi|si?nr|dist|linear", plain(corner)):
+        raise InputError(f'the matrix is headed "{corner:.40}". Convert it to gain_db or path_loss_db, and head it so.')
 
     def entries() -> Iterator[Entry]:
         for line, cells in rows:

@@ -15,11 +15,13 @@ from relaycore.units import FloatArray, from_db, sum_by, to_db
 CAUSES = {
     "power": "The signal is weak against the noise. More power or a nearer site would help most.",
     "interference": "Other links on the same tones drown the signal, or the sender holds back to spare them.",
-    "air time": "The signal is good, and the tones' time is needed by others. More band or more sites would help most.",
+    "air time": "More time on the tones would help more than a better signal, but others need that time too.",
     "backhaul": "Most of the cost lies between its relay and the base stations.",
+    "other mobiles": "It could have more at almost no cost. Other mobiles hold the common rate down.",
     "no route": "No chain of links with a signal joins it to a base station.",
     "left out": "The outage rule leaves it unserved, so that the others get more.",
 }
+SLACK = 0.01  # of the mean flow price, below which a mobile does not hold a common rate down
 FULL = 0.95  # of a budget or a peak power, beyond which it binds
 
 
@@ -35,6 +37,8 @@ def limits_frame(plan: Plan) -> pd.DataFrame:
     price = plan.flow_price[dep.mobiles] * (plan.user_rate_bps > 0)
     frame["sinr_db"], frame["price_share"] = sinr_db[dep.mobiles], price / (price.sum() or 1)
     frame["limit"] = np.where(parts.any(1), np.array(list(CAUSES), object)[parts.argmax(1)], "air time")
+    if plan.objective.startswith("common rate"):
+        frame.loc[price < SLACK * price.mean(), "limit"] = "other mobiles"
     frame.loc[frame.left_out, "limit"] = "left out"
     frame.loc[frame.mobile.isin(plan.unreachable), "limit"] = "no route"
     rate = np.array([f"{rate:.4g}" for rate in plan.user_rate_bps], float)

@@ -18,7 +18,7 @@ from relaycore.report.plans import draw_plan, main_links
 from relaycore.units import format_rate
 
 WORST_SHOWN = 10
-MAP_SIZES = {"wide": ((8.6, 6.6), 4), "narrow": ((3.9, 5.2), 2)}  # inches, and the legend's columns
+MAP_SIZES = {"wide": ((8.6, 6.6), 4), "narrow": ((3.9, 4.8), 2)}  # inches, and the legend's columns
 
 
 def save_plan_page(plan: Plan, path: str | Path, title: str = "Network plan") -> None:
@@ -78,7 +78,13 @@ def _map(plan: Plan, size: tuple[float, float], columns: int) -> str:
     figure, svg = Figure(figsize=size, layout="constrained"), io.StringIO()
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "plan"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        handles = draw_plan(figure.subplots(), plan, legend=False)
+        axes = figure.subplots()
+        axes.tick_params(labelsize=8)
+        axes.tick_params("y", labelrotation=90)  # a national grid's coordinates are long
+        handles = draw_plan(axes, plan, legend=False)
+        axes.locator_params(nbins=columns + 1)
+        for name in axes.texts:  # a long one must not squeeze the map
+            name.set_in_layout(False)
         figure.legend(handles=handles, loc="outside lower center", ncols=columns, fontsize=8, columnspacing=1)
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     text = re.sub(r"[\x00-\x08\x0b-\x1f]", " ", svg.getvalue())  # XML has no place for control characters

@@ -219,6 +219,7 @@ def test_numpy_savetxt(load, delimiter):
         (NODES, "from,to,gain_db\n", "no gains under its header"),
         (NODES, "a,b,c\n007,B,-100\n", "found no header"),
         (NODES, MATRIX.replace("NA,-100.5", "NA,-95"), "so its orientation matters"),
+        (NODES, "RSRP (dBm)" + MATRIX, 'headed "RSRP (dBm)"'),
         (NODES, MATRIX.replace("-110", "110"), "line 2 made them gain_db"),
         (NODES, MATRIX.replace("-100.5", "1e-10"), "linear power"),
         (NODES, MATRIX.replace(",NA,B", ",B,B"), 'duplicate column "B"'),

@@ -43,6 +43,15 @@ def test_the_weakest_of_equal_rates_comes_first():
     assert frame.mobile.tolist() == ["MS2", "MS3", "MS1"]
 
 
+def test_power_helps_where_it_is_named_and_not_elsewhere():
+    dep = deployment("mmbb", {(0, 2): 100, (1, 3): 0.1})
+    plan = rc.max_common_rate(dep)
+    assert limits_frame(plan)[["mobile", "limit"]].values.tolist() == [["MS2", "power"], ["MS1", "other mobiles"]]
+    doubled = [rc.max_common_rate(dep.replace(max_power_w=1 + np.eye(4)[node])).value_bps for node in (0, 1)]
+    assert np.divide(doubled, plan.value_bps) == pytest.approx([1, np.log(1.2) / np.log(1.1)], rel=0.01)
+
+
+@pytest.mark.filterwarnings("error:constrained_layout")
 @pytest.mark.parametrize(
     ("width", "positions_m"), [(1280, None), (400, 5e6 + 300 * np.arange(10).reshape(5, 2) ** 1.5)]
 )
