@@ -5,7 +5,8 @@ from relaycore.cell.problem import Cell, standard_links
 from relaycore.cell.solution import Allocation, Solution
 from relaycore.cell.solve import rate_frontier
 from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, InputWarning, NoRouteWarning
-from relaycore.files import load_cell, load_network, save_allocation
+from relaycore.files import load_cell, load_deployment, load_network, save_allocation
+from relaycore.joint.convert import deployment_from_network, deployment_from_responses
 from relaycore.joint.deployment import Deployment
 from relaycore.joint.draw import draw_deployment
 from relaycore.joint.plan import Plan
@@ -35,9 +36,12 @@ __all__ = [
     "Scenario",
     "Solution",
     "choose_relays",
+    "deployment_from_network",
+    "deployment_from_responses",
     "draw_deployment",
     "draw_network",
     "load_cell",
+    "load_deployment",
     "load_network",
     "load_scenario",
     "max_common_rate",

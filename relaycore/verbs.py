@@ -1,7 +1,6 @@
 """The three objectives, each for a `Cell` or a `Deployment`; and the choice of relays."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from relaycore import checks
 from relaycore.cell import solve as one_cell
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Solution
-from relaycore.errors import ConvergenceWarning, InputError, NoRouteWarning
+from relaycore.errors import ConvergenceWarning, InputError, NoRouteWarning, warn
 from relaycore.joint import solve as joint
 from relaycore.joint.choose import plan_with_chosen_relays
 from relaycore.joint.deployment import Deployment
@@ -139,10 +138,10 @@ def _with_warnings(plan: Plan) -> Plan:
         if plan.objective.startswith("common") and part < 1:
             outage = math.ceil(1000 * part) / 1000
             message += f" The common rate is then 0; outage={outage:g} (--outage {outage:g}) or more leaves them out."
-        warnings.warn(message, NoRouteWarning, stacklevel=3)
+        warn(message, NoRouteWarning)
     if not plan.converged:
         message = (
             f"the search for the best {plan.objective} stopped before it levelled off. The plan is still delivered."
         )
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warn(message, ConvergenceWarning)
     return plan

@@ -9,15 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from relaycore.compiled import compiled
+from relaycore.compiled import compiled, log1p
 from relaycore.joint.goal import Goal
 from relaycore.joint.graph import Graph, Prices, neighbours
 from relaycore.joint.pairs import pairs_shortfall
 from relaycore.joint.search import STEP_MARGIN, water_fill
 from relaycore.units import FloatArray, IntArray, sum_by
 
+LONGEST_STEP = 1.0  # of a log price
 SAMPLED_TONES = 32  # enough to find good prices; the bound itself counts every tone
-SQUARINGS = np.repeat([2, 3, 4, 5], 15)  # at each step, links share a tone in proportion to profit^(2^this)
+SHARPNESS = np.repeat([8, 16, 32], 15)  # at each step, links share a tone in proportion to this power of profit
 
 
 @compiled
@@ -26,16 +27,24 @@ def lone_bids(graph: Graph, own: FloatArray, prices: Prices, bids: FloatArray) -
     steps = graph.steps / np.array([STEP_MARGIN**2, 1.0])
     for number, link in enumerate(graph.links):
         weight, price = max(prices.value[link.outer] - prices.value[link.inner], 0.0), prices.power[link.sender]
-        for n in range(own.shape[1]):
-            power, nats = water_fill(weight, own[number, n], price, graph.peak[link.sender], steps)
-            bids[0, number, n], bids[1, number, n], bids[2, number, n] = weight * nats - price * power, power, nats
+        gain, peak = own[number], graph.peak[link.sender]
+        profit, power, nats = bids[0, number], bids[1, number], bids[2, number]
+        if len(steps):
+            for n in range(len(gain)):
+                power[n], nats[n] = water_fill(weight, gain[n], price, peak, steps)
+        else:  # apart, so that the loop can use SIMD
+            for n in range(len(gain)):
+                power[n] = min(max(weight / price - 1 / gain[n], 0.0), peak)
+                nats[n] = log1p(gain[n] * power[n])
+        for n in range(len(gain)):
+            profit[n] = weight * nats[n] - price * power[n]
 
 
 @compiled
-def soft_auction(first: IntArray, bids: FloatArray, squarings: int) -> tuple[float, FloatArray]:
+def soft_auction(first: IntArray, bids: FloatArray, sharpness: int) -> tuple[float, FloatArray]:
     """The mean rent; and each link's (2, L) power and nats per tone, if near winners share a hub's tone."""
     profit, tones = bids[0], bids.shape[2]
-    rent, used = 0.0, np.zeros((2, len(profit)))
+    rent, used, cut = 0.0, np.zeros((2, len(profit))), 1e-2 ** (1 / sharpness)
     for hub in range(len(first) - 1):
         best, total = np.full(tones, 1e-300), np.full(tones, 1e-9)
         for link in range(first[hub], first[hub + 1]):
@@ -43,15 +52,13 @@ def soft_auction(first: IntArray, bids: FloatArray, squarings: int) -> tuple[flo
                 best[n] = max(best[n], profit[link, n])
         for link in range(first[hub], first[hub + 1]):
             for n in range(tones):
-                part = max(profit[link, n] / best[n], 1e-6)
-                for _ in range(squarings):
-                    part *= part
-                profit[link, n] = part
-                total[n] += part
+                profit[link, n] = (profit[link, n] / best[n]) ** sharpness if profit[link, n] > cut * best[n] else 0.0
+                total[n] += profit[link, n]
         for link in range(first[hub], first[hub + 1]):
             for n in range(tones):
-                used[0, link] += profit[link, n] / total[n] * bids[1, link, n] / tones
-                used[1, link] += profit[link, n] / total[n] * bids[2, link, n] / tones
+                if profit[link, n]:
+                    used[0, link] += profit[link, n] / total[n] * bids[1, link, n] / tones
+                    used[1, link] += profit[link, n] / total[n] * bids[2, link, n] / tones
         rent += best.sum() / tones
     return rent, used
 
@@ -84,20 +91,23 @@ def relaxed_prices(graph: Graph, goal: Goal, spare: int, start: Prices) -> Price
     tones = np.unique(((np.arange(SAMPLED_TONES) + 0.5) * len(graph.gain) / SAMPLED_TONES).astype(np.int64))
     own, links, mobiles = own_gains(graph, tones), graph.links, graph.n_mobiles
     bids, prices, best, least = np.empty((3, *own.shape)), start, start, np.inf
-    for squarings in SQUARINGS:
+    step, last = np.repeat([0.1, 0.4], [len(start.value), len(start.power)]), 0.0
+    for sharpness in SHARPNESS:
         lone_bids(graph, own, prices, bids)
-        rent, (power, nats) = soft_auction(graph.first, bids, squarings)
+        rent, (power, nats) = soft_auction(graph.first, bids, sharpness)
         served = sparing(goal, prices.value, spare)
         if (bound := served.bound(prices.value[:mobiles], rent + prices.power.sum())) < least:
             best, least = prices, bound
         supply, demand = (sum_by(links[end], nats, len(prices.value)) for end in ("outer", "inner"))
         demand[:mobiles] = served.demand(prices.value[:mobiles], supply[:mobiles])
-        step = 1.2 / 2**squarings
-        value = prices.value * np.clip((demand + 1e-300) / (supply + 1e-300), 0.2, 5) ** step
+        spent = sum_by(links["sender"], power, len(prices.power))
+        excess = np.append((demand - supply) / (demand + supply + 1e-300), (spent - 1) / (spent + 1))
+        # Resilient steps: each grows while its excess keeps its sign, and halves when that turns.
+        step, last = np.minimum(step * np.where(excess * last < 0, 0.5, 1.25), LONGEST_STEP), excess
+        value, power = np.split(np.concatenate(prices) * np.exp(step * np.clip(5 * excess, -1, 1)), [len(supply)])
         if not goal.common and not goal.alpha:
             value[:mobiles] = np.maximum(value[:mobiles], goal.weights)
-        spent = sum_by(links["sender"], power, len(prices.power))
-        prices = Prices(value, prices.power * np.clip(spent, 0.1, 10) ** min(4 * step, 0.6))
+        prices = Prices(value, power)
     return best
 
 

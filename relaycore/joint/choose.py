@@ -125,5 +125,6 @@ def plan_with_chosen_relays(dep: Deployment, count: int, candidates: IntArray, s
         best[-1],
         upper_bound_bps=max(all_built.upper_bound_bps, best[-1].value_bps),
         chosen_relays=np.array(order, np.int64),
+        unbuilt_relays=np.setdiff1d(candidates, order),
         value_by_count_bps=np.array([plan.value_bps for plan in best]),
     )

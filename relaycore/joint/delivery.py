@@ -35,11 +35,7 @@ def deliver(graph: Graph, goal: Goal, slots: Slots, sharing: Sharing) -> Deliver
     """Under a common rate, each mobile sends exactly its part of it."""
     outer, inner = (graph.links[end].astype(np.int64) for end in ("outer", "inner"))
     nodes, mobiles, tones = len(graph.nodes), graph.n_mobiles, len(graph.gain)
-    sent = sum_by(outer, pool.capacities(graph, slots, sharing.share), nodes)
-    needy = goal.weights > 0 if goal.common or goal.alpha else goal.floor > 0
-    scale = np.where(needy, sent[:mobiles], sent[:mobiles].mean())
-    scale = np.append(scale, np.full(nodes - mobiles, scale.min()))
-    part = sharing.share * (slots.nats / scale[outer[slots.link]]).max(1) / tones
+    part = pool.importance(graph, goal, slots, sharing.share)
     slots, share = pool.picked(slots, np.flatnonzero(part > NEGLIGIBLE)), sharing.share[part > NEGLIGIBLE]
 
     on = slots.link >= 0

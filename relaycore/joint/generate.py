@@ -16,7 +16,9 @@ from relaycore.units import sum_by
 MAX_ROUNDS = 80
 LEVELLED = 1.3e-3  # the search stops when its last WINDOW rounds gained less than this each, relative
 WINDOW = 3
+SMALL = 60  # nodes; with fewer, rounds are cheap, and the search goes on to smaller gains
 PROVEN = 2e-3  # with one hub the problem is convex, and the search stops at this gap instead
+LOOSEST = 0.3  # the master program's tolerance in the first rounds
 FEWEST_STARTS = 128  # slots improved in a round; otherwise, one for each flow and budget
 KEPT = 3  # slots kept from round to round, for each row of the master program
 STIFFNESS = 0.8  # a price falls by this fraction of the relative rise in what a node is given
@@ -32,7 +34,7 @@ class Search:
     def __init__(self, graph: Graph) -> None:
         self.graph, self.rng, self.near = graph, np.random.default_rng(0), neighbours(graph)
         self.shortlist = shortlist(graph) | (graph.n_hubs == 1)
-        self.per_tone = -(-max(len(graph.nodes) + len(graph.senders), FEWEST_STARTS) // len(graph.gain))
+        self.size = max(len(graph.nodes) + len(graph.senders), FEWEST_STARTS)
         self.slots = self.permanent = pool.lone_slots(graph)  # the permanent slots keep the goal feasible
         value = air_times(graph)[1]
         power_price = np.full(len(graph.senders), 0.01 * value[: graph.n_mobiles].mean())
@@ -40,22 +42,23 @@ class Search:
 
     def run(self, goal: Goal, levelled: float = LEVELLED, enough: float = np.inf) -> bool:
         """Go on from the slots in hand. Returns whether the value levelled off, or reached `enough`."""
-        graph, gain, said = self.graph, 0.2, time.monotonic()
-        self.now = share_time(graph, goal, self.slots, self._first_prices(goal), 1.0, 0.05)
+        graph, gain, tolerance, said = self.graph, 0.05, LOOSEST, time.monotonic()
+        convex = graph.n_hubs == 1 and levelled <= LEVELLED
+        levelled *= np.clip(len(graph.nodes) / SMALL, 0.15, 1)
+        self.now = share_time(graph, goal, self.slots, self._first_prices(goal), 1.0, LOOSEST)
         history = [self.now.worth]
         for number in range(MAX_ROUNDS):
-            tolerance = float(np.clip(1.5 * gain, levelled, 0.05))
-            self.slots = pool.distinct(pool.joined(self.permanent, self._best_slots(), self._new_slots(goal, number)))
-            self.now = share_time(graph, goal, self.slots, self.now.prices, 10 * tolerance, tolerance)
+            # Prices need be no more exact than the slots that they will shape.
+            tolerance = max(min(4 * gain, 0.85 * tolerance), PROVEN / 4 if convex else 2 * levelled)
+            self.slots = pool.distinct(pool.joined(self.permanent, self._best_slots(goal), self._new_slots(goal, number)))
+            self.now = share_time(graph, goal, self.slots, self.now.prices, 3 * tolerance, tolerance)
             history.append(self.now.worth)
-            gain = (gain + abs(1 - history[-2] / history[-1])) / 2 if number else gain / 4
-            if graph.n_hubs == 1 and levelled <= LEVELLED:
-                gain = min(gain, PROVEN / 4) if tolerance < PROVEN else gain
-                done = history[-1] >= (1 - PROVEN) * lone_bound(graph, goal, self.now.prices)
+            gain = (gain + min(abs(1 - history[-2] / history[-1]), 0.1)) / 2
+            if convex:
+                done = history[-1] >= (1 - PROVEN) * lone_bound(graph, goal, self.now.prices) and tolerance < PROVEN
             else:
                 done = number >= WINDOW and history[-1] <= (1 + WINDOW * levelled) * history[-1 - WINDOW]
-                done &= gain <= 3 * levelled
-            if done or (history[-1] >= enough and number >= WINDOW):
+            if (done and (convex or gain <= 3 * levelled)) or history[-1] * (1 - tolerance) >= enough:
                 return True
             if time.monotonic() > said + PROGRESS_S:
                 said = time.monotonic()
@@ -79,14 +82,14 @@ class Search:
         value[: len(goal.weights)] = np.maximum(value[: len(goal.weights)], 1.5 * goal.weights)
         return Prices(value, factor * power)
 
-    def _best_slots(self) -> Slots:
-        rows = len(self.graph.nodes) + len(self.graph.senders) + len(self.graph.gain)
-        return pool.picked(self.slots, np.argsort(-self.now.share)[: KEPT * rows])
+    def _best_slots(self, goal: Goal) -> Slots:
+        importance = pool.importance(self.graph, goal, self.slots, self.now.share)
+        return pool.picked(self.slots, np.argsort(-importance)[: KEPT * (self.size + len(self.graph.gain))])
 
     def _new_slots(self, goal: Goal, number: int) -> Slots:
         """Improved copies of the slots in use. Nearby tones have like channels, so some copies move to one."""
         graph, rng = self.graph, self.rng
-        new = pool.resampled(graph, self.slots, self.now.share, self.per_tone, rng)
+        new = pool.resampled(graph, self.slots, self.now.share, -(-self.size // len(graph.gain)), rng)
         count, hubs = len(new.tone), graph.n_hubs
         moved = rng.random(count) < MIGRATION * MIGRATION_DECAY**number
         new.tone[:] = np.clip(new.tone + moved * rng.choice([-2, -1, 1, 2], count), 0, len(graph.gain) - 1)

@@ -152,7 +152,7 @@ class Program:
 
         step, primal, priced = toward(0.0)
         predicted = (amount + primal * step.amount) @ (slack + priced * step.slack)
-        mu = max(gap * min(1, predicted / gap) ** 2, 0.4 * enough) / len(amount)
+        mu = max(gap * min(1.0, float(predicted / gap)) ** 2, 0.4 * enough) / len(amount)
         step, primal, priced = toward(mu - min(1, 4 * primal * priced) * step.amount * step.slack)
         if alpha:
             primal = priced = min(primal, priced, _longest_step(reward[self.mobiles], 1.3 * step.reward[self.mobiles]))

@@ -72,6 +72,7 @@ class Plan(Timetable, Summarised):
     flow_price: (K,) what a bit/s at each node is worth, no unit. power_price: (K,) bit/s per W. Both are the search's.
     unreachable: names of the mobiles with no route. left_out: names of those that an outage rule leaves unserved.
     chosen_relays: from `choose_relays`, node numbers; value_by_count_bps is the value with the first 0, 1, .. of them.
+    unbuilt_relays: the other candidates. They stay in the deployment, and carry nothing.
     """
 
     link_flow_bps: FloatArray
@@ -85,6 +86,7 @@ class Plan(Timetable, Summarised):
     unreachable: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
     chosen_relays: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
+    unbuilt_relays: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
     value_by_count_bps: FloatArray = field(default_factory=lambda: np.zeros(0))
 
     @property
@@ -111,12 +113,13 @@ class Plan(Timetable, Summarised):
 
     def summary(self) -> dict[str, str]:
         chosen = tuple(self.deployment.names[relay] for relay in self.chosen_relays)
+        served = [self.deployment.names[mobile] not in self.left_out for mobile in self.deployment.mobiles]
         named = {"Relays chosen": chosen, "Left out": self.left_out, "No route": self.unreachable}
         return {
             f"Delivered {self.objective}": format_rate(self.value_bps),
             "Upper bound": f"{format_rate(self.upper_bound_bps)} (gap {self.gap:.1%})",
             "Search levelled off": "yes" if self.converged else "NO",
-            "Least mobile rate": format_rate(self.user_rate_bps.min()),
+            "Least rate served" if self.left_out else "Least mobile rate": format_rate(self.user_rate_bps[served].min()),
             "Sum rate": format_rate(self.user_rate_bps.sum()),
             "Traffic through relays": f"{self.relayed_fraction:.0%}",
             "Slots": f"{len(self.slot_tone)} on {self.deployment.n_tones} tones",

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from relaycore.joint.goal import Goal
 from relaycore.joint.graph import Graph, air_times, rank_at_node
 from relaycore.joint.search import STEP_MARGIN, Slots
 from relaycore.units import FloatArray, IntArray, sum_by
@@ -14,7 +15,7 @@ def joined(*parts: Slots) -> Slots:
 
 
 def picked(slots: Slots, rows: IntArray) -> Slots:
-    return Slots(*(array[rows] for array in slots))
+    return Slots._make(array[rows] for array in slots)
 
 
 def silent_slots(graph: Graph, tone: IntArray) -> Slots:
@@ -60,3 +61,13 @@ def capacities(graph: Graph, slots: Slots, share: FloatArray) -> FloatArray:
     """(L,) in nats per tone."""
     on = slots.link >= 0
     return sum_by(slots.link[on], (share[:, None] * slots.nats)[on], len(graph.links)) / len(graph.gain)
+
+
+def importance(graph: Graph, goal: Goal, slots: Slots, share: FloatArray) -> FloatArray:
+    """(S,) the largest part of any node's rate that each slot gives. A node that needs no rate is given a typical one."""
+    outer, mobiles = graph.links["outer"], graph.n_mobiles
+    sent = sum_by(outer, capacities(graph, slots, share), len(graph.nodes))
+    needy = goal.weights > 0 if goal.common or goal.alpha else goal.floor > 0
+    sent[:mobiles] = np.where(needy, sent[:mobiles], np.maximum(sent[:mobiles], sent[:mobiles].mean()))
+    sent[mobiles:] += sent[:mobiles].min()
+    return share * (slots.nats / sent[outer[slots.link]]).max(1) / len(graph.gain)

@@ -281,7 +281,7 @@ def improve_slots(graph: Graph, near: IntArray, slots: Slots, moves: Moves, pric
     on, saved = np.zeros(len(near), ON), np.zeros(len(near), ON)
     claimed, radio = np.zeros(graph.links.claims.max() + 1, np.bool_), (graph.peak, graph.gap, graph.steps)
     for slot in range(len(slots.tone)):
-        gain, count = graph.gain[slots.tone[slot]], np.int64(0)
+        gain, count = graph.gain[slots.tone[slot]], int(np.int64(0))  # a literal would compile its callees twice
         tone = Tone(gain, graph.links, moves.tried, moves.first, *radio, prices.value, prices.power, claimed)
         while count < len(near) and slots.link[slot, count] >= 0:
             count = switch_on(tone, on, count, slots.link[slot, count], slots.power[slot, count])

@@ -112,7 +112,7 @@ def _above_floor(planner: Planner, goal: Goal) -> tuple[Delivery, bool]:
     first, _ = planner.solve(fairest, enough=1.15 * top)
     largest = fairest.value(first.rate)
     if largest < top * (1 - FLOOR_SLACK):
-        raise _infeasible(top * unit, largest * unit, planner.bound_bps(fairest), each=np.ptp(goal.floor) > 0)
+        raise _infeasible(top * unit, largest * unit, planner.bound_bps(fairest), each=bool(np.ptp(goal.floor)))
     if not goal.weights.any():
         return first, True
     planner.search.keep(first.slots)
@@ -146,5 +146,5 @@ def plan_fair_rate(dep: Deployment, alpha: float, weights: FloatArray) -> Plan:
     delivery, converged = planner.solve(goal)
     plan, bound_bps = plan_of(dep, delivery), planner.bound_bps(goal)
     if alpha:  # mobiles with no route add zeros to the mean
-        bound_bps = whole.value(planner.routed * bound_bps)
+        bound_bps = whole.value(np.where(planner.routed, bound_bps, 0.0))
     return planner.finished(plan, objective, whole.value(plan.user_rate_bps), bound_bps, converged)
