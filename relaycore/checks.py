@@ -1,5 +1,6 @@
 """Checks on arguments, each raising an InputError that names the argument."""
 
+import math
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -84,6 +85,8 @@ def _is_masked(value: Any) -> bool:
 
 def _unlabelled(name: str, value: Any, labels: Sequence[Labels]) -> Any:
     """A pandas object as an array, in the order of `labels`; a list of them likewise; anything else as it is."""
+    if type(value) is np.ndarray:
+        return value
     pandas = sys.modules.get("pandas")
     kinds = getattr(pandas, "Series", ()), getattr(pandas, "DataFrame", ())
     if isinstance(value, list | tuple) and any(isinstance(each, kinds) for each in value):
@@ -112,7 +115,7 @@ def _first_few(names: Sequence[str]) -> str:
 
 def plausible_snr(strongest_snr: float, advice: str) -> None:
     """Warn if the largest gain x budget / noise is one that no radio has."""
-    if strongest_snr > 0 and not PLAUSIBLE_SNR_DB[0] <= to_db(strongest_snr) <= PLAUSIBLE_SNR_DB[1]:
+    if strongest_snr > 0 and not PLAUSIBLE_SNR_DB[0] <= 10 * math.log10(strongest_snr) <= PLAUSIBLE_SNR_DB[1]:
         message = f"the strongest link's SNR at full power is {to_db(strongest_snr):.0f} dB, which is implausible."
         warn(f"{message} {advice}", InputWarning)
 

@@ -5,6 +5,7 @@ Notation: M mobiles, R relays, L links, N tones. Nodes are numbered mobiles 0..M
 
 from copy import copy
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -30,10 +31,16 @@ def node_names(n_mobiles: int, n_relays: int) -> list[str]:
 
 
 def checked_links(links: Any, n_mobiles: int, n_relays: int) -> IntArray:
-    base = n_mobiles + n_relays
     array = checks.real_array("links", links, labels=(..., ("from", "to")))
     if array.ndim != 2 or array.shape[1] != 2 or not len(array):
         raise InputError(f"links has shape {array.shape}. Give (L, 2), L >= 1: each link's start and end node.")
+    _check_ends(array.tobytes(), n_mobiles, n_relays)
+    return array.astype(np.int64)
+
+
+@lru_cache(maxsize=16)  # a study builds thousands of cells on the same links
+def _check_ends(links: bytes, n_mobiles: int, n_relays: int) -> None:
+    array, base = np.frombuffer(links).reshape(-1, 2), n_mobiles + n_relays
     start, end = array.T
     for wrong, cause in (
         (((array > base) | (array % 1 != 0)).any(1), "names an unknown node"),
@@ -51,7 +58,6 @@ def checked_links(links: Any, n_mobiles: int, n_relays: int) -> IntArray:
     repeats = np.bincount(pairs[:, 0] * (base + 1) + pairs[:, 1])
     if repeats.max() > 1:
         raise InputError(f"links holds {divmod(int(repeats.argmax()), base + 1)} more than once. Keep one copy.")
-    return pairs
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -39,9 +39,12 @@ PATIENCE = 4  # passes; if prices are then still far off, every link that wins g
 ALL_ENTRIES = 250_000  # a larger cell keeps to a working set even when its passes fail
 
 
-def first_set(cell: LiveCell, tones: int, error: float) -> Marks:
-    """Every entry for a blind guess. Otherwise none, and the pass adds the contenders."""
-    return np.full((len(cell.row), tones), error == BLIND, np.uint8)
+def first_set(cell: LiveCell, tones: int, error: float, support: Point | None = None) -> Marks:
+    """Every entry for a blind guess. Otherwise the support's alone, and the pass adds the contenders."""
+    chosen = np.full((len(cell.row), tones), error == BLIND, np.uint8)
+    if support is not None:
+        chosen[support.link, support.tone] = 1
+    return chosen
 
 
 def coarse_guess(cell: LiveCell, goal: Goal) -> tuple[Guess, float, int]:
@@ -85,10 +88,7 @@ def attempts(
     are kept for goals that are known to be feasible.
     """
     guess, error, steps = coarse_guess(cell, goal) if warm is None else (warm, WARM_ERROR, 0)
-    kept = np.zeros((len(cell.row), cell.gain.shape[1]), np.uint8)
-    if support is not None:
-        kept[support.link, support.tone] = 1
-    chosen, aim, stalls = kept | first_set(cell, 1, error), 0.7 * tolerance, 0
+    chosen, aim, stalls = first_set(cell, cell.gain.shape[1], error, support), 0.7 * tolerance, 0
     for number in range(SPARSE_PASSES):
         final = error == BLIND or error < max(FINAL_ERROR, 100 * aim)
         reach = aim if final else error / PASS_GAIN
@@ -104,7 +104,7 @@ def attempts(
             yield point._replace(income=income, steps=steps)
             aim /= 1 if missed > aim else 2
         elif missed < 20 * reach and number < FRESH_PASSES:
-            chosen = kept.copy()  # the prices are sound, so choose afresh
+            chosen = first_set(cell, cell.gain.shape[1], error, support)  # the prices are sound, so choose afresh
         error = min(WORST_ERROR, max(reach / 6, 10 * missed, STALLED_ERROR if stalled else LEAST_ERROR))
         if error == WORST_ERROR and number + 1 >= PATIENCE:
             chosen[auction(cell, guess).winner] = 1

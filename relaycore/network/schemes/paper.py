@@ -16,7 +16,7 @@ from relaycore.units import FloatArray, to_db
 PRECISION = 0.025  # of the bisection, relative
 LEAST_RATE = 1e-9  # of the ceiling; below this the bisection settles for 0
 GUESSES = 5  # trials that are steered by a guess; any later ones halve the bracket
-ROOM_TOLERANCE = 5e-3
+ROOM_CELLS, ROOM_TOLERANCE = 3, 5e-3  # a guess comes from this many of the weakest cells, solved this roughly
 HELD = 0.99  # the iteration has converged if every mobile gets this part of its planned rate
 
 
@@ -72,10 +72,9 @@ def room(sites: Sites, last: Round) -> float:
     """Roughly, the largest rate that every cell could have met in this round."""
     if not last.met:
         return min(answer.value for answer in last.answers if not answer.met)
-    return min(
-        solver.common_rate(sites.derating(c, last.assumed_w[c]), sites.quiet[c], ROOM_TOLERANCE).value
-        for c, solver in enumerate(sites.solvers)
-    )
+    weakest = sorted(range(sites.net.n_cells), key=lambda c: sites.quiet[c].value)[:ROOM_CELLS]
+    deratings = ((sites.solvers[c], sites.derating(c, last.assumed_w[c])) for c in weakest)
+    return min(solver.common_rate(derating, tolerance=ROOM_TOLERANCE).value for solver, derating in deratings)
 
 
 def guess_limit(rooms: dict[bool, tuple[float, float]]) -> float:
