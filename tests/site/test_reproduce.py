@@ -15,7 +15,8 @@ import relaycore
 from relaycore.cli import main
 from relaycore.report.tables import MARKS
 from relaycore.site import launcher
-from relaycore.site.execute import Run, longest_first
+from relaycore.site.cells import files_of
+from relaycore.site.execute import Run, longest_first, read_notebook
 
 ROOT = Path(__file__).parents[2]
 PROSE = r"""# Start
@@ -93,6 +94,20 @@ def check_pages(browser, folder, root):
     return texts
 
 
+def check_the_list_of_figures(copies):
+    """docs/figures.md lists exactly the figures and tables that each executed notebook shows."""
+    listed, shown, kinds = set(), set(), {"png": "figure", "tex": "table"}
+    for section in (ROOT / "docs" / "figures.md").read_text("utf-8").split("\n## ")[1:]:
+        notebook = re.search(r"(\w+)\.ipynb", section)[1]
+        listed |= {(notebook, *row) for row in re.findall(r"(?m)^\| `(.+?)` \| (\w+) \| \w", section)}
+    for copy in copies.glob("*.ipynb"):
+        outputs = (output for cell in read_notebook(copy).cells for output in cell.get("outputs", []))
+        for name, suffix in (file.rsplit(".", 1) for output in outputs for file in files_of(output)):
+            if suffix in kinds:
+                shown.add((copy.stem.partition("-")[0], re.sub("^scenario_.*", "scenario_*", name), kinds[suffix]))
+    assert listed == shown
+
+
 def test_the_real_quick_reports_work_offline(browser, monkeypatch):
     monkeypatch.chdir(ROOT)
     assert main(["reproduce", "--quick"]) == 0
@@ -107,6 +122,7 @@ def test_the_real_quick_reports_work_offline(browser, monkeypatch):
     index.close()
     assert "<math" in (folder / "02_single_cell.html").read_text()
     assert "<img" in (folder / "08_explorer.html").read_text()
+    check_the_list_of_figures(folder.parent / "notebooks")
 
 
 def test_the_pages_of_a_small_study_work_offline(browser, sandbox):
