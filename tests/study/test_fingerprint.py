@@ -19,7 +19,7 @@ def with_addition(module, addition):
     "module",
     [
         *("cell.problem", "network", "network.draw", "radio.fading", "scenario", "presets", "units", "checks"),
-        *("compiled", "study.drop", "study.worker"),
+        *("compiled", "joint.search", "joint.draw", "verbs", "study.drop", "study.joint", "study.worker"),
     ],
 )
 def test_numerical_code_counts(module):
@@ -28,7 +28,7 @@ def test_numerical_code_counts(module):
 
 
 def test_plots_reports_readers_statistics_and_the_command_do_not_count():
-    apart = ("report", "site", "files", "cli", "text", "study.statistics", "study.claims", "study.runner")
+    apart = ("report", "site", "files", "cli", "text", "study.statistics", "study.claims", "study.runner", "plan_")
     names = [name for name in AT_IMPORT if name.removeprefix("relaycore.").startswith(apart)]
     assert len(names) > 20
     assert fingerprint_of(AT_IMPORT | dict.fromkeys(names, b"X = 1")) == fingerprint()
@@ -94,18 +94,19 @@ class Garbler(ast.NodeTransformer):
         return node
 
 
-def test_text_that_the_key_ignores_changes_no_number(sandbox):
+@pytest.mark.parametrize("task", ["sum_rate"])
+def test_text_that_the_key_ignores_changes_no_number(sandbox, task):
     """Real drops, with and without all prose garbled. They are not compiled, which shows that two jobs run so too."""
     modules = numerical_modules(AT_IMPORT)
     garbler = Garbler({text for module in modules.values() for text in module.tested})
     sandbox.env["NUMBA_DISABLE_JIT"] = "1"
     sandbox.write("params/A.yaml", "n_cells: 1\nn_mobiles: 2\nn_relays: 1\nn_tones: 2\nn_drops: 2\nrounds: 2\n")
-    for out, jobs in (("plain", 2), ("garbled", 1)):
+    for out, jobs in (("plain", 1 if task == "joint" else 2), ("garbled", 1)):
         for name in modules:
             stem, tree = sandbox.package.joinpath(*name.split(".")[1:]), ast.parse(AT_IMPORT[name])
             source = ast.unparse(garbler.visit(tree) if out == "garbled" else tree)
             (stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")).write_text(source, "utf-8")
-        sandbox.run("run", "params/A.yaml", "--scheme=sum_rate", "--out", out, "--jobs", jobs)
+        sandbox.run("run", "params/A.yaml", "--scheme", task, "--out", out, "--jobs", jobs)
     assert "other words" in (sandbox.package / "scenario.py").read_text("utf-8")
     for name in ("drops.csv", "run.json"):  # the second holds the key
         assert (sandbox.study / "plain" / name).read_text() == (sandbox.study / "garbled" / name).read_text()
@@ -150,7 +151,8 @@ def test_code_edited_after_import_is_neither_stored_nor_read_under_the_old_key(s
 
 def test_a_module_edited_before_a_drop_loads_it_stores_nothing(sandbox):
     drop = sandbox.package / "study" / "drop.py"
-    drop.write_text(drop.read_text().replace("    threads =", "    import relaycore.late\n    threads ="))
+    after_holding = '        if (HOME / f"fail'
+    drop.write_text(drop.read_text().replace(after_holding, "        import relaycore.late\n" + after_holding))
     (sandbox.package / "late.py").write_text("X = 1")
     for number in range(6):
         (sandbox.home / f"hold{number}").touch()
