@@ -88,7 +88,7 @@ def node_roles(plan: Plan) -> np.ndarray:
     """(K,) each node's key in ROLE_STYLES. A site with no links, as `Deployment.without` leaves it, is not built."""
     dep = plan.deployment
     nodes, base, relay = np.arange(dep.n_nodes), dep.kinds == "base", dep.kinds == "relay"
-    unbuilt = ~np.isin(nodes, dep.links)
+    unbuilt = np.isin(nodes, plan.unbuilt_relays) | ~np.isin(nodes, dep.links)
     tests = {
         "base station, not built": base & unbuilt,
         "base station": base,

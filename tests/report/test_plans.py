@@ -31,10 +31,10 @@ FLOWS = {(2, 0): 1e6, (3, 6): 1e6, (6, 7): 1e6, (7, 0): 1e6, (2, 8): 1.0, (8, 0)
 def plan_by_hand(direction="uplink", flows=FLOWS, **changes):
     kinds, x, y, _ = zip(*NODES.values(), strict=True)
     given = {"names": list(NODES), "positions_m": np.transpose([x, y]), "direction": direction} | changes
-    dep = Deployment(kinds, np.full((10, 10), 1e-10), 1e-15, 0.2, **given).without(["roof", "lamp"])
+    dep = Deployment(kinds, np.full((10, 10), 1e-10), 1e-15, 0.2, **given).without("roof")
     flow = np.array([flows.get(ends, 0.0) for ends in zip(dep.outer, dep.inner, strict=True)])
     slots = np.zeros(0, int), np.zeros(0), sparse.csr_array((0, len(flow)))
-    outcome = {"unreachable": ("cellar",), "left_out": ("_far", "cellar"), "chosen_relays": np.array([6])}
+    outcome = {"unreachable": ("cellar",), "left_out": ("_far", "cellar"), "chosen_relays": [6], "unbuilt_relays": [9]}
     return Plan(dep, *slots, flow, "common rate", 1e6, 2e6, True, np.zeros(10), np.zeros(10), **outcome)
 
 
