@@ -6,5 +6,4 @@ n_drops: 40
 base: [BL, RS1]
 set: {n_tones: 32, shadowing_correlation: 0.5, shadowing_distance_m: 50, wrap_around: true, preset: 3gpp-relay}
 variants:
-  uplink: {n_drops: {BL: 80, RS1: 40}}
-  downlink: {scheme: joint_downlink}
+  uplink: {}

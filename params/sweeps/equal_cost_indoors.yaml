@@ -8,4 +8,3 @@ set: {n_tones: 32, shadowing_correlation: 0.5, shadowing_distance_m: 50, wrap_ar
 variants:
   uplink: {n_drops: {BL: 80, RS1: 40}}
   downlink: {scheme: joint_downlink}
-  dense uplink: {base: [BL], n_mobiles: 6, site_spacing_m: 1143, n_drops: 90}

@@ -7,6 +7,3 @@ base: [BL, RS1]
 set: {n_tones: 32}
 variants:
   uplink: {n_drops: {BL: 80, RS1: 40}}
-  downlink: {scheme: joint_downlink}
-  sparse uplink: {base: [RS1], n_relays: 0, n_sectors: 3}
-  dense uplink: {base: [BL], n_mobiles: 6, site_spacing_m: 1143, n_drops: 90}

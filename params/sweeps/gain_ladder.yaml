@@ -9,7 +9,6 @@ variants:
   paper's channel: {shadowing_correlation: 0, shadowing_distance_m: 0, wrap_around: false}
   correlated shadowing: {wrap_around: false}
   realistic channel: {}
-  one plan: {scheme: joint_own_cell}
   handover: {scheme: joint_no_reuse, base: [RS1]}  # a cell without relays has one receiver, so BL has nothing to reuse
   reuse: {scheme: joint, n_drops: {BL: 120, RS1: 60}}
 

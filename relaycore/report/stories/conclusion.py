@@ -113,7 +113,7 @@ def findings(steps: ladder.Ladder, contests: list[Contest], ours: Replication) -
 
 
 def _handover(steps: ladder.Ladder, contest: Contest) -> str:
-    claim = "does much of" if steps.gain(8).high < steps.gain(7).low else "is not shown to do"
+    claim = "does much of" if steps.gain(7).high < steps.gain(6).low else "is not shown to do"
     return (
         f"**Letting users switch to another cell (handover) {claim} the relays' job.** {ladder.handover_text(steps)} "
         + equal_cost.reuse_text(contest)

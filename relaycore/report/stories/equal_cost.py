@@ -20,6 +20,7 @@ from relaycore.units import MBPS
 
 NOTEBOOK, MAIN_SWEEP = "12_equal_cost", "equal_cost_realistic"
 COMMON, FIFTH, THROUGHPUT = MEASURES = ("common rate", "5th percentile", "throughput")
+LAYOUT_KEYS = {"n_relays", "n_mobiles", "site_spacing_m"}
 DIRECTIONS = ("uplink", "downlink")
 RELAYS, BASES, UNCLEAR = "relays", "base stations", "unclear"
 DIRECTION_COLOURS = {"uplink": GREEN, "downlink": RED}
@@ -112,9 +113,9 @@ class Contest:
         return [sample for _, sample in self._points]
 
     def sample(self, base: str, task: str) -> Sample:
-        """The drops of a scenario, with no key changed but the channel's, under a joint task."""
+        """The drops of a scenario, with its own cells and relays, under a joint task."""
         for point, sample in self._points:
-            if (point.base, point.batch.task, point.overrides) == (base, task, {}):
+            if (point.base, point.batch.task) == (base, task) and not LAYOUT_KEYS & point.overrides.keys():
                 return sample
         raise InputError(f'the sweep "{self.channel}" has no plain {base} with the scheme {task}. Add that variant.')
 
@@ -185,7 +186,7 @@ def results_table(contests: Iterable[Contest]) -> pd.DataFrame:
             | {"Measure": str(result).capitalize() + (" per km²" if result.measure == THROUGHPUT else "")}
             | {f"{name}, Mbps": f"{result.mbps[each][0]:.3g}" for name, each in zip(("BL", "RS1"), pair, strict=True)}
             | {"RS1 / BL": f"{result.ratio:.2f}", "Better buy": winner(result.ratio)}
-            | {"Break-even price": result.price_text()}
+            | ({} if where else {"Break-even price": result.price_text()})
             | {"Sum rate per km², BL and RS1": listed(f"{_sum_rate(each):.3g}" for each in pair)}
         )
     return pd.DataFrame(rows)

@@ -28,7 +28,6 @@ SWEEP_RUNGS = {  # each with RS1's variant in the sweep, and BL's
     "Equal populations": (PAPER, PAPER),
     "Correlated shadowing": ("correlated shadowing", "correlated shadowing"),
     "Wrap-around": (REALISTIC, REALISTIC),
-    "One plan for all cells": ("one plan", "one plan"),
     "Handover": ("handover", "reuse"),
     "Reuse within a cell": ("reuse", "reuse"),
 }
@@ -175,10 +174,20 @@ def table(ladder: Ladder) -> pd.DataFrame:
 
 
 def handover_text(ladder: Ladder) -> str:
-    plain, relayed = ladder.change("BL", "reuse", "one plan"), ladder.change("RS1", "handover", "one plan")
+    plain, relayed = ladder.change("BL", "reuse", REALISTIC), ladder.change("RS1", "handover", REALISTIC)
     return (
         f"Handover multiplies the common rate by {plain:.2f} without relays and by {relayed:.2f} with them, which "
-        f"takes the gain from {ladder.gain(7):.2f} to {ladder.gain(8):.2f}."
+        f"takes the gain from {ladder.gain(6):.2f} to {ladder.gain(7):.2f}."
+    )
+
+
+def joint_plan_text(ladder: Ladder) -> str:
+    """What one plan for all cells could add without handover: no more than the removal of all interference."""
+    drops = [ladder.sample(base, REALISTIC).drops for base in ("BL", "RS1")]
+    plain, relayed = (each.upper_bound_bps.mean() / each.common_rate_bps.mean() - 1 for each in drops)
+    return (
+        f"Rung 7 also brings the joint plan. That alone could add at most {plain:.0%} to BL's common rate and "
+        f"{relayed:.0%} to RS1's, which is what rung 6 would gain with no interference at all."
     )
 
 
