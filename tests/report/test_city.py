@@ -34,7 +34,7 @@ def test_gains_between_roofs_are_near_those_of_free_space():
 def test_a_quick_city_keeps_the_band_and_each_name_its_place_and_gains():
     whole, quick = load_city(FILE), load_city(FILE, quick=True)
     nodes = [whole.names.index(name) for name in quick.names]
-    assert len(quick.nodes("mobile")) == len(whole.nodes("mobile")) and len(nodes) < len(whole.names)
+    assert len(quick.nodes("base")) == len(whole.nodes("base")) and len(nodes) < len(whole.names)
     assert quick.tone_hz * quick.gains.shape[-1] == whole.tone_hz * whole.gains.shape[-1]
     assert (quick.positions_m == whole.positions_m[nodes]).all()
     assert (quick.gains[..., 0] == whole.gains[:, nodes][:, :, nodes, 0]).all()

@@ -14,7 +14,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from relaycore.errors import InputError
-from relaycore.joint.plan import Plan
+from relaycore.joint.plan import Plan, listed
 from relaycore.report.labels import draw_labels
 from relaycore.report.plans import draw_plan, main_links, node_roles
 from relaycore.report.style import BLUE, GREY, RED, SKY, new_figure
@@ -24,7 +24,7 @@ from relaycore.units import MBPS, FloatArray, IntArray, to_db
 FORMAT_VERSION = 1
 KINDS = {"base": "base", "rooftop": "base", "lamp": "relay", "mobile": "mobile"}  # by role
 NAMES = {"base": "BS", "rooftop": "roof ", "lamp": "lamp ", "mobile": "MS"}
-QUICK_CANDIDATES, QUICK_TONES = {"rooftop": 2, "lamp": 4}, 2
+QUICK_COUNTS, QUICK_TONES = {"rooftop": 2, "lamp": 4, "mobile": 20}, 2
 TRACES = ("first trace", "second trace")
 NO_PATH_DB = -165  # where a plot shows a link with no path
 MOVED_DB = 3
@@ -54,7 +54,7 @@ class City:
 
 
 def load_city(path: Path, quick: bool = False) -> City:
-    """If `quick`, only the first few candidates are kept, and a few tones stand for the whole band."""
+    """If `quick`, only the first few candidates and mobiles are kept, and a few tones stand for the whole band."""
     if not path.is_file():
         raise InputError(f"{path} is missing. `relaycore init` copies it into a study.")
     with np.load(path) as file:
@@ -63,7 +63,7 @@ def load_city(path: Path, quick: bool = False) -> City:
         roles, gains, tone_hz = file["roles"], file["gain"].astype(float), float(file["tone_hz"])
         kept = np.ones(len(roles), bool)
         if quick:
-            for role, most in QUICK_CANDIDATES.items():
+            for role, most in QUICK_COUNTS.items():
                 kept[np.flatnonzero(roles == role)[most:]] = False
             step = gains.shape[-1] // QUICK_TONES
             gains, tone_hz = gains[:, kept][:, :, kept, ::step], tone_hz * step
@@ -95,7 +95,10 @@ class Options(NamedTuple):
 
 
 def today_figure(city: City, plan: Plan) -> tuple[Figure, str, pd.DataFrame]:
-    title = f"With nothing new, {len(plan.left_out)} mobiles are left out and the others get {_rate(plan)} each"
+    served = len(plan.user_rate_bps) - len({*plan.left_out, *plan.unreachable})
+    title = f"With nothing new, {served} of {len(plan.user_rate_bps)} mobiles are served, at {_rate(plan)} each"
+    if not plan.value_bps:
+        title = f"With nothing new, the common rate is 0, as the outage does not cover {listed(plan.unreachable)}"
     figure, ax = new_figure(title, size=(9, 7))
     _draw_maps(figure, city, {ax: plan})
     return figure, "city_outage", _sites_frame(plan)
@@ -107,7 +110,7 @@ def built_figure(city: City, with_relays: Plan, with_roof: Plan) -> tuple[Figure
     figure, axes = new_figure(title, 2, size=(8.6, 12.4))
     _draw_maps(figure, city, dict(zip(axes, plans.values(), strict=True)))
     for ax, (built, plan) in zip(axes, plans.items(), strict=True):
-        ax.set_title(f"With {built}: {_listed(_new_sites(plan))}")
+        ax.set_title(f"With {built}: {_with_and(_new_sites(plan))}")
     return (
         figure,
         "city_routes",
@@ -120,7 +123,7 @@ def steps_text(plan: Plan) -> Markdown:
     mbps = plan.value_by_count_bps / MBPS
     steps = [f"to {rate:.2f} with {name}" for rate, name in zip(mbps[1:], _new_sites(plan), strict=True)]
     return Markdown(
-        f"As the relays are added, the common rate in Mbps goes from {mbps[0]:.2f} {_listed(steps)}. Together they "
+        f"As the relays are added, the common rate in Mbps goes from {mbps[0]:.2f} {_with_and(steps)}. Together they "
         f"carry {plan.relayed_fraction:.0%} of the traffic."
     )
 
@@ -187,11 +190,11 @@ def swap_text(options: Options, swapped: Sequence[Plan]) -> Markdown:
     before, after = _new_sites(options.chosen_relays[0][0]), _new_sites(swapped[1])
     roof, (first,), (second,) = options.best_roof(1), *options.nothing
     return Markdown(
-        f"The second trace chooses {_listed(after)}, and the first had chosen {len({*after} & {*before})} of those. "
+        f"The second trace chooses {_with_and(after)}, and the first had chosen {len({*after} & {*before})} of those. "
         f"They give {_rate(swapped[1])} where they were chosen, and {_rate(swapped[0])} on the first trace. It prefers "
-        f"{_listed(_new_sites(roof[1][0]))}, which gives {_rate(roof[1][0])} there and {_rate(roof[0][0])} on the "
-        f"first. With nothing built, the traces agree on {len({*first.left_out} & {*second.left_out})} of the "
-        f"{len(first.left_out)} mobiles left out."
+        f"{_with_and(_new_sites(roof[1][0]))}, which gives {_rate(roof[1][0])} there and {_rate(roof[0][0])} on the "
+        f"first. With nothing built, the first trace leaves out {_with_and(first.left_out)}, and the second "
+        f"{_with_and(second.left_out)}."
     )
 
 
@@ -264,5 +267,5 @@ def _rate(plan: Plan) -> str:
     return f"{plan.value_bps / MBPS:.2f} Mbps"
 
 
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+def _with_and(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"

@@ -1,6 +1,7 @@
 """Figures and sentences for the notebook on joint planning. A figure comes with its name and its data."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -122,16 +123,24 @@ def bound_text(one_at_a_time: Plan, its_bound_bps: float, plan: Plan, bound_bps:
     )
 
 
-def gap_text(pairs: Sequence[Plan], exhaustive: FloatArray) -> Markdown:
-    """Whether the plans or their bounds are to blame for the widest gap."""
-    reached = np.array([plan.value_bps for plan in pairs]) / exhaustive
-    widest = int(np.argmax([plan.gap for plan in pairs]))
-    gap = pairs[widest].gap
-    cause = "the bound's looseness" if 1 - reached[widest] < gap / 2 else "the plan's fault"
+def gap_text(plan: Plan, best_on_grid: float, slots: int) -> Markdown:
+    """Whether the plan or its bound is to blame for the gap."""
+    cause = "a loose bound" if 1 - plan.value_bps / best_on_grid < plan.gap / 2 else "a poor plan"
     return Markdown(
-        f"At all {len(pairs)} levels of interference, the solver's plan has at least {reached.min():.1%} of the "
-        f"best rate on the grid. The widest gap is {gap:.1%}, and there the plan has {reached[widest]:.1%}. So that "
-        f"gap is mostly {cause}. A large network has too many slots for such a check."
+        f"The solver's plan gives {plan.value_bps:.3f} bit/s/Hz under a bound of {plan.upper_bound_bps:.3f}, a gap of "
+        f"{plan.gap:.0%}. The best mixture of all {slots:,} slots on the grid gives {best_on_grid:.3f}. So this gap "
+        f"comes mostly from {cause}. A larger network has too many slots for such a check."
+    )
+
+
+def proof_text(plans: Mapping[str, Plan]) -> Markdown:
+    """Whether each plan is provably above everything that the rules before it allow."""
+    return Markdown(
+        " ".join(
+            f"The plan with {rules} is {'above' if plan.value_bps > before.upper_bound_bps else 'not above'} the bound "
+            f"with {stricter}, so that gain is {'' if plan.value_bps > before.upper_bound_bps else 'not '}proven here."
+            for (stricter, before), (rules, plan) in pairwise(plans.items())
+        )
     )
 
 
