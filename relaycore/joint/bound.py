@@ -18,7 +18,7 @@ from relaycore.units import FloatArray, IntArray, sum_by
 
 LONGEST_STEP = 1.0  # of a log price
 SAMPLED_TONES = 32  # enough to find good prices; the bound itself counts every tone
-SHARPNESS = np.repeat([8, 16, 32], 15)  # at each step, links share a tone in proportion to this power of profit
+SHARPNESS = np.repeat([4, 8, 16, 32], 15)  # at each step, links share a tone in proportion to this power of profit
 
 
 @compiled

@@ -16,7 +16,7 @@ from relaycore.units import sum_by
 MAX_ROUNDS = 80
 LEVELLED = 1.3e-3  # the search stops when its last WINDOW rounds gained less than this each, relative
 WINDOW = 3
-SMALL = 60  # nodes; with fewer, rounds are cheap, and the search goes on to smaller gains
+SMALL = 140  # nodes; with fewer, rounds are cheap, and the search goes on to smaller gains
 PROVEN = 2e-3  # with one hub the problem is convex, and the search stops at this gap instead
 LOOSEST = 0.3  # the master program's tolerance in the first rounds
 FEWEST_STARTS = 128  # slots improved in a round; otherwise, one for each flow and budget
@@ -44,7 +44,7 @@ class Search:
         """Go on from the slots in hand. Returns whether the value levelled off, or reached `enough`."""
         graph, gain, tolerance, said = self.graph, 0.05, LOOSEST, time.monotonic()
         convex = graph.n_hubs == 1 and levelled <= LEVELLED
-        levelled *= np.clip(len(graph.nodes) / SMALL, 0.15, 1)
+        levelled *= np.clip((len(graph.nodes) / SMALL) ** 2, 0.15, 1)
         self.now = share_time(graph, goal, self.slots, self._first_prices(goal), 1.0, LOOSEST)
         history = [self.now.worth]
         for number in range(MAX_ROUNDS):
@@ -102,7 +102,12 @@ class Search:
             order = rng.permuted(np.tile(np.arange(hubs), (count, 1)), axis=1)
             moves = Moves(tried, np.searchsorted(tried, graph.first), np.stack((centres, sizes), -1), order)
             improve_slots(graph, self.near, new, moves, prices, give)
-        return new
+        if hubs > 1:
+            return new
+        exact = pool.silent_slots(graph, np.arange(len(graph.gain)))  # each tone's best slot at the master's own prices
+        moves = Moves(tried, moves.first, np.zeros((len(exact.tone), 0, 2), np.int64), np.zeros_like(exact.link))
+        improve_slots(graph, self.near, exact, moves, self.now.prices, Prices(*map(np.zeros_like, give)))
+        return pool.joined(new, exact)
 
     def _give(self, goal: Goal, count: int) -> Prices:
         """How the prices respond to one of `count` slots. A value that is mostly a fixed weight hardly does."""

@@ -15,7 +15,7 @@ from relaycore.joint.graph import Graph, Prices, graph_of, on_routes, rate_unit_
 from relaycore.joint.plan import Plan, listed
 from relaycore.units import BoolArray, FloatArray, format_rate
 
-ROUGH = 0.01  # where a search only ranks choices, it stops at this gain a round
+ROUGH = 0.02  # where a search only ranks choices, it stops at this gain a round
 OUTAGE_STAGES = 4  # the worst-placed mobiles are left out in this many batches, with fresh prices for each
 FLOOR_SLACK = 5e-7  # the most, relative, by which a mobile may miss a minimum rate
 FLOOR_MARGIN = 3e-5  # the search aims this far above one, as negligible slots are dropped afterwards
