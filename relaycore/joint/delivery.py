@@ -31,12 +31,13 @@ class Delivery(NamedTuple):
     rate: FloatArray  # (the graph's mobiles,)
 
 
-def deliver(graph: Graph, goal: Goal, slots: Slots, sharing: Sharing) -> Delivery:
+def deliver(graph: Graph, goal: Goal, slots: Slots, sharing: Sharing, negligible: float = NEGLIGIBLE) -> Delivery:
     """Under a common rate, each mobile sends exactly its part of it."""
     outer, inner = (graph.links[end].astype(np.int64) for end in ("outer", "inner"))
     nodes, mobiles, tones = len(graph.nodes), graph.n_mobiles, len(graph.gain)
     part = pool.importance(graph, goal, slots, sharing.share)
-    slots, share = pool.picked(slots, np.flatnonzero(part > NEGLIGIBLE)), sharing.share[part > NEGLIGIBLE]
+    kept = np.flatnonzero(part > negligible)
+    slots, share = pool.picked(slots, kept), sharing.share[kept]
 
     on = slots.link >= 0
     spent = sum_by(graph.links["sender"][slots.link[on]], (share[:, None] * slots.power)[on]) / tones

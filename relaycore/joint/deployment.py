@@ -63,6 +63,8 @@ class Deployment:
         names = _checked_names(self.names, kinds)
         gain = _checked_gain(self.gain, names)
         links = _checked_links(self.links, kinds, self.direction)
+        if hasattr(self.kinds, "iloc") and set(self.kinds.index) == set(names) and tuple(self.kinds.index) != names:
+            raise InputError("kinds has rows labelled in another order than names. Put both in the same order.")
         values = {
             "kinds": kinds,
             "gain": gain,

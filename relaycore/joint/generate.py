@@ -17,14 +17,15 @@ MAX_ROUNDS = 80
 LEVELLED = 1.3e-3  # the search stops when its last WINDOW rounds gained less than this each, relative
 WINDOW = 3
 SMALL = 140  # nodes; with fewer, rounds are cheap, and the search goes on to smaller gains
-PROVEN = 2e-3  # with one hub the problem is convex, and the search stops at this gap instead
+PROVEN = 2e-3  # with one hub the problem is convex, and the search stops at this gap instead, or in time at 4 times it
 LOOSEST = 0.3  # the master program's tolerance in the first rounds
 FEWEST_STARTS = 128  # slots improved in a round; otherwise, one for each flow and budget
 KEPT = 3  # slots kept from round to round, for each row of the master program
 STIFFNESS = 0.8  # a price falls by this fraction of the relative rise in what a node is given
 HUBS_A_KICK, WIDEST_KICK = 14, 10
 CHANCE_SHORTLISTED, CHANCE_OTHER = 0.25, 0.005  # that a link which no slot uses is tried in a sweep
-MIGRATION, MIGRATION_DECAY = 0.5, 0.9  # the part of the slots that start on a nearby tone, and its fall each round
+MIGRATION = 0.5  # the part of the slots that start on a nearby tone
+DECAY = 0.92  # of the stiffness and the migration, each round
 PROGRESS_S = 5
 
 
@@ -39,6 +40,7 @@ class Search:
         value = air_times(graph)[1]
         power_price = np.full(len(graph.senders), 0.01 * value[: graph.n_mobiles].mean())
         self.now = Sharing(np.zeros(0), Prices(value, power_price), 0.0)
+        self.proof = self.now.prices  # those from which to bound the last goal
 
     def run(self, goal: Goal, levelled: float = LEVELLED, enough: float = np.inf) -> bool:
         """Go on from the slots in hand. Returns whether the value levelled off, or reached `enough`."""
@@ -46,19 +48,24 @@ class Search:
         convex = graph.n_hubs == 1 and levelled <= LEVELLED
         levelled *= np.clip((len(graph.nodes) / SMALL) ** 2, 0.15, 1)
         self.now = share_time(graph, goal, self.slots, self._first_prices(goal), 1.0, LOOSEST)
-        history = [self.now.worth]
+        history, least = [self.now.worth], np.inf
         for number in range(MAX_ROUNDS):
             # Prices need be no more exact than the slots that they will shape.
             tolerance = max(min(4 * gain, 0.85 * tolerance), PROVEN / 4 if convex else 2 * levelled)
-            self.slots = pool.distinct(pool.joined(self.permanent, self._best_slots(goal), self._new_slots(goal, number)))
+            self.slots = pool.distinct(
+                pool.joined(self.permanent, self._best_slots(goal), self._new_slots(goal, number))
+            )
             self.now = share_time(graph, goal, self.slots, self.now.prices, 3 * tolerance, tolerance)
             history.append(self.now.worth)
             gain = (gain + min(abs(1 - history[-2] / history[-1]), 0.1)) / 2
             if convex:
-                done = history[-1] >= (1 - PROVEN) * lone_bound(graph, goal, self.now.prices) and tolerance < PROVEN
+                bound = lone_bound(graph, goal, self.now.prices)
+                self.proof, least = (self.now.prices, bound) if bound < least else (self.proof, least)
+                done = tolerance < PROVEN and 1 - history[-1] / least <= PROVEN * max(1, min(number / 10, 4))
             else:
-                done = number >= WINDOW and history[-1] <= (1 + WINDOW * levelled) * history[-1 - WINDOW]
-            if (done and (convex or gain <= 3 * levelled)) or history[-1] * (1 - tolerance) >= enough:
+                self.proof, recent = self.now.prices, history[-1 - WINDOW :]
+                done = number >= WINDOW and recent[-1] <= (1 + WINDOW * levelled) * recent[0] and gain <= 3 * levelled
+            if done or history[-1] * (1 - tolerance) >= enough:
                 return True
             if time.monotonic() > said + PROGRESS_S:
                 said = time.monotonic()
@@ -91,9 +98,9 @@ class Search:
         graph, rng = self.graph, self.rng
         new = pool.resampled(graph, self.slots, self.now.share, -(-self.size // len(graph.gain)), rng)
         count, hubs = len(new.tone), graph.n_hubs
-        moved = rng.random(count) < MIGRATION * MIGRATION_DECAY**number
+        moved = rng.random(count) < MIGRATION * DECAY**number
         new.tone[:] = np.clip(new.tone + moved * rng.choice([-2, -1, 1, 2], count), 0, len(graph.gain) - 1)
-        prices, give = Prices(*map(np.copy, self.now.prices)), self._give(goal, count)
+        prices, give = Prices(*map(np.copy, self.now.prices)), self._give(goal, STIFFNESS * DECAY**number / count)
         chance = np.where(self.shortlist, CHANCE_SHORTLISTED if number > 1 and hubs > 1 else 1, CHANCE_OTHER)
         for kicks in (-(-hubs // HUBS_A_KICK) * (hubs > 1), 0):
             tried = np.union1d(np.flatnonzero(rng.random(len(chance)) < chance), new.link[new.link >= 0])
@@ -102,21 +109,20 @@ class Search:
             order = rng.permuted(np.tile(np.arange(hubs), (count, 1)), axis=1)
             moves = Moves(tried, np.searchsorted(tried, graph.first), np.stack((centres, sizes), -1), order)
             improve_slots(graph, self.near, new, moves, prices, give)
-        if hubs > 1:
-            return new
-        exact = pool.silent_slots(graph, np.arange(len(graph.gain)))  # each tone's best slot at the master's own prices
-        moves = Moves(tried, moves.first, np.zeros((len(exact.tone), 0, 2), np.int64), np.zeros_like(exact.link))
-        improve_slots(graph, self.near, exact, moves, self.now.prices, Prices(*map(np.zeros_like, give)))
-        return pool.joined(new, exact)
+        # One slot a tone answers the master's own prices. With one hub that is exact, and closes the gap.
+        plain = pool.picked(new, np.unique(new.tone, return_index=True)[1])
+        plain = pool.joined(plain, pool.silent_slots(graph, np.setdiff1d(np.arange(len(graph.gain)), plain.tone)))
+        improve_slots(graph, self.near, plain, moves, self.now.prices, Prices(*map(np.zeros_like, give)))
+        return pool.joined(new, plain)
 
-    def _give(self, goal: Goal, count: int) -> Prices:
-        """How the prices respond to one of `count` slots. A value that is mostly a fixed weight hardly does."""
+    def _give(self, goal: Goal, stiffness: float) -> Prices:
+        """How the prices respond to one slot. A value that is mostly a fixed weight hardly does."""
         graph, mobiles = self.graph, len(goal.weights)
         sent = sum_by(graph.links["outer"], pool.capacities(graph, self.slots, self.now.share), len(graph.nodes))
         sent[mobiles:] += np.median(sent[:mobiles])
-        give = STIFFNESS / (count * sent)
+        give = stiffness / sent
         if not goal.common:
             give[:mobiles] *= min(goal.alpha, 1) or (goal.floor > 0) * (
                 1 - goal.weights / self.now.prices.value[:mobiles]
             )
-        return Prices(np.append(give, 0), np.full(len(graph.senders), STIFFNESS / count))
+        return Prices(np.append(give, 0), np.full(len(graph.senders), stiffness))

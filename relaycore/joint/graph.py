@@ -19,9 +19,8 @@ DEAD_SNR = 1e-15  # a link that stays under this with its sender's whole budget 
 STRONGEST_DIRECT, STRONGEST_RELAYED, QUICKEST = 4, 5, 2
 
 # `row` is the link's number in the deployment. `claims` are what it keeps from other links: its ends and its group.
-LINK = np.dtype(
-    [(name, np.uint32) for name in ("row", "sender", "receiver", "outer", "inner", "hub")] + [("claims", np.uint32, 3)]
-)
+_NUMBERS = ("row", "sender", "receiver", "outer", "inner", "hub")
+LINK = np.dtype((np.record, [*((name, np.uint32) for name in _NUMBERS), ("claims", np.uint32, 3)]))
 
 
 class Graph(NamedTuple):

@@ -119,7 +119,9 @@ class Plan(Timetable, Summarised):
             f"Delivered {self.objective}": format_rate(self.value_bps),
             "Upper bound": f"{format_rate(self.upper_bound_bps)} (gap {self.gap:.1%})",
             "Search levelled off": "yes" if self.converged else "NO",
-            "Least rate served" if self.left_out else "Least mobile rate": format_rate(self.user_rate_bps[served].min()),
+            "Least rate served" if self.left_out else "Least mobile rate": format_rate(
+                self.user_rate_bps[served].min()
+            ),
             "Sum rate": format_rate(self.user_rate_bps.sum()),
             "Traffic through relays": f"{self.relayed_fraction:.0%}",
             "Slots": f"{len(self.slot_tone)} on {self.deployment.n_tones} tones",

@@ -20,10 +20,8 @@ LARGEST_NUDGE = 0.3  # of a log price, by one link of one slot
 
 # A link that is on. `floor` is its noise and interference, `harm` its weighted loss per unit more of that, and `target`
 # the SINR that it aims at on a staircase.
-ON = np.dtype(
-    [(name, np.uint32) for name in ("link", "sender", "receiver", "hub")]
-    + [(name, np.float64) for name in ("weight", "power", "signal", "floor", "harm", "target")]
-)
+_NUMBERS, _AMOUNTS = ("link", "sender", "receiver", "hub"), ("weight", "power", "signal", "floor", "harm", "target")
+ON = np.dtype((np.record, [(name, np.uint32) for name in _NUMBERS] + [(name, np.float64) for name in _AMOUNTS]))
 
 
 class Slots(NamedTuple):
@@ -279,7 +277,7 @@ def improve_slots(graph: Graph, near: IntArray, slots: Slots, moves: Moves, pric
     near: from `neighbours`. give: how far each log price moves when a slot's rate or power changes by 1.
     """
     on, saved = np.zeros(len(near), ON), np.zeros(len(near), ON)
-    claimed, radio = np.zeros(graph.links.claims.max() + 1, np.bool_), (graph.peak, graph.gap, graph.steps)
+    claimed, radio = np.zeros(graph.links["claims"].max() + 1, np.bool_), (graph.peak, graph.gap, graph.steps)
     for slot in range(len(slots.tone)):
         gain, count = graph.gain[slots.tone[slot]], int(np.int64(0))  # a literal would compile its callees twice
         tone = Tone(gain, graph.links, moves.tried, moves.first, *radio, prices.value, prices.power, claimed)

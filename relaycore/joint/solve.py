@@ -32,15 +32,22 @@ class Planner:
             self.graph: Graph = graph_of(dep, live)
             self.search = Search(self.graph)
 
-    def solve(self, goal: Goal, levelled: float = LEVELLED, enough: float = np.inf) -> tuple[Delivery, bool]:
-        """For a goal on the routed mobiles. Also returns whether the search converged."""
+    def solve(
+        self, goal: Goal, levelled: float = LEVELLED, enough: float = np.inf, margin: float = 0.0
+    ) -> tuple[Delivery, bool]:
+        """For a goal on the routed mobiles, whose floor has `margin` to spare. Also returns whether it converged."""
         with threadpool_limits(1):  # the matrices are small, and one thread gives their sums one order
             converged = self.search.run(goal, levelled, enough)
-            delivery = deliver(self.graph, goal, self.search.slots, self.search.exact(goal))
+            sharing = self.search.exact(goal)
+        delivery = deliver(self.graph, goal, self.search.slots, sharing)
+        if (
+            delivery.rate < goal.floor * (1 - max(margin, 0))
+        ).any():  # near the limit, even negligible slots are needed
+            delivery = deliver(self.graph, goal, self.search.slots, sharing, 0.0)
         return delivery, converged and goal.value(delivery.rate) >= 0.99 * self.search.now.worth
 
     def bound_bps(self, goal: Goal, spare: int = 0) -> float:
-        value, power = self.search.now.prices
+        value, power = self.search.proof
         if spare:  # the search has priced the mobiles that it left out at nothing
             mobiles = self.graph.n_mobiles
             value = np.append(np.maximum(value[:mobiles], value[:mobiles].max() * self.left_out), value[mobiles:])
@@ -116,10 +123,10 @@ def _above_floor(planner: Planner, goal: Goal) -> tuple[Delivery, bool]:
     if not goal.weights.any():
         return first, True
     planner.search.keep(first.slots)
-    factor = min(1 + FLOOR_MARGIN, (1 + largest / top) / 2 - FLOOR_SLACK / 10)
-    delivery, converged = planner.solve(replace(goal, floor=goal.floor * factor))
-    met = (delivery.rate >= goal.floor * (1 - FLOOR_SLACK)).all()
-    return (delivery, converged) if met else (first, False)
+    room = largest / top - 1  # near the limit the sum is steep in the floor, and at the limit there is no interior
+    margin = min(FLOOR_MARGIN, room / 300) if room > FLOOR_SLACK else -FLOOR_SLACK / 2
+    delivery, converged = planner.solve(replace(goal, floor=goal.floor * (1 + margin)), margin=margin)
+    return (delivery, converged) if (delivery.rate >= goal.floor * (1 - FLOOR_SLACK)).all() else (first, False)
 
 
 def _infeasible(asked_bps: float, largest_bps: float, bound_bps: float, each: bool) -> InfeasibleError:

@@ -1,0 +1,49 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+from small_deployments import delivered_bps, scattered
+
+import relaycore as rc
+
+
+def test_the_choice_is_close_to_exhaustive_search():
+    reached = []
+    for seed in range(2):
+        dep = scattered(seed, mobiles=6, relays=6, bases=1, tones=1)
+        dep = dep.replace(noise_w=5.0)
+        best = max(rc.max_common_rate(dep.without(unbuilt)).value_bps for unbuilt in combinations(dep.relays, 4))
+        plan = rc.choose_relays(dep, 2)
+        assert delivered_bps(plan).min() == pytest.approx(plan.value_by_count_bps[-1])
+        assert plan.value_by_count_bps[0] == rc.max_common_rate(dep.without(dep.relays)).value_bps
+        assert (np.diff(plan.value_by_count_bps) > 0).all()
+        assert sorted([*plan.chosen_relays, *plan.unbuilt_relays]) == list(dep.relays)
+        assert not plan.node_power_w[plan.unbuilt_relays].any()
+        assert plan.upper_bound_bps >= best
+        reached.append(plan.value_bps / best)
+    assert np.mean(reached) >= 0.98
+
+
+def chain_among_decoys():
+    """The mobile's only route is through the last two of eight relays."""
+    gain = np.zeros((10, 10))
+    gain[1:7, 9] = 1e3
+    gain[0, 8] = gain[8, 7] = gain[7, 9] = 7.5
+    return rc.Deployment(["mobile", *["relay"] * 8, "base"], gain, 1.0, np.ones(10), 1.0)
+
+
+def test_relays_that_only_work_together_are_found():
+    plan = rc.choose_relays(chain_among_decoys(), 2)
+    assert set(plan.chosen_relays) == {7, 8}
+    np.testing.assert_allclose(plan.value_by_count_bps, [0, 0, 2], rtol=3e-3)
+
+
+def test_a_relay_that_is_no_candidate_is_already_built():
+    plan = rc.choose_relays(chain_among_decoys(), 1, candidates=["RS1", "RS2", "RS7"])
+    assert (list(plan.chosen_relays), list(plan.unbuilt_relays)) == ([7], [1, 2])
+    assert plan.value_bps == pytest.approx(2, rel=3e-3)
+
+
+def test_too_few_relays_leave_a_mobile_without_a_route():
+    with pytest.warns(rc.NoRouteWarning, match="MS1"):
+        assert rc.choose_relays(chain_among_decoys(), 1).value_bps == 0
