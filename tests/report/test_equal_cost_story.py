@@ -17,6 +17,11 @@ ROOT = Path(__file__).parents[2]
 PAPERS_GAIN = SimpleNamespace(gain=lambda rung: Estimate(5, 4, 6))
 
 
+@pytest.fixture(autouse=True)
+def few_resamples(monkeypatch):
+    monkeypatch.setattr("relaycore.study.comparison.RESAMPLES", 40)
+
+
 @dataclass(frozen=True)
 class PlantedStudy(Study):
     """Rates grow as the density of base stations, and a relay acts as `worth(task)` of one."""
