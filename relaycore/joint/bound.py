@@ -91,15 +91,19 @@ def relaxed_prices(graph: Graph, goal: Goal, spare: int, start: Prices) -> Price
     tones = np.unique(((np.arange(SAMPLED_TONES) + 0.5) * len(graph.gain) / SAMPLED_TONES).astype(np.int64))
     own, links, mobiles = own_gains(graph, tones), graph.links, graph.n_mobiles
     bids, prices, best, least = np.empty((3, *own.shape)), start, start, np.inf
-    step, last = np.repeat([0.1, 0.4], [len(start.value), len(start.power)]), 0.0
+    step, last = np.repeat([0.1, 0.4], [len(start.value), len(start.power)]), np.zeros(1)
     for sharpness in SHARPNESS:
         lone_bids(graph, own, prices, bids)
         rent, (power, nats) = soft_auction(graph.first, bids, sharpness)
-        served = sparing(goal, prices.value, spare)
-        if (bound := served.bound(prices.value[:mobiles], rent + prices.power.sum())) < least:
+        value = prices.value[:mobiles]
+        if (bound := sparing(goal, value, spare).bound(value, rent + prices.power.sum())) < least:
             best, least = prices, bound
         supply, demand = (sum_by(links[end], nats, len(prices.value)) for end in ("outer", "inner"))
-        demand[:mobiles] = served.demand(prices.value[:mobiles], supply[:mobiles])
+        served = goal
+        if spare:  # a mobile's demand fades as its value passes those of all but `spare` others
+            edge = np.sqrt(np.sort(value)[-spare - 1 :][:2].prod())
+            served = replace(goal, weights=1 / (1 + np.minimum(value / edge, 100) ** sharpness))
+        demand[:mobiles] = served.demand(value, supply[:mobiles])
         spent = sum_by(links["sender"], power, len(prices.power))
         excess = np.append((demand - supply) / (demand + supply + 1e-300), (spent - 1) / (spent + 1))
         # Resilient steps: each grows while its excess keeps its sign, and halves when that turns.

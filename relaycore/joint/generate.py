@@ -113,6 +113,8 @@ class Search:
         plain = pool.picked(new, np.unique(new.tone, return_index=True)[1])
         plain = pool.joined(plain, pool.silent_slots(graph, np.setdiff1d(np.arange(len(graph.gain)), plain.tone)))
         improve_slots(graph, self.near, plain, moves, self.now.prices, Prices(*map(np.zeros_like, give)))
+        if hubs == 1:  # some get no time, but without them an idle relay's prices would run wild
+            self.keep(plain)
         return pool.joined(new, plain)
 
     def _give(self, goal: Goal, stiffness: float) -> Prices:

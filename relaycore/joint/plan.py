@@ -124,7 +124,7 @@ class Plan(Timetable, Summarised):
             ),
             "Sum rate": format_rate(self.user_rate_bps.sum()),
             "Traffic through relays": f"{self.relayed_fraction:.0%}",
-            "Slots": f"{len(self.slot_tone)} on {self.deployment.n_tones} tones",
+            "Slots": f"{len(self.slot_tone)}",
         } | {label: listed(names) for label, names in named.items() if names}
 
     def to_frame(self) -> "pd.DataFrame":

@@ -64,7 +64,7 @@ def capacities(graph: Graph, slots: Slots, share: FloatArray) -> FloatArray:
 
 
 def importance(graph: Graph, goal: Goal, slots: Slots, share: FloatArray) -> FloatArray:
-    """(S,) the largest part of any node's rate that each slot gives. A node that needs no rate is given a typical one."""
+    """(S,) the largest part of any node's rate that each slot gives. A node that needs none counts a typical rate."""
     outer, mobiles = graph.links["outer"], graph.n_mobiles
     sent = sum_by(outer, capacities(graph, slots, share), len(graph.nodes))
     needy = goal.weights > 0 if goal.common or goal.alpha else goal.floor > 0

@@ -114,7 +114,7 @@ def switch_off(tone: Tone, on: np.ndarray, count: int, hub: int) -> tuple[int, i
                 on[i].floor = max(on[i].floor - tone.gain[sender, on[i].receiver] * power, 1.0)
             for claim in range(3):
                 tone.claimed[tone.links[number].claims[claim]] = False
-            return count - 1, np.int64(number), power
+            return count - 1, int(np.int64(number)), power
     return count, -1, 0.0
 
 

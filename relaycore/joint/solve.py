@@ -1,12 +1,14 @@
 """Plan a deployment for each of the three objectives. `relaycore.verbs` checks the arguments and documents them."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from relaycore.errors import InfeasibleError
-from relaycore.joint.bound import sparing, upper_bound
+from relaycore.joint.bound import upper_bound
 from relaycore.joint.delivery import Delivery, deliver, plan_of, silent_plan
 from relaycore.joint.deployment import Deployment
 from relaycore.joint.generate import LEVELLED, Search
@@ -16,7 +18,9 @@ from relaycore.joint.plan import Plan, listed
 from relaycore.units import BoolArray, FloatArray, format_rate
 
 ROUGH = 0.02  # where a search only ranks choices, it stops at this gain a round
+OUTAGE_LEVELLED = 4e-3  # the same, where its prices say who is worst placed
 OUTAGE_STAGES = 4  # the worst-placed mobiles are left out in this many batches, with fresh prices for each
+OUTAGE_SWAPS = 3
 FLOOR_SLACK = 5e-7  # the most, relative, by which a mobile may miss a minimum rate
 FLOOR_MARGIN = 3e-5  # the search aims this far above one, as negligible slots are dropped afterwards
 
@@ -27,6 +31,7 @@ class Planner:
     def __init__(self, dep: Deployment, usable: BoolArray | None = None) -> None:
         live = on_routes(dep, np.ones(dep.n_nodes, bool) if usable is None else usable)
         self.dep, self.routed = dep, np.isin(dep.mobiles, dep.outer[live])
+        self.left_out = np.zeros(self.routed.sum(), bool)
         self.unreachable = tuple(dep.names[mobile] for mobile in dep.mobiles[~self.routed])
         if live.any():
             self.graph: Graph = graph_of(dep, live)
@@ -51,23 +56,44 @@ class Planner:
         if spare:  # the search has priced the mobiles that it left out at nothing
             mobiles = self.graph.n_mobiles
             value = np.append(np.maximum(value[:mobiles], value[:mobiles].max() * self.left_out), value[mobiles:])
+            power = np.maximum(power, 0.1 * value[:mobiles].mean())
         return upper_bound(self.graph, goal, spare, Prices(value, power)) * rate_unit_bps(self.dep)
 
     def common_rate(self, spare: int, levelled: float = LEVELLED) -> tuple[Delivery, bool]:
-        """Of all but `spare` routed mobiles. Those left out are the ones whose rate has the highest price."""
+        """Of all but `spare` routed mobiles, which `left_out` then marks."""
         goal = Goal.common_rate(np.ones(self.graph.n_mobiles))
-        for batch in map(len, np.array_split(np.arange(spare), min(spare, OUTAGE_STAGES)) if spare else ()):
+        if spare:
             with threadpool_limits(1):
-                self.search.run(goal, max(levelled, ROUGH))
-            goal = sparing(goal, self.search.now.prices.value[: len(goal.weights)] * goal.weights, batch)
+                goal = self._without_worst(
+                    goal, spare, max(levelled, OUTAGE_LEVELLED), OUTAGE_SWAPS * (levelled < ROUGH)
+                )
         self.left_out = goal.weights == 0
         return self.solve(goal, levelled)
+
+    def _without_worst(self, goal: Goal, spare: int, levelled: float, swaps: int) -> Goal:
+        """Leave out the mobiles whose rate has the highest price. Then try the next one in place of the last few."""
+        worst: list[int] = []
+        for batch in [*map(len, np.array_split(range(spare), min(spare, OUTAGE_STAGES))), *[1][:swaps]]:
+            self.search.run(_less(goal, worst), levelled)
+            by_price = np.argsort(-self.search.now.prices.value[: len(goal.weights)])
+            worst += [mobile for mobile in by_price if mobile not in worst][:batch]
+        if not swaps:
+            return _less(goal, worst)
+        trials = [(copy.copy(self.search), _less(goal, np.setdiff1d(worst, back))) for back in worst[-swaps - 1 :]]
+        for search, each in trials:
+            search.run(each, levelled)
+        self.search, goal = max(trials, key=lambda trial: trial[0].now.worth)
+        return goal
 
     def finished(self, plan: Plan, objective: str, value_bps: float, bound_bps: float, converged: bool) -> Plan:
         if value_bps > bound_bps * (1 + 1e-6):
             raise ArithmeticError("the plan's value is above its bound. Please report this deployment.")
         plan = replace(plan, objective=objective, converged=converged, unreachable=self.unreachable)
         return replace(plan, value_bps=value_bps, upper_bound_bps=max(bound_bps, value_bps))
+
+
+def _less(goal: Goal, mobiles: ArrayLike) -> Goal:
+    return replace(goal, weights=np.where(np.isin(np.arange(len(goal.weights)), mobiles), 0.0, goal.weights))
 
 
 def plan_common_rate(dep: Deployment, spare: int, usable: BoolArray | None = None) -> Plan:
