@@ -16,6 +16,7 @@ from relaycore.joint.pairs import pairs_shortfall
 from relaycore.joint.search import STEP_MARGIN, water_fill
 from relaycore.units import FloatArray, IntArray, sum_by
 
+HOPELESS = 1.5  # prices whose lone bound is this many times the best are not worth pairing
 LONGEST_STEP = 1.0  # of a log price
 SAMPLED_TONES = 32  # enough to find good prices; the bound itself counts every tone
 SHARPNESS = np.repeat([4, 8, 16, 32], 15)  # at each step, links share a tone in proportion to this power of profit
@@ -128,6 +129,7 @@ def partners_of(graph: Graph) -> IntArray:
 
 def upper_bound(graph: Graph, goal: Goal, spare: int, start: Prices) -> float:
     """spare: how many mobiles may go unserved. start: the search's prices, which suit one or two hubs best."""
-    partners = partners_of(graph)
-    candidates = [start, relaxed_prices(graph, goal, spare, start)]
-    return min(lone_bound(graph, sparing(goal, each.value, spare), each, partners) for each in candidates)
+    goals = [(sparing(goal, each.value, spare), each) for each in (start, relaxed_prices(graph, goal, spare, start))]
+    lone, partners = [lone_bound(graph, *each) for each in goals], partners_of(graph)
+    hopeful = (each for each, bound in zip(goals, lone, strict=True) if bound <= HOPELESS * min(lone))
+    return min(lone_bound(graph, *each, partners) for each in hopeful)

@@ -34,14 +34,12 @@ class Delivery(NamedTuple):
 def deliver(graph: Graph, goal: Goal, slots: Slots, sharing: Sharing, negligible: float = NEGLIGIBLE) -> Delivery:
     """Under a common rate, each mobile sends exactly its part of it."""
     outer, inner = (graph.links[end].astype(np.int64) for end in ("outer", "inner"))
-    nodes, mobiles, tones = len(graph.nodes), graph.n_mobiles, len(graph.gain)
+    nodes, mobiles = len(graph.nodes), graph.n_mobiles
     part = pool.importance(graph, goal, slots, sharing.share)
     kept = np.flatnonzero(part > negligible)
     slots, share = pool.picked(slots, kept), sharing.share[kept]
 
-    on = slots.link >= 0
-    spent = sum_by(graph.links["sender"][slots.link[on]], (share[:, None] * slots.power)[on]) / tones
-    share = share / max(1, spent.max(initial=0), sum_by(slots.tone, share).max(initial=0))
+    share = share / max(1, pool.spent(graph, slots, share).max(), sum_by(slots.tone, share).max(initial=0))
     flow = route(pool.capacities(graph, slots, share), outer, inner, mobiles, nodes, np.full(mobiles, np.inf))
     if goal.common:
         flow = route(flow, outer, inner, mobiles, nodes, goal.weights * goal.value(sum_by(outer, flow)[:mobiles]))

@@ -11,7 +11,7 @@ from relaycore.joint.goal import Goal
 from relaycore.joint.graph import Graph, Prices, air_times, neighbours, shortlist
 from relaycore.joint.master import EXACT, Sharing, share_time
 from relaycore.joint.search import Moves, Slots, improve_slots
-from relaycore.units import sum_by
+from relaycore.units import FloatArray, sum_by
 
 MAX_ROUNDS = 80
 LEVELLED = 1.3e-3  # the search stops when its last WINDOW rounds gained less than this each, relative
@@ -19,6 +19,8 @@ WINDOW = 3
 SMALL = 140  # nodes; with fewer, rounds are cheap, and the search goes on to smaller gains
 PROVEN = 2e-3  # with one hub the problem is convex, and the search stops at this gap instead, or in time at 4 times it
 LOOSEST = 0.3  # the master program's tolerance in the first rounds
+WARM_UP_NODES, WARM_UP_SWEEPS = 40, 10  # with this many nodes, cheap sweeps take the place of the first rounds
+WARM_ROUND, WARM_TOLERANCE = 4, 0.05  # where the rounds then start
 FEWEST_STARTS = 128  # slots improved in a round; otherwise, one for each flow and budget
 KEPT = 3  # slots kept from round to round, for each row of the master program
 STIFFNESS = 0.8  # a price falls by this fraction of the relative rise in what a node is given
@@ -36,6 +38,7 @@ class Search:
         self.graph, self.rng, self.near = graph, np.random.default_rng(0), neighbours(graph)
         self.shortlist = shortlist(graph) | (graph.n_hubs == 1)
         self.size = max(len(graph.nodes) + len(graph.senders), FEWEST_STARTS)
+        self.per_tone = -(-self.size // len(graph.gain))
         self.slots = self.permanent = pool.lone_slots(graph)  # the permanent slots keep the goal feasible
         value = air_times(graph)[1]
         power_price = np.full(len(graph.senders), 0.01 * value[: graph.n_mobiles].mean())
@@ -44,27 +47,30 @@ class Search:
 
     def run(self, goal: Goal, levelled: float = LEVELLED, enough: float = np.inf) -> bool:
         """Go on from the slots in hand. Returns whether the value levelled off, or reached `enough`."""
-        graph, gain, tolerance, said = self.graph, 0.05, LOOSEST, time.monotonic()
+        graph, first, tolerance, said = self.graph, 0, LOOSEST, time.monotonic()
         convex = graph.n_hubs == 1 and levelled <= LEVELLED
         levelled *= np.clip((len(graph.nodes) / SMALL) ** 2, 0.15, 1)
-        self.now = share_time(graph, goal, self.slots, self._first_prices(goal), 1.0, LOOSEST)
-        history, least = [self.now.worth], np.inf
-        for number in range(MAX_ROUNDS):
+        if not len(self.now.share) and len(graph.nodes) >= WARM_UP_NODES and (goal.common or goal.alpha >= 1):
+            self._warm_up(goal)
+            first, tolerance = WARM_ROUND, WARM_TOLERANCE
+        self.now = share_time(graph, goal, self.slots, self._first_prices(goal), 1.0, tolerance)
+        history, gain, least = [self.now.worth], tolerance / 4, np.inf
+        for number in range(first, first + MAX_ROUNDS):
             # Prices need be no more exact than the slots that they will shape.
             tolerance = max(min(4 * gain, 0.85 * tolerance), PROVEN / 4 if convex else 2 * levelled)
-            self.slots = pool.distinct(
-                pool.joined(self.permanent, self._best_slots(goal), self._new_slots(goal, number))
-            )
+            new = self._new_slots(goal, number)
+            self.slots = pool.distinct(pool.joined(self.permanent, self._best_slots(goal), new))
             self.now = share_time(graph, goal, self.slots, self.now.prices, 3 * tolerance, tolerance)
             history.append(self.now.worth)
             gain = (gain + min(abs(1 - history[-2] / history[-1]), 0.1)) / 2
             if convex:
                 bound = lone_bound(graph, goal, self.now.prices)
                 self.proof, least = (self.now.prices, bound) if bound < least else (self.proof, least)
-                done = tolerance < PROVEN and 1 - history[-1] / least <= PROVEN * max(1, min(number / 10, 4))
+                done = tolerance < PROVEN and 1 - history[-1] / least <= PROVEN * np.clip(number / 10, 1, 4)
             else:
                 self.proof, recent = self.now.prices, history[-1 - WINDOW :]
-                done = number >= WINDOW and recent[-1] <= (1 + WINDOW * levelled) * recent[0] and gain <= 3 * levelled
+                done = len(recent) > WINDOW and max(recent) <= (1 + WINDOW * levelled) * min(recent)
+                done &= tolerance <= 6 * levelled
             if done or history[-1] * (1 - tolerance) >= enough:
                 return True
             if time.monotonic() > said + PROGRESS_S:
@@ -95,36 +101,60 @@ class Search:
 
     def _new_slots(self, goal: Goal, number: int) -> Slots:
         """Improved copies of the slots in use. Nearby tones have like channels, so some copies move to one."""
-        graph, rng = self.graph, self.rng
-        new = pool.resampled(graph, self.slots, self.now.share, -(-self.size // len(graph.gain)), rng)
-        count, hubs = len(new.tone), graph.n_hubs
-        moved = rng.random(count) < MIGRATION * DECAY**number
-        new.tone[:] = np.clip(new.tone + moved * rng.choice([-2, -1, 1, 2], count), 0, len(graph.gain) - 1)
-        prices, give = Prices(*map(np.copy, self.now.prices)), self._give(goal, STIFFNESS * DECAY**number / count)
-        chance = np.where(self.shortlist, CHANCE_SHORTLISTED if number > 1 and hubs > 1 else 1, CHANCE_OTHER)
+        graph, rng, hubs = self.graph, self.rng, self.graph.n_hubs
+        new = pool.resampled(graph, self.slots, self.now.share, self.per_tone, rng)
+        moved = rng.random(len(new.tone)) < MIGRATION * DECAY**number
+        new.tone[:] = np.clip(new.tone + moved * rng.choice([-2, -1, 1, 2], len(moved)), 0, len(graph.gain) - 1)
+        prices = Prices(*map(np.copy, self.now.prices))
+        give = self._give(goal, pool.capacities(graph, self.slots, self.now.share), STIFFNESS * DECAY**number)
+        chance = CHANCE_SHORTLISTED if number > 1 and hubs > 1 else 1
         for kicks in (-(-hubs // HUBS_A_KICK) * (hubs > 1), 0):
-            tried = np.union1d(np.flatnonzero(rng.random(len(chance)) < chance), new.link[new.link >= 0])
-            centres = rng.integers(hubs, size=(count, kicks))
-            sizes = rng.integers(2, min(hubs // 2 + 1, WIDEST_KICK) + 1, centres.shape) if kicks else centres
-            order = rng.permuted(np.tile(np.arange(hubs), (count, 1)), axis=1)
-            moves = Moves(tried, np.searchsorted(tried, graph.first), np.stack((centres, sizes), -1), order)
-            improve_slots(graph, self.near, new, moves, prices, give)
+            self._sweep(new, prices, give, chance, kicks)
+
         # One slot a tone answers the master's own prices. With one hub that is exact, and closes the gap.
         plain = pool.picked(new, np.unique(new.tone, return_index=True)[1])
         plain = pool.joined(plain, pool.silent_slots(graph, np.setdiff1d(np.arange(len(graph.gain)), plain.tone)))
-        improve_slots(graph, self.near, plain, moves, self.now.prices, Prices(*map(np.zeros_like, give)))
+        self._sweep(plain, self.now.prices, Prices(*map(np.zeros_like, give)), 1)
         if hubs == 1:  # some get no time, but without them an idle relay's prices would run wild
             self.keep(plain)
         return pool.joined(new, plain)
 
-    def _give(self, goal: Goal, stiffness: float) -> Prices:
-        """How the prices respond to one slot. A value that is mostly a fixed weight hardly does."""
-        graph, mobiles = self.graph, len(goal.weights)
-        sent = sum_by(graph.links["outer"], pool.capacities(graph, self.slots, self.now.share), len(graph.nodes))
+    def _sweep(self, slots: Slots, prices: Prices, give: Prices, chance: float, kicks: int = 0) -> None:
+        """chance: that a shortlisted link which none of the slots uses is tried."""
+        graph, rng, hubs, count = self.graph, self.rng, self.graph.n_hubs, len(slots.tone)
+        tried = rng.random(len(graph.links)) < np.where(self.shortlist, chance, CHANCE_OTHER)
+        tried[slots.link[slots.link >= 0]] = True
+        links, centres = np.flatnonzero(tried), rng.integers(hubs, size=(count, kicks))
+        sizes = rng.integers(2, min(hubs // 2 + 1, WIDEST_KICK) + 1, centres.shape) if kicks else centres
+        order = rng.permuted(np.tile(np.arange(hubs), (count, 1)), axis=1)
+        moves = Moves(links, np.searchsorted(links, graph.first), np.stack((centres, sizes), -1), order)
+        improve_slots(graph, self.near, slots, moves, prices, give)
+
+    def _warm_up(self, goal: Goal) -> None:
+        """Rough slots and prices without the master program: each price follows its demand over its supply."""
+        graph, links, mobiles, recent = self.graph, self.graph.links, len(goal.weights), []
+        slots = pool.silent_slots(graph, self.rng.permutation(np.arange(len(graph.gain)).repeat(self.per_tone)))
+        share, prices = np.full(len(slots.tone), 1 / self.per_tone), Prices(*map(np.copy, self.now.prices))
+        capacity = np.full(len(links), graph.n_hubs / len(links))
+        for number in range(WARM_UP_SWEEPS):
+            self._sweep(slots, prices, self._give(goal, capacity, 1.0), 1 if number < 2 else CHANCE_SHORTLISTED)
+            capacity, recent = pool.capacities(graph, slots, share), [*recent[-2:], Slots(*map(np.copy, slots))]
+            supply, demand = (sum_by(links[end], capacity, len(prices.value)) for end in ("outer", "inner"))
+            demand[:mobiles] = goal.demand(prices.value[:mobiles], supply[:mobiles])
+            least = 0.1 * demand[:mobiles].mean()
+            value = prices.value * np.clip((demand + least) / (supply + least), 0.3, 3) ** 0.5
+            power = prices.power * np.clip(pool.spent(graph, slots, share), 0.05, 20)
+            prices = Prices(value / value[:mobiles].sum(), power / value[:mobiles].sum())
+        self.slots, self.now = pool.joined(self.permanent, *recent), self.now._replace(prices=prices)
+
+    def _give(self, goal: Goal, capacity: FloatArray, stiffness: float) -> Prices:
+        """How the prices respond to one slot, given the links' capacities."""
+        graph, mobiles, weight = self.graph, len(goal.weights), stiffness / (self.per_tone * len(self.graph.gain))
+        sent = sum_by(graph.links["outer"], capacity, len(graph.nodes))
         sent[mobiles:] += np.median(sent[:mobiles])
-        give = stiffness / sent
-        if not goal.common:
-            give[:mobiles] *= min(goal.alpha, 1) or (goal.floor > 0) * (
-                1 - goal.weights / self.now.prices.value[:mobiles]
-            )
-        return Prices(np.append(give, 0), np.full(len(graph.senders), stiffness))
+        give = weight / np.maximum(sent, 0.2 * np.median(sent[:mobiles]) + 1e-30)
+        if goal.alpha:
+            give[:mobiles] *= min(goal.alpha, 1)
+        elif not goal.common:  # only the part of a value that a floor adds to the weight can move
+            give[:mobiles] *= (goal.floor > 0) * (1 - goal.weights / self.now.prices.value[:mobiles])
+        return Prices(np.append(give, 0), np.full(len(graph.senders), weight))

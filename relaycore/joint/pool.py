@@ -71,3 +71,10 @@ def importance(graph: Graph, goal: Goal, slots: Slots, share: FloatArray) -> Flo
     sent[:mobiles] = np.where(needy, sent[:mobiles], np.maximum(sent[:mobiles], sent[:mobiles].mean()))
     sent[mobiles:] += sent[:mobiles].min()
     return share * (slots.nats / sent[outer[slots.link]]).max(1) / len(graph.gain)
+
+
+def spent(graph: Graph, slots: Slots, share: FloatArray) -> FloatArray:
+    """(senders,) the part of each budget that is used."""
+    on = slots.link >= 0
+    used = sum_by(graph.links["sender"][slots.link[on]], (share[:, None] * slots.power)[on], len(graph.senders))
+    return used / len(graph.gain)
