@@ -292,8 +292,9 @@ def _checked(keys: dict[str, Any]) -> Scenario:
     return scenario
 
 
-def parameter_table(scenario: Scenario) -> list[dict[str, Any]]:
+def parameter_table(scenario: Scenario | str | Path) -> list[dict[str, Any]]:
     """A row for each physical key: its value, meaning and source, and whether the paper states it."""
+    scenario = as_scenario(scenario)
     values, given = scenario.physics() | {"relay_cost": scenario.relay_cost}, scenario.model_dump()
     sources = PRESETS[scenario.preset].sources
     rows = []

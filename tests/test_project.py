@@ -82,6 +82,8 @@ def test_the_lock_file_pins_every_dependency():
     assert all(re.fullmatch(r"==[\w.]+", str(pin.specifier)) for pin in locked)
     versions = {canonicalize_name(pin.name): str(pin.specifier)[2:] for pin in locked}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    for group in (project["dependencies"], *project["optional-dependencies"].values()):
+    extras = project["optional-dependencies"]
+    del extras["city"]  # the ray tracer is large, and only remakes a file that is committed
+    for group in (project["dependencies"], *extras.values()):
         for need in map(Requirement, group):
             assert need.name == "relaycore" or versions[canonicalize_name(need.name)] in need.specifier

@@ -15,7 +15,7 @@ from relaycore.errors import InputError
 from relaycore.report import escape, ledger
 from relaycore.report.parameters import check_parameters
 from relaycore.report.tables import Table, to_csv
-from relaycore.scenario import Scenario, load_scenario
+from relaycore.scenario import Scenario, as_scenario, load_scenario
 from relaycore.study.runner import Batch, run_batches
 from relaycore.study.store import Store
 from relaycore.study.sweeps import Sweep, load_sweep, yaml_files
@@ -81,8 +81,9 @@ class Study:
         files, limits = yaml_files(self.root / "params" / "sweeps"), QUICK_SWEEP if self.quick else {}
         return {stem: load_sweep(path, self.seed, **limits) for stem, path in files.items()}
 
-    def batch(self, scenario: Scenario, task: str = MAIN_TASK, n_drops: int | None = None) -> Batch:
+    def batch(self, scenario: Scenario | str | Path, task: str = MAIN_TASK, n_drops: int | None = None) -> Batch:
         """A request for the drops of this study's seed, to give to `run`."""
+        scenario = as_scenario(scenario)
         return Batch(scenario, task, scenario.n_drops if n_drops is None else n_drops, self.seed)
 
     def drops(self, scenario: Scenario, task: str = MAIN_TASK, n_drops: int | None = None) -> pd.DataFrame:
