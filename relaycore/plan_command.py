@@ -2,10 +2,7 @@
 
 import argparse
 import json
-import logging
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -45,8 +42,7 @@ def plan(args: argparse.Namespace) -> None:
     dep = load_deployment(args.nodes, args.gains, args.scenario, direction=args.direction, seed=args.seed)
     if args.rate_table:
         dep = dep.replace(rate_table=RATE_TABLES[args.rate_table])
-    with _progress_on_stderr():
-        result = _solve(dep, args)
+    result = _solve(dep, args)
     print(json.dumps(_as_json(result)) if args.json else _as_text(result))  # first, in case a file cannot be written
     if args.out:
         plans.save_plan(result, args.out)
@@ -76,20 +72,6 @@ def _solve(dep: Deployment, args: argparse.Namespace) -> Plan:
     if args.choose_relays is not None:
         return rc.choose_relays(dep, args.choose_relays, outage=args.outage)
     return rc.max_common_rate(dep, outage=args.outage)
-
-
-@contextmanager
-def _progress_on_stderr() -> Iterator[None]:
-    logger, handler = logging.getLogger("relaycore.joint"), logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("relaycore: %(message)s"))
-    level = logger.level
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)
 
 
 def _as_json(result: Plan) -> dict[str, Any]:

@@ -4,7 +4,6 @@ A plan's prices say what air time and each node's power are worth, and so what a
 That ranks sets of relays by the cost of the mobiles' cheapest routes. Only the sets that rank best are planned.
 """
 
-import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
@@ -15,6 +14,7 @@ import numpy as np
 from relaycore.joint.deployment import Deployment
 from relaycore.joint.graph import route_costs
 from relaycore.joint.plan import Plan
+from relaycore.joint.progress import Progress
 from relaycore.joint.solve import ROUGH, Planner, plan_common_rate
 from relaycore.units import BoolArray, FloatArray, IntArray
 
@@ -34,13 +34,14 @@ class Trial(NamedTuple):
 class Chooser:
     def __init__(self, dep: Deployment, candidates: IntArray, spare: int) -> None:
         self.dep, self.candidates, self.spare = dep, frozenset(candidates.tolist()), spare
-        self.whole, self.trials = Planner(dep), dict[Relays, Trial]()
+        self.whole, self.trials, self.progress = Planner(dep), dict[Relays, Trial](), Progress()
 
     def usable(self, relays: Relays) -> BoolArray:
         return ~np.isin(np.arange(self.dep.n_nodes), list(self.candidates - relays))
 
     def trial(self, relays: Relays) -> Trial:
         if relays not in self.trials:
+            self.progress.say(f"choosing relays; {len(self.trials)} sets tried, now one of {len(relays)}.")
             planner, graph = Planner(self.dep, self.usable(relays)), self.whole.graph
             left, rate, power_price = self.spare - len(planner.unreachable), 0.0, np.zeros(self.dep.n_nodes)
             if planner.routed.any():
@@ -72,14 +73,12 @@ class Chooser:
     def finalists(self, count: int, busiest: Relays) -> list[Relays]:
         """Add relays one by one, or start from the `busiest` if those do better; then swap while that helps."""
         relays: Relays = frozenset()
-        for number in range(count):
-            logging.getLogger("relaycore.joint").info("Choosing relay %d of %d.", number + 1, count)
+        for _ in range(count):
             relays = self.best(
                 self.likeliest([relays | {new} for new in sorted(self.candidates - relays)], relays, ADDITIONS)
             )
         relays = self.best([relays, busiest])
         for _ in range(count):
-            logging.getLogger("relaycore.joint").info("Trying other relays in their place.")
             swaps = (relays ^ {old, new} for old, new in product(sorted(relays), sorted(self.candidates - relays)))
             before, relays = (
                 relays,

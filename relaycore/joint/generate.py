@@ -1,8 +1,5 @@
 """Column generation: the master program prices the slots in hand, and the search makes better ones at those prices."""
 
-import logging
-import time
-
 import numpy as np
 
 from relaycore.joint import pool
@@ -10,6 +7,7 @@ from relaycore.joint.bound import lone_bound
 from relaycore.joint.goal import Goal
 from relaycore.joint.graph import Graph, Prices, air_times, neighbours, shortlist
 from relaycore.joint.master import EXACT, Sharing, share_time
+from relaycore.joint.progress import Progress
 from relaycore.joint.search import Moves, Slots, improve_slots
 from relaycore.units import FloatArray, sum_by
 
@@ -28,7 +26,6 @@ HUBS_A_KICK, WIDEST_KICK = 14, 10
 CHANCE_SHORTLISTED, CHANCE_OTHER = 0.25, 0.005  # that a link which no slot uses is tried in a sweep
 MIGRATION = 0.5  # the part of the slots that start on a nearby tone
 DECAY = 0.92  # of the stiffness and the migration, each round
-PROGRESS_S = 5
 
 
 class Search:
@@ -47,7 +44,7 @@ class Search:
 
     def run(self, goal: Goal, levelled: float = LEVELLED, enough: float = np.inf) -> bool:
         """Go on from the slots in hand. Returns whether the value levelled off, or reached `enough`."""
-        graph, first, tolerance, said = self.graph, 0, LOOSEST, time.monotonic()
+        graph, first, tolerance, progress = self.graph, 0, LOOSEST, Progress()
         convex = graph.n_hubs == 1 and levelled <= LEVELLED
         levelled *= np.clip((len(graph.nodes) / SMALL) ** 2, 0.15, 1)
         if not len(self.now.share) and len(graph.nodes) >= WARM_UP_NODES and (goal.common or goal.alpha >= 1):
@@ -73,9 +70,7 @@ class Search:
                 done &= tolerance <= 6 * levelled
             if done or history[-1] * (1 - tolerance) >= enough:
                 return True
-            if time.monotonic() > said + PROGRESS_S:
-                said = time.monotonic()
-                logging.getLogger("relaycore.joint").info("Planning: round %d gained %.2f%%.", number + 1, 100 * gain)
+            progress.say(f"planning, round {len(history) - 1}; a round now gains {gain:.2%}.")
         return False
 
     def exact(self, goal: Goal) -> Sharing:

@@ -8,7 +8,7 @@ import pytest
 from small_deployments import delivered_bps, one_link, scattered, two_pairs
 
 import relaycore as rc
-from relaycore.joint import generate
+from relaycore.joint import generate, progress
 from relaycore.joint.audit import broken_rules
 
 
@@ -106,7 +106,7 @@ def test_an_outage_leaves_out_the_worst_placed_and_its_bound_covers_every_choice
 
 def test_a_search_that_is_cut_short_says_so_and_a_long_one_reports(monkeypatch, caplog):
     monkeypatch.setattr(generate, "MAX_ROUNDS", 2)
-    monkeypatch.setattr(generate, "PROGRESS_S", -1)
+    monkeypatch.setattr(progress, "QUIET_S", -1)
     with pytest.warns(rc.ConvergenceWarning), caplog.at_level(logging.INFO, "relaycore.joint"):
         plan = rc.max_common_rate(scattered(1))
     assert not plan.converged
