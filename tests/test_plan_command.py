@@ -76,12 +76,9 @@ def test_what_cannot_be_done_is_named(plan, flags, code, message):
 
 
 def test_progress_goes_to_stderr(plan, monkeypatch):
-    def solve(dep, outage, solver=rc.max_common_rate):
-        logging.getLogger("relaycore.joint").info("half way")
-        return solver(dep)
-
-    monkeypatch.setattr(rc, "max_common_rate", solve)
-    assert [plan()["stderr"].count("relaycore: half way") for _ in range(2)] == [1, 1]
+    monkeypatch.setattr("relaycore.joint.progress.QUIET_S", -1)
+    monkeypatch.setattr(logging.getLogger("relaycore.joint"), "propagate", False)  # to pytest's own handlers
+    assert [plan()["stderr"].count("relaycore: planning, round 1;") for _ in range(2)] == [1, 1]
 
 
 def test_the_example_goes_from_ten_lines_to_a_map(tmp_path, capsys):
