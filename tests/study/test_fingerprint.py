@@ -94,7 +94,7 @@ class Garbler(ast.NodeTransformer):
         return node
 
 
-@pytest.mark.parametrize("task", ["sum_rate"])
+@pytest.mark.parametrize("task", ["sum_rate", "joint"])
 def test_text_that_the_key_ignores_changes_no_number(sandbox, task):
     """Real drops, with and without all prose garbled. They are not compiled, which shows that two jobs run so too."""
     modules = numerical_modules(AT_IMPORT)
