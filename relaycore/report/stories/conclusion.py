@@ -69,18 +69,17 @@ def show_headline(steps: ladder.Ladder, contests: list[Contest]) -> None:
     ):
         frames.append(_draw_bars(ax, {label: pair[column] for label, pair in rows.items()}).assign(measure=heading))
         ax.set_title(heading, fontsize=14)
-    means = pd.concat(frames)["mean"]
-    axes[0].set(xlim=(min(means.min(), 1) / 2.4, max(means.max(), 1) * 2.4), ylim=(len(rows) - 0.5, -0.5))
+    data = pd.concat(frames)
+    ends = data[["mean", "low", "high"]].to_numpy()
+    ends = np.append(ends[np.isfinite(ends) & (ends > 0)], 1)
+    room = (ends.max() / ends.min()) ** 0.3  # for the labels
+    axes[0].set(xlim=(ends.min() / room, ends.max() * room), ylim=(len(rows) - 0.5, -0.5))
     for ax in axes:
         charts.ratio_axis(ax)
         ax.set_xlabel("Relays ÷ more base stations", fontsize=12)
-    shown = [
-        Patch(color=colour, label=words)
-        for side, (colour, words) in SIDES.items()
-        if side in set(pd.concat(frames).winner)
-    ]
+    shown = [Patch(color=colour, label=words) for side, (colour, words) in SIDES.items() if side in set(data.winner)]
     fig.legend(handles=shown, loc="outside lower center", ncols=3, fontsize=13)
-    steps.study.figure(fig, "headline", pd.concat(frames))
+    steps.study.figure(fig, "headline", data)
 
 
 def _draw_bars(ax: Axes, ratios: dict[str, Estimate]) -> pd.DataFrame:
