@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import relaycore as rc
 from relaycore.cli import main
 from relaycore.files import load_deployment
 
