@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from html import escape
 from io import BytesIO
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
@@ -19,7 +20,7 @@ from relaycore.report.allocation import allocation_figure
 from relaycore.report.maps import draw_hexagons
 from relaycore.report.plans import RULES, draw_plan, draw_values
 from relaycore.report.style import new_figure
-from relaycore.scenario import Scenario
+from relaycore.scenario import Scenario, as_scenario
 from relaycore.units import MBPS, format_rate
 from relaycore.verbs import max_common_rate, max_fair_rate, max_sum_rate
 
@@ -123,7 +124,8 @@ class _Panel(widgets.VBox):
 class Explorer(_Panel):
     """One cell. Starts from `scenario`, which also gives every key that has no control."""
 
-    def __init__(self, scenario: Scenario, seed: int = 1, min_rate_mbps: float = 0.5) -> None:
+    def __init__(self, scenario: Scenario | str | Path, seed: int = 1, min_rate_mbps: float = 0.5) -> None:
+        scenario = as_scenario(scenario)
         controls = {key: _slider(getattr(scenario, key), *slider) for key, slider in SLIDERS.items()} | {
             "min_rate_mbps": _slider(min_rate_mbps, "Minimum rate, Mbps", 0.0, 10.0, 0.05),
             "objective": widgets.Dropdown(options=[SUM_RATE, *OBJECTIVES], description="Objective"),
@@ -139,8 +141,8 @@ class Explorer(_Panel):
 class NetworkExplorer(_Panel):
     """Seven cells of `scenario`, with few enough mobiles and tones to plan while the reader waits."""
 
-    def __init__(self, scenario: Scenario, seed: int = 1) -> None:
-        small = scenario.replace(**SMALL_NETWORK)
+    def __init__(self, scenario: Scenario | str | Path, seed: int = 1) -> None:
+        small = as_scenario(scenario).replace(**SMALL_NETWORK)
         controls = {
             "handover": widgets.Checkbox(True, description="Handover"),
             "reuse": widgets.Checkbox(True, description="Reuse within a cell"),
