@@ -86,3 +86,9 @@ def test_the_strong_backhaul_changes_no_link_of_a_mobile(direction):
         dep = rc.draw_deployment(scenario, direction=direction)
         snr.append((dep.gain / dep.noise_w)[*dep.links.T, 0])
     np.testing.assert_allclose(snr[1] / snr[0], np.where(np.isin(dep.outer, dep.mobiles), 1, 100))
+
+
+def test_a_reversal_needs_a_clear_winner_on_both_channels():
+    main, same, unclear = planted(lambda task: 0.1), planted(lambda task: 0.2), planted(lambda task: 0.5, quick=True)
+    turned = planted(lambda task: 0.5 if task == "joint" else 0.1)
+    assert equal_cost.reversals(main, [same, unclear, turned]) == [turned.results["uplink", "common rate"]]

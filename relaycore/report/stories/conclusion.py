@@ -7,12 +7,21 @@ from matplotlib.patches import Patch
 
 from relaycore.report import charts, escape
 from relaycore.report.stories import equal_cost, ladder
-from relaycore.report.stories.equal_cost import BASES, COMMON, DIRECTIONS, RELAYS, THROUGHPUT, UNCLEAR, Contest, winner
+from relaycore.report.stories.equal_cost import (
+    BASES,
+    COMMON,
+    DIRECTIONS,
+    FIFTH,
+    RELAYS,
+    THROUGHPUT,
+    UNCLEAR,
+    Contest,
+    winner,
+)
 from relaycore.report.stories.table1 import Replication
 from relaycore.report.stories.verdicts import replication_findings
 from relaycore.report.style import BLUE, GREY, new_figure, plain
 from relaycore.study.statistics import Estimate
-from relaycore.units import MBPS, format_rate
 
 QUESTION = "Are relays worth their cost in a cellular network?"
 SIDES = {  # the colour of a ratio's bar, and its legend
@@ -31,7 +40,7 @@ def answer(steps: ladder.Ladder, contest: Contest) -> str:
     elif BASES not in sides.values():
         verdict = "Yes" if won else "Perhaps"
     elif not won:
-        verdict = "No"
+        verdict = "At best they tie" if UNCLEAR in sides.values() else "No"
     else:
         only_weak = all(way == "uplink" and measure != THROUGHPUT for way, measure in won)
         verdict = "Only for the weakest users' uploads" if only_weak else "Only by some measures"
@@ -39,21 +48,22 @@ def answer(steps: ladder.Ladder, contest: Contest) -> str:
     total = charts.span((contest.results[way, THROUGHPUT].ratio.mean for way in DIRECTIONS), ".1f")
     return (
         f"**{verdict}:** in a realistic model, relays give the worst-placed user {up:.1f} times the upload rate that "
-        f"the same money buys in base stations, against {steps.gain(1).mean:.1f} times in the paper's model. "
+        f"the same money buys in base stations ({steps.gain(1).mean:.1f} times in the paper's model). "
         f"They give that user {down:.1f} times the download rate, and carry {total} times the total traffic."
     )
 
 
-def _headline_rows(steps: ladder.Ladder, contests: list[Contest]) -> dict[str, tuple[Estimate, Estimate]]:
-    """The ratios of the common rate and of the traffic, wherever both were measured."""
-    ours = Replication(steps.study, "BL", "RS1")
+def _headline_rows(steps: ladder.Ladder, contests: list[Contest]) -> dict[str, tuple[Estimate, Estimate | None]]:
+    """The ratios of the common rate and of the traffic. Another channel gets a row if it reverses a verdict."""
+    ours, (main, *others) = Replication(steps.study, "BL", "RS1"), contests
     per_area = ours.scenarios["BL"].cell_area_km2 / ours.scenarios["RS1"].cell_area_km2
-    rows = {"Paper's model, uplink": (steps.gain(1), ours.ratio("RS1", "BL", "planned_sum_rate_bps").times(per_area))}
-    for contest in contests:
-        for way in DIRECTIONS:
-            if (way, COMMON) in contest.results and (way, THROUGHPUT) in contest.results:
-                label = "Realistic" if contest is contests[0] else plain(contest.channel)
-                rows[f"{label}, {way}"] = contest.results[way, COMMON].ratio, contest.results[way, THROUGHPUT].ratio
+    planned_sum = ours.ratio("RS1", "BL", "planned_sum_rate_bps").times(per_area)
+    rows: dict[str, tuple[Estimate, Estimate | None]] = {"Paper's model, uplink": (steps.gain(1), planned_sum)}
+    for way in DIRECTIONS:
+        rows[f"Realistic, {way}"] = main.results[way, COMMON].ratio, main.results[way, THROUGHPUT].ratio
+    for result in equal_cost.reversals(main, others):
+        if result.measure == COMMON:
+            rows[f"{plain(result.channel)}, {result.direction}"] = result.ratio, None
     return rows
 
 
@@ -72,7 +82,7 @@ def show_headline(steps: ladder.Ladder, contests: list[Contest]) -> None:
     data = pd.concat(frames)
     ends = data[["mean", "low", "high"]].to_numpy()
     ends = np.append(ends[np.isfinite(ends) & (ends > 0)], 1)
-    room = (ends.max() / ends.min()) ** 0.3  # for the labels
+    room = (ends.max() / ends.min()) ** 0.34  # for the labels
     axes[0].set(xlim=(ends.min() / room, ends.max() * room), ylim=(len(rows) - 0.5, -0.5))
     for ax in axes:
         charts.ratio_axis(ax)
@@ -82,9 +92,12 @@ def show_headline(steps: ladder.Ladder, contests: list[Contest]) -> None:
     steps.study.figure(fig, "headline", data)
 
 
-def _draw_bars(ax: Axes, ratios: dict[str, Estimate]) -> pd.DataFrame:
+def _draw_bars(ax: Axes, ratios: dict[str, Estimate | None]) -> pd.DataFrame:
     """Bars that start at 1, each with its interval and its value."""
     for row, ratio in enumerate(ratios.values()):
+        if ratio is None:
+            ax.annotate("not run", (1, row), (5, 0), textcoords="offset points", va="center", fontsize=12, color=GREY)
+            continue
         ax.barh(row, ratio.mean - 1, 0.62, left=1, color=SIDES[winner(ratio)][0])
         low, high = (ratio.low, ratio.high) if np.isfinite(ratio.high) else (ratio.mean, ratio.mean)
         ax.plot([low, high], [row, row], color="black", linewidth=1.5)
@@ -95,55 +108,85 @@ def _draw_bars(ax: Axes, ratios: dict[str, Estimate]) -> pd.DataFrame:
     ax.tick_params(axis="x", labelsize=12)
     ax.tick_params(axis="y", labelsize=13, length=0)
     ax.spines["left"].set_visible(False)
-    rows = [{"setting": label, **ratio._asdict(), "winner": winner(ratio)} for label, ratio in ratios.items()]
+    rows = [{"setting": label, **ratio._asdict(), "winner": winner(ratio)} for label, ratio in ratios.items() if ratio]
     return pd.DataFrame(rows)
 
 
 def findings(steps: ladder.Ladder, contests: list[Contest], ours: Replication) -> list[str]:
     """Five lines of Markdown, each a claim in words, its numbers, and a link to its evidence."""
     by_evidence = {
-        "11_gain_ladder.ipynb#The-controls": f"**{ladder.cause(steps)}** {ladder.evidence(steps)}",
+        "11_gain_ladder.ipynb#The-controls": _luck(steps),
         "11_gain_ladder.ipynb#The-ladder": _handover(steps, contests[0]),
         "12_equal_cost.ipynb#The-break-even-price": _price(contests[0]),
-        "12_equal_cost.ipynb#Other-channels": _best_case(contests),
+        "12_equal_cost.ipynb#Other-channels": _other_channels(contests),
         "07_verdicts.ipynb#The-verdicts": _replication(ours),
     }
     return [f"{text} [Evidence]({link})" for link, text in by_evidence.items()]
 
 
-def _handover(steps: ladder.Ladder, contest: Contest) -> str:
-    claim = "does much of" if steps.gain(7).high < steps.gain(6).low else "is not shown to do"
+def _luck(steps: ladder.Ladder) -> str:
+    kept = steps.change("RS1", f"at the mast, {ladder.PAPER}", ladder.PAPER)
     return (
-        f"**Letting users switch to another cell (handover) {claim} the relays' job.** {ladder.handover_text(steps)} "
-        + equal_cost.reuse_text(contest)
+        f"**{ladder.cause(steps)}** Shadowing is the random loss behind obstacles. Without it, relays give the "
+        f"worst-placed user {steps.controls['Rung 4, no shadowing'].gain:.2f} times what base stations give. With it, "
+        f"relays moved to the foot of the mast, where they shorten no link, keep {kept:.0%} of that user's rate."
+    )
+
+
+def _handover(steps: ladder.Ladder, contest: Contest) -> str:
+    plain, relayed = steps.handover()
+    up, down = (contest.reuse(way) for way in DIRECTIONS)
+    more = "adds more than" if relayed.low > up.high else "is not shown to add more than"
+    return (
+        f"**Letting users change cell {more} reusing frequencies within a cell, the paper's open question.** "
+        f"The first multiplies the worst upload rate by {plain:.1f} without relays and {relayed:.1f} with them. "
+        f"Reuse then changes it by {equal_cost.change(up):+.1%}, and the worst download rate by "
+        f"{equal_cost.change(down):+.1%}."
     )
 
 
 def _price(contest: Contest) -> str:
     sides = [winner(result.ratio) for result in contest.results.values()]
-    price = contest.results["uplink", COMMON].relayed.scenario.relay_cost
+    weakest = [contest.results["uplink", measure] for measure in (COMMON, FIFTH)]
+    rest = charts.span((result.price.mean for result in contest.results.values() if result not in weakest), ".2f")
     return (
-        f"**At the paper's price, {price:.2f} of a base station, relays are the better buy on {sides.count(RELAYS)} "
-        f"of {len(sides)} measures and the worse on {sides.count(BASES)}.** {equal_cost.prices(contest)}"
+        f"**At the paper's price, {weakest[0].relayed.scenario.relay_cost:.2f} of a base station, relays are the "
+        f"better buy on {sides.count(RELAYS)} of {len(sides)} measures and the worse on {sides.count(BASES)}.** "
+        f"A relay breaks even at {weakest[0].price_text()} of a base station for the worst upload rate, at "
+        f"{weakest[1].price_text()} for the upload rate that 95% of users reach, and at {rest} for downloads and "
+        "total traffic."
     )
 
 
-def _best_case(contests: list[Contest]) -> str:
-    results = [result for contest in contests for result in contest.results.values()]
-    best = max(results, key=lambda result: result.ratio.mean)
-    relayed, baseline = (format_rate(best.mbps[each][0] * MBPS) for each in (best.relayed, best.baseline))
-    traffic = [result.ratio.mean for result in results if result.measure == THROUGHPUT]
-    return (
-        f'**Of the {len(contests)} channels tried, "{escape.markdown(best.channel)}" suits relays best.** They '
-        f"multiply its {best} by {best.ratio:.1f}, from {baseline} to {relayed}. Wherever total traffic was measured, "
-        f"they carry {charts.span(traffic, '.2f')} times that of more base stations."
+def _other_channels(contests: list[Contest]) -> str:
+    main, *others = contests
+    turned = equal_cost.reversals(main, others)
+    names = {each.channel for each in turned}
+    claim = f"reverses with {len(names)}" if names else "is not shown to reverse with any"
+    worst = {"uplink": "worst upload rate", "downlink": "worst download rate"}
+    reversed_text = "".join(
+        f'With "{escape.markdown(each.channel)}", relays give {each.ratio:.2f} times the '
+        f"{worst[each.direction] if each.measure == COMMON else each} of base stations. "
+        for each in turned
     )
+    rest = [contest for contest in others if contest.channel not in names]
+    spans = (
+        f"{charts.span(ratios, '.1f')} times the {words}"
+        for way, words in worst.items()
+        if (ratios := [each.results[way, COMMON].ratio.mean for each in rest if (way, COMMON) in each.results])
+    )
+    rest_names = equal_cost.listed(f'"{escape.markdown(each.channel)}"' for each in rest)
+    rest_text = f"With {rest_names}, relays give {equal_cost.listed(spans)}." if rest else ""
+    return f"**A verdict {claim} of the {len(others)} other radio models tried.** {reversed_text}{rest_text}".strip()
 
 
 def _replication(ours: Replication) -> str:
     sentences, gain = replication_findings(ours), ours.ratio("RS1", "BL", "planned_common_rate_bps")
     kept = all(each.mean > 0.95 for each in ours.within("paper_common_rate_bps", "planned_common_rate_bps").values())
-    found, promise = "replicates" if gain.low > 1 else "is not shown here", "delivers" if kept else "falls short of"
+    found, promise = (
+        "replicates in direction" if gain.low > 1 else "is not shown here",
+        "delivers" if kept else "falls short of",
+    )
     return (
         f"**The paper's gain {found}; its method {promise} the rates that it plans.** "
         f"{sentences['gain']} {sentences['delivery']}"

@@ -32,8 +32,8 @@ def winner(ratio: Estimate) -> str:
 
 
 def listed(words: Iterable[str]) -> str:
-    *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last
+    words = list(words)
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def named_sweep(study: Study, stem: str) -> Sweep:
@@ -76,18 +76,17 @@ class Result:
         curve = [(sample.scenario, self.mbps[sample]) for sample in self.plain]
         return interval(break_even_price(self.relayed.scenario, self.mbps[self.relayed], curve))
 
-    def price_text(self, *, with_interval: bool = True) -> str:
-        """A price at the end of the range that was tried is only a limit, and says so."""
+    def price_text(self) -> str:
+        """A price at an end of the range that was run is only a limit, and says so."""
         tried = [equal_cost_price(self.relayed.scenario, sample.scenario) for sample in self.plain]
-        if len(tried) == 1:
-            return "not measured"
 
         def text(price: float) -> str:
             below = "under " if price < min(tried) + 1e-9 and min(tried) > 0 else ""
             return f"{'over ' if price > max(tried) - 1e-9 else below}{price:.2f}"
 
         mean, low, high = map(text, self.price)
-        return f"{mean} [{low}, {high}]" if with_interval and np.isfinite(self.price.low) and low != high else mean
+        all_beyond = low == high and not low[0].isdigit()
+        return mean if all_beyond or not np.isfinite(self.price.low) else f"{mean} [{low}, {high}]"
 
 
 class Contest:
@@ -137,6 +136,16 @@ def other_channels(study: Study) -> list[Contest]:
     return [Contest(study, stem) for stem in reversed(stems)]
 
 
+def reversals(main: Contest, others: list[Contest]) -> list[Result]:
+    """The results on other channels that clearly favour the side that clearly loses on the main one."""
+    return [
+        result
+        for contest in others
+        for key, result in contest.results.items()
+        if {winner(result.ratio), winner(main.results[key].ratio)} == {RELAYS, BASES}
+    ]
+
+
 def outcome(results: Iterable[Result]) -> str:
     """One sentence on who wins what."""
     results = list(results)
@@ -155,7 +164,10 @@ def _measures_text(results: list[Result]) -> str:
 
 
 def answer(contest: Contest) -> Markdown:
-    return Markdown(f"**For the same money, {outcome(contest.results.values())}** That is on the realistic channel.")
+    return Markdown(
+        f"**For the same money, {outcome(contest.results.values())}** That is on the realistic channel; "
+        "[other channels](#Other-channels) follow."
+    )
 
 
 def networks_table(contest: Contest) -> pd.DataFrame:
@@ -213,7 +225,8 @@ def show_equal_cost(contest: Contest) -> Markdown:
         ax.axvline(relayed.relay_cost, color="black", linewidth=0.8, linestyle=":", label="the paper's price (BL)")
         unit = "Mbps per km²" if measure == THROUGHPUT else "Mbps"
         heading = f"{str(result).capitalize()}\nbreak-even: {result.price_text()}"
-        ax.set(title=heading, ylabel=unit, ylim=(0, 1.08 * ax.get_ylim()[1]))
+        ax.set_title(heading, fontsize=9.5)
+        ax.set(ylabel=unit, ylim=(0, 1.08 * ax.get_ylim()[1]))
         frames += [frame.assign(direction=direction, measure=measure) for frame in drawn]
     axes[1, 1].set_xlabel("Price of a relay, in base stations")
     charts.legend_below(fig)
@@ -240,9 +253,12 @@ def prices(contest: Contest) -> str:
     )
 
 
+def change(ratio: Estimate) -> Estimate:
+    return Estimate(*(end - 1 for end in ratio))
+
+
 def reuse_text(contest: Contest) -> str:
-    gains = {way: Estimate(*(ratio - 1 for ratio in contest.reuse(way))) for way in DIRECTIONS}
-    changes = listed(f"{gain:+.1%} in the {way}" for way, gain in gains.items())
+    changes = listed(f"{change(contest.reuse(way)):+.1%} in the {way}" for way in DIRECTIONS)
     return f"Reuse within a cell changes RS1's common rate, and the sum rate of those plans, by {changes}."
 
 

@@ -80,6 +80,10 @@ class Ladder:
         after, before = (each.first(both).common_rate_bps(self.sample("RS1", PAPER).population) for each in pair)
         return interval(after / before)
 
+    def handover(self) -> tuple[Estimate, Estimate]:
+        """What handover multiplies the common rate by, in BL and in RS1."""
+        return self.change("BL", "reuse", REALISTIC), self.change("RS1", "handover", REALISTIC)
+
     def _step(self, relayed: str, baseline: str) -> Step:
         pair = {"BL": self.sample("BL", baseline), "RS1": self.sample("RS1", relayed)}
         common = {name: each.common_rate_bps(pair["RS1"].population) / MBPS for name, each in pair.items()}
@@ -104,10 +108,10 @@ def _from_table(ours: Replication, prefix: str) -> Step:
 def answer(ladder: Ladder) -> Markdown:
     gains = {label: step.gain.mean for label, step in ladder.rungs.items()}
     falls = {later: gains[earlier] / gains[later] for earlier, later in pairwise(gains)}
-    first, second = sorted(falls, key=falls.__getitem__, reverse=True)[:2]
+    largest = max(falls, key=falls.__getitem__)
     return Markdown(
         f"**{cause(ladder)}** The gain is {ladder.gain(1):.1f} in the paper's setting and {ladder.gain(-1):.2f} in "
-        f"the realistic one. The steps that lower it most are *{first.lower()}* and *{second.lower()}*. "
+        f"the realistic one. The step that lowers it most is *{largest.lower()}*. "
         "Brackets hold 95% intervals."
     )
 
@@ -174,7 +178,7 @@ def table(ladder: Ladder) -> pd.DataFrame:
 
 
 def handover_text(ladder: Ladder) -> str:
-    plain, relayed = ladder.change("BL", "reuse", REALISTIC), ladder.change("RS1", "handover", REALISTIC)
+    plain, relayed = ladder.handover()
     return (
         f"Handover multiplies the common rate by {plain:.2f} without relays and by {relayed:.2f} with them, which "
         f"takes the gain from {ladder.gain(6):.2f} to {ladder.gain(7):.2f}."
