@@ -170,28 +170,25 @@ def show_schemes_by_round(study: Study, results: Results) -> None:
     study.figure(fig, "schemes_by_round", history[list(rates)])
 
 
-def show_frontier(study: Study, frontier: Mapping[str, list[NetworkResult]], paper: NetworkResult) -> Markdown:
-    """frontier: each remedy's results, by rising required rate."""
-    rows = [
-        (name, each.common_rate_bps / MBPS, each.sum_rate_bps / MBPS) for name in frontier for each in frontier[name]
-    ]
-    rows.append(("paper", paper.common_rate_bps / MBPS, paper.sum_rate_bps / MBPS))
-    rows.append(("planned", paper.planned_common_rate_bps / MBPS, paper.planned_sum_rate_bps / MBPS))
-    points = pd.DataFrame(rows, columns=["scheme", "common_rate_mbps", "sum_rate_mbps"])
+def show_frontier(study: Study, frontier: list[NetworkResult], results: Results) -> Markdown:
+    """frontier: what `coordinated` delivers, by rising required rate."""
+    paper = results["paper"]
+    rows = [(each.scheme, each.common_rate_bps, each.sum_rate_bps) for each in (*frontier, paper, results["settled"])]
+    rows.append(("planned", paper.planned_common_rate_bps, paper.planned_sum_rate_bps))
+    points = pd.DataFrame(rows, columns=["scheme", "common_rate_bps", "sum_rate_bps"])
     fig, ax = new_figure("One network's trade between the common rate and the sum rate", size=(8, 4.4))
     for kind, (label, _) in charts.COMMON_RATES.items():
-        own = points[points.scheme == kind]
-        style = "o-" if kind in frontier else "s"
-        ax.plot(own.common_rate_mbps, own.sum_rate_mbps, style, color=SCHEME_COLOURS[kind], label=label)
+        own, style = points[points.scheme == kind], "o-" if kind == "coordinated" else "s"
+        ax.plot(own.common_rate_bps / MBPS, own.sum_rate_bps / MBPS, style, color=SCHEME_COLOURS[kind], label=label)
     ax.set(xlabel="Common rate (Mbps)", ylabel="Sum rate per cell (Mbps)", xlim=(0, None), ylim=(0, None))
     ax.grid(True)
     charts.legend_below(fig)
     study.figure(fig, "network_frontier", points)
-    *_, eased, fairest = frontier["coordinated"]
+    *_, eased, fairest = frontier
     return Markdown(
-        f"With `coordinated`, asking for {eased.common_rate_bps / fairest.common_rate_bps:.0%} of the largest common "
-        f"rate takes the sum rate from {fairest.sum_rate_bps / MBPS:.0f} to **{eased.sum_rate_bps / MBPS:.0f} Mbps** a "
-        "cell. Each point is a local optimum, so the true frontier lies on these lines or beyond them."
+        f"Asking for {eased.common_rate_bps / fairest.common_rate_bps:.0%} of the largest common rate takes the sum "
+        f"rate from {fairest.sum_rate_bps / MBPS:.0f} to **{eased.sum_rate_bps / MBPS:.0f} Mbps** a cell. Each point "
+        "is a local optimum, so the true frontier passes through these points or beyond them."
     )
 
 
