@@ -50,3 +50,13 @@ def test_the_tally_counts_each_verdict_and_names_what_fails():
     said = verdicts.tally(pd.DataFrame(rows, ["Direction", "Size"]).T)
     assert "holds in 2 of the paper's 3 claims**; it fails for *cows fly*. Of the 2 " in said
     assert "given 0, could not have given 1, and leave 1 in doubt" in said
+
+
+def test_a_variant_that_changes_nothing_has_the_defaults_gain_even_with_fewer_drops():
+    rates = dict(zip(("BL", "RS1"), np.random.default_rng(0).gamma(2, size=(2, 80)), strict=True))
+    sizes = {"default": 80, "same": 30}
+    drops = {
+        (base, label): pd.DataFrame({controls.RATE: rates[base][:n]}) for base in rates for label, n in sizes.items()
+    }
+    gains = controls.relay_gains(drops)
+    assert gains["same"].mean == pytest.approx(rates["RS1"].mean() / rates["BL"].mean())

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from relaycore.report import charts, escape
 from relaycore.report.style import SCHEME_COLOURS, new_figure, scenario_colours
 from relaycore.report.workspace import Study
-from relaycore.study.statistics import Estimate, mean_interval, ratio_interval
+from relaycore.study.statistics import Estimate, Mean, controlled_mean, mean_interval, ratio_interval
 from relaycore.units import MBPS
 
 RATE = "common_rate_bps"
@@ -43,9 +43,15 @@ class Controls:
             _show_rates(self.study, self.take(name), f"sweep_{name}", self.sweeps[name].title)
 
 
+def _mean(drops: Drops, base: str, label: str) -> Mean:
+    """A variant's mean rate. If the first variant has more drops, it is the control variate, so both share its luck."""
+    _, first = next(iter(drops))
+    return controlled_mean(drops[base, label][RATE], drops[base, first][RATE])
+
+
 def relay_gains(drops: Drops) -> dict[str, Estimate]:
     """For each variant, RS1's mean over BL's."""
-    return {label: ratio_interval(drops["RS1", label][RATE], drops["BL", label][RATE]) for _, label in drops}
+    return {label: ratio_interval(_mean(drops, "RS1", label), _mean(drops, "BL", label)) for _, label in drops}
 
 
 def answer(controls: Controls) -> Markdown:
@@ -122,7 +128,7 @@ def show_curve(controls: Controls, name: str, axis_label: str) -> None:
 def show_sensitivity(study: Study, drops: Drops, gains: dict[str, Estimate]) -> None:
     default = next(iter(gains))
     changes = {
-        base: {label: ratio_interval(drops[base, label][RATE], drops[base, default][RATE]) for label in gains}
+        base: {label: ratio_interval(_mean(drops, base, label), _mean(drops, base, default)) for label in gains}
         for base in ("BL", "RS1")
     }
     fig, (left, right) = new_figure("Sensitivity to the assumed parameters", 1, 2, size=(10.5, 5.8), sharey=True)
@@ -168,12 +174,13 @@ def show_placement(controls: Controls) -> None:
         ax.set(title=title, xlabel="Relays' distance over the cell radius")
     axes[0].set_ylabel("Relays in each cell")
     controls.study.figure(fig, "placement", grid)
+    rivals = (grid.high / grid.cost_per_km2 >= (grid.low / grid.cost_per_km2)[grid.per_cost.idxmax()]).sum() - 1
     widest = ((grid.high - grid["mean"]) / grid["mean"]).max()
     display(
         Markdown(
             f"The rate is highest with {_best(grid, 'mean')}. For its cost, it is highest with "
-            f"{_best(grid, 'per_cost')}. Each mean is known to ±{widest:.0%} or better, so close neighbours may be in "
-            "either order."
+            f"{_best(grid, 'per_cost')}. Each mean is known to ±{widest:.0%} or better, and for their cost "
+            f"{rivals} of the other {len(grid) - 1} points have intervals that reach the best one's."
         )
     )
 

@@ -111,7 +111,7 @@ def show_long_iteration(study: Study) -> Markdown:
             f"**{parts[len(parts)].times(100):.0f}** percent of the plan, and the plan holds in "
             f"{(delivered[-1] >= HELD * planned[-1]).sum()} of {len(frame)} drops."
         )
-    axes[0, 0].set_ylabel("Worst mobile's rate: delivered over planned")
+    axes[0, 0].set_ylabel("Delivered over planned common rate")
     charts.legend_below(fig)
     study.figure(fig, "long_iteration", pd.concat(curves, ignore_index=True).rename(columns={"x": "round"}))
     setting = (

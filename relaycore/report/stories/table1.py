@@ -183,7 +183,7 @@ def settled_by_drop(ours: Replication) -> pd.DataFrame:
 
 
 def show_user_rates(ours: Replication) -> Markdown:
-    fig, axes = new_figure("Most mobiles get the common rate or less", 1, 2, size=(10, 4), sharex=True, sharey=True)
+    fig, axes = new_figure("Distribution of the mobiles' rates", 1, 2, size=(10, 4), sharex=True, sharey=True)
     colours, curves = scenario_colours(ours.drops), []
     for ax, column, title in zip(axes, USER_RATES.values(), ("Planned", "Delivered"), strict=True):
         for stem, frame in ours.drops.items():
@@ -218,8 +218,8 @@ def show_jain(study: Study, indices: charts.Estimates) -> Markdown:
     charts.legend_below(fig)
     study.figure(fig, "jain_index", data)
     return Markdown(
-        f"No scenario's mean passes **{data['mean'].max():.2f}**. Past the common rate, the objective gives nearly "
-        "everything to each cell's strongest mobile, so this index mostly counts base stations per mobile."
+        f"No scenario's mean passes **{data['mean'].max():.2f}**. Past the common rate, the objective favours each "
+        "cell's strongest mobiles, so even a high common rate leaves the rates far from equal."
     )
 
 

@@ -85,7 +85,8 @@ def verdict_table(ours: Replication, gap_cells: int = 0) -> pd.DataFrame:
         many, few = max(losses), min(losses)
         loss, shrinkage = mean_interval(losses[many]), ratio_interval(losses[many], losses[few])
         direction = claims.judge_gap(loss, shrinkage) if few < many else "unclear"
-        rows.append(("The duality gap vanishes with many tones", "-", f"{loss.times(100):.2f} %", direction, NO_NUMBER))
+        shown = f"{loss.times(100):.2f} %" if few < many else "too few tones to tell"
+        rows.append(("The duality gap vanishes with many tones", "-", shown, direction, NO_NUMBER))
     return pd.DataFrame(rows, columns=["Claim", "Paper", "Ours", "Direction", "Size"]).set_index("Claim")
 
 
@@ -186,7 +187,7 @@ def show_small_samples(ours: Replication) -> pd.DataFrame:
 def say_small_samples(table: pd.DataFrame) -> Markdown:
     inside = table["Paper's percentile"].between(2.5, 97.5)
     return Markdown(
-        f"**{inside.sum()} of Table I's {len(table)} rates** lie within the middle 95%. If our drops are many, chance "
+        f"**{inside.sum()} of Table I's {len(table)} rates** lie within the middle 95%. Outside a quick run, chance "
         "does not explain the others: there our model differs from the paper's, perhaps in the powers, noise and "
         "path loss that we had to assume."
         if not inside.all()
