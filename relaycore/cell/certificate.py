@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.cell.core.live_cell import LiveCell, rate_unit_bps
 from relaycore.cell.core.routing import link_nats, route
-from relaycore.cell.core.state import Goal, Point
+from relaycore.cell.core.terms import Goal, LiveCell, Point, rate_unit_bps
 from relaycore.cell.problem import Cell
 from relaycore.units import FloatArray, sum_by
 
@@ -41,6 +40,10 @@ class Objective:
     weights: FloatArray | None = None  # (M,)
     min_rate_bps: float = 0.0
     alpha: float = 0.0
+
+    @property
+    def serves_all(self) -> bool:
+        return self.weights is None or self.alpha >= 1 or self.min_rate_bps > 0
 
     def goal(self, cell: Cell, live: LiveCell) -> Goal:
         if self.weights is None:

@@ -12,11 +12,10 @@ import numpy as np
 
 from relaycore.cell.certificate import COMMON_RATE, Objective
 from relaycore.cell.solution import Solution
-from relaycore.cell.time_sharing import solve_time_shared
+from relaycore.cell.time_sharing import TOLERANCE, solve_time_shared
 from relaycore.errors import InfeasibleError
 from relaycore.units import BoolArray, IntArray, format_rate
 
-TOLERANCE = 1e-6
 SEARCH_BUDGET = 40_000  # trials of branch and bound, times links, times tones
 
 
@@ -24,7 +23,7 @@ def restrict(parent: Solution, objective: Objective, allowed: BoolArray) -> Solu
     """The optimum on the allowed entries of the parent's cell, unless it is infeasible or worth nothing."""
     cell = parent.cell._with_gains(parent.cell.gain_to_noise * allowed)
     try:
-        solution = solve_time_shared(cell, objective, "fast", TOLERANCE, parent if cell.n_tones > 32 else None)
+        solution = solve_time_shared(cell, objective, warm=parent if cell.n_tones > 32 else None)
     except InfeasibleError:
         return None
     return solution if solution.value_bps > 0 else None
@@ -54,7 +53,7 @@ def dive(solution: Solution, objective: Objective) -> Solution | None:
         in_use = (
             waiting & (flow > 1e-3 * np.bincount(sender, flow)[sender]) & (flow > 1e-3 * solution.user_rate_bps.min())
         )
-        in_use &= (usage > 1e-3) | (objective.weights is None or objective.alpha >= 1 or objective.min_rate_bps > 0)
+        in_use &= (usage > 1e-3) | objective.serves_all
         if not in_use.any():
             return round_off(solution, objective)
         link = int(np.where(in_use, usage, np.inf).argmin())
@@ -102,18 +101,18 @@ def search(shared: Solution, objective: Objective) -> Solution | None:
 
 def make_exclusive(shared: Solution, objective: Objective) -> Solution:
     """The best allocation found with one link per tone, under the time-shared solution's certificate."""
-    cell, serves_all = shared.cell, objective.weights is None or objective.alpha >= 1 or objective.min_rate_bps > 0
+    cell = shared.cell
     if shared.value_bps == 0:
         nothing = np.zeros_like(shared.share)
         return replace(shared, share=nothing, power_w=nothing.copy(), link_flow_bps=np.zeros(len(nothing)))
-    if serves_all and cell.n_tones < cell.n_mobiles:
+    if objective.serves_all and cell.n_tones < cell.n_mobiles:
         raise InfeasibleError(
             f"with one link per tone, {cell.n_tones} tones cannot serve {cell.n_mobiles} mobiles, so the largest "
             "common rate is 0. Use more tones, or allow time-sharing (exclusive=False)."
         )
     best, common = search(shared, objective), None
     if best is None and objective.weights is not None:  # the tones that serve the common rate may still do
-        common = search(solve_time_shared(cell, COMMON_RATE, "fast", TOLERANCE, None), COMMON_RATE)
+        common = search(solve_time_shared(cell, COMMON_RATE), COMMON_RATE)
         best = None if common is None else restrict(shared, objective, common.share > 0)
     if best is None:
         rate_bps = 0.0 if common is None else common.value_bps

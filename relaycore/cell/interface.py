@@ -13,20 +13,17 @@ import numpy as np
 
 from relaycore.cell.certificate import RATE_SLACK, Certified, Objective, certify
 from relaycore.cell.core.convert import solution_of
-from relaycore.cell.core.live_cell import LiveCell, live_part, rate_unit_bps
 from relaycore.cell.core.routing import link_nats, power_to_carry, route
-from relaycore.cell.core.state import Goal, Guess, link_weights
+from relaycore.cell.core.terms import Goal, Guess, LiveCell, link_weights, live_part, rate_unit_bps
 from relaycore.cell.interior.method import first_set
-from relaycore.cell.interior.one_pass import run_pass
-from relaycore.cell.interior.path import Effort
+from relaycore.cell.interior.one_pass import Effort, run_pass
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Solution
-from relaycore.cell.time_sharing import solve_fast, solve_floor
+from relaycore.cell.time_sharing import TOLERANCE, solve_fast, solve_floor
 from relaycore.units import BoolArray, FloatArray, IntArray
 
 __all__ = ["RATE_SLACK", "Answer", "CellSolver", "Demand", "Schedule", "link_nats", "rate_unit_bps", "route"]
 
-TOLERANCE = 1e-6
 RESPONSE_EFFORT = Effort(tolerance=0.01, max_steps=25)  # a response is one rough pass,
 RESPONSE_ERROR = 0.03  # from a start that is taken to be this far off
 

@@ -8,13 +8,14 @@ import numpy as np
 from relaycore.cell.certificate import COMMON_RATE, RATE_SLACK, Certified, Objective, certify
 from relaycore.cell.core.auction import auction
 from relaycore.cell.core.convert import guess_from, solution_of
-from relaycore.cell.core.live_cell import LiveCell, live_part, rate_unit_bps
-from relaycore.cell.core.state import NEAR_LIMIT, Goal, Guess, Point, cold_guess
+from relaycore.cell.core.terms import NEAR_LIMIT, Goal, Guess, LiveCell, Point, cold_guess, live_part, rate_unit_bps
 from relaycore.cell.interior.method import attempts
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Solution
 from relaycore.errors import InfeasibleError
 from relaycore.units import format_rate
+
+TOLERANCE = 1e-6  # the relative gap that the fast method reaches by default
 
 
 def best_of(live: LiveCell, goal: Goal, points: Iterable[Point], tolerance: float) -> Certified | None:
@@ -72,12 +73,12 @@ def solve_floor(
 
 
 def solve_time_shared(
-    cell: Cell, objective: Objective, method: str, tolerance: float, warm: Solution | None
+    cell: Cell, objective: Objective, method: str = "fast", tolerance: float = TOLERANCE, warm: Solution | None = None
 ) -> Solution:
     live, routed = live_part(cell)
     goal, min_rate_bps = objective.goal(cell, live), objective.min_rate_bps
     if min_rate_bps > 0 and live.n_mobiles < cell.n_mobiles:
-        raise infeasible(min_rate_bps, solve_time_shared(cell, COMMON_RATE, method, tolerance, None))
+        raise infeasible(min_rate_bps, solve_time_shared(cell, COMMON_RATE, method, tolerance))
     if not live.n_mobiles or not (goal.pull or goal.reward.any()):
         return solution_of(cell, live, routed, objective, None, tolerance)
     if method == "ellipsoid":
@@ -85,7 +86,7 @@ def solve_time_shared(
 
         certified, history = solve_ellipsoid(live, goal, tolerance)
         if certified.shortfall > RATE_SLACK:
-            raise infeasible(min_rate_bps, solve_time_shared(cell, COMMON_RATE, method, tolerance, None))
+            raise infeasible(min_rate_bps, solve_time_shared(cell, COMMON_RATE, method, tolerance))
         history[:, 1:] *= rate_unit_bps(cell)
         return replace(solution_of(cell, live, routed, objective, certified, tolerance), history=history)
     guess = guess_from(warm, live, goal) if warm is not None and warm.objective == objective.name else None

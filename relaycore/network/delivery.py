@@ -1,4 +1,4 @@
-"""What schedules deliver under the interference that they really cause."""
+"""What schedules deliver under the interference that they really cause, and the result that says so."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +8,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from relaycore.cell.interface import Schedule, link_nats, route
+from relaycore.cell.solution import Allocation
 from relaycore.network.model import Network
+from relaycore.network.result import NetworkResult
 from relaycore.network.sites import Sites, sent_w, sinr
 from relaycore.units import FloatArray
 
@@ -74,3 +76,34 @@ def fairest_flow(sites: Sites, air: OnAir) -> FloatArray:
 def user_rates(net: Network, flow: FloatArray) -> FloatArray:
     """(C, M) from (C, L) flows."""
     return flow @ (net.links[:, :1] == np.arange(net.n_mobiles))
+
+
+def rates_bps(sites: Sites, user_rate: FloatArray) -> dict[str, float]:
+    """A row of a result's history, from (C, M) rates."""
+    rate_bps = user_rate * sites.unit
+    return {"common_rate_bps": float(rate_bps.min()), "sum_rate_bps": float(rate_bps.sum(1).mean())}
+
+
+def audited(sites: Sites, scheme: str, air: OnAir, flow: FloatArray, plan: OnAir, floor: float | None) -> NetworkResult:
+    """Nothing is taken on trust: the flows are cut to the capacities under the interference of the final powers.
+
+    The caller adds the history, and says whether the scheme converged.
+    """
+    net, unit, cells = sites.net, sites.unit, []
+    for c, (schedule, carried) in enumerate(zip(air.schedules, air.fitted(flow), strict=True)):
+        dense = np.zeros((2, len(net.links), net.n_tones))
+        dense[:, schedule.link, schedule.tone] = schedule.share, schedule.power_w
+        cells.append(Allocation(net.cell(c, air.interference_w[c]), dense[0], dense[1], carried * unit))
+    expected = user_rates(net, plan.planned_flow) * unit
+    return NetworkResult(
+        scheme,
+        cells,
+        air.interference_w.copy(),
+        planned_common_rate_bps=float(expected.min()),
+        planned_user_rate_bps=expected,
+        upper_bound_bps=sites.upper_bound_bps,
+        converged=False,
+        history=[],
+        min_rate_bps=None if floor is None else floor * unit,
+        unreachable=sites.unreachable,
+    )

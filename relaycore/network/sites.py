@@ -3,7 +3,6 @@
 Here and in the schemes, rates are in nats per tone. Only the served mobiles, those with a route, count.
 """
 
-from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +14,8 @@ from relaycore.units import FloatArray, sum_by
 
 class Sites:
     def __init__(self, net: Network) -> None:
-        self.net, self.unit = net, rate_unit_bps(net)
         self.solvers = [CellSolver(net.cell(c)) for c in range(net.n_cells)]
+        self.net, self.unit = net, rate_unit_bps(self.solvers[0].cell)
         self.served = np.array([solver.served for solver in self.solvers])  # (C, M)
 
     @cached_property
@@ -27,15 +26,12 @@ class Sites:
     @property
     def ceiling(self) -> float:
         """The largest common rate that all cells have with no interference."""
-        return self._least(answer.value for answer in self.quiet)
+        return min(answer.value for answer in self.quiet) if self.served.any() else 0.0
 
     @property
-    def bound(self) -> float:
-        """The same, as the prices prove it: no scheme's common rate passes this."""
-        return self._least(answer.bound for answer in self.quiet)
-
-    def _least(self, rates: Iterable[float]) -> float:
-        return min(rates) if self.served.any() else 0.0
+    def upper_bound_bps(self) -> float:
+        """The ceiling as the prices prove it: no scheme's common rate passes this."""
+        return self.for_all_bps(min(answer.bound for answer in self.quiet))
 
     def for_all_bps(self, common_rate: float) -> float:
         """The served mobiles' common rate as that of all mobiles, in bit/s."""

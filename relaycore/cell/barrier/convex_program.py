@@ -12,9 +12,8 @@ from scipy import sparse
 from relaycore.cell.barrier.projection import Projection
 from relaycore.cell.certificate import power_mean
 from relaycore.cell.core.auction import auction
-from relaycore.cell.core.elimination import eliminate_power
-from relaycore.cell.core.live_cell import DEAD_SNR, LiveCell
-from relaycore.cell.core.state import Goal, Guess, Point, held_entries
+from relaycore.cell.core.terms import DEAD_SNR, Goal, Guess, LiveCell, Point, held_entries
+from relaycore.cell.interior.newton import eliminate_power
 from relaycore.cell.interior.working_set import Marks
 from relaycore.units import FloatArray, sum_by
 

@@ -11,8 +11,7 @@ import numpy as np
 from relaycore.cell.barrier.convex_program import ConvexProgram, Model
 from relaycore.cell.certificate import upper_bound
 from relaycore.cell.core.auction import auction
-from relaycore.cell.core.live_cell import LiveCell
-from relaycore.cell.core.state import Goal, Point, cold_guess
+from relaycore.cell.core.terms import Goal, LiveCell, Point, cold_guess
 from relaycore.cell.interior.working_set import Marks, contenders
 from relaycore.units import FloatArray
 

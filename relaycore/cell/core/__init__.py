@@ -1,1 +1,1 @@
-"""What the three methods share: the live cell, their state, the auction of tones, and routing."""
+"""What the three methods share: their terms, the auction of tones, routing, and conversion to a `Solution`."""

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.cell.core.live_cell import LiveCell
-from relaycore.cell.core.state import Guess, link_weights
+from relaycore.cell.core.terms import Guess, LiveCell, link_weights
 from relaycore.compiled import compiled, inner, log1p
 from relaycore.units import FloatArray, IntArray
+
+BUSY = 0.1  # a link bids first if it uses this part of an even share of the band
 
 
 class Bids(NamedTuple):
@@ -53,7 +54,7 @@ def auction(cell: LiveCell, guess: Guess) -> Bids:
         least = rent.min()
         for link in range(len(weight)):
             power_price = guess.prices[nodes + cell.start[link]]
-            if (guess.usage[link] * len(weight) > 0.1) != in_use:
+            if (guess.usage[link] * len(weight) > BUSY) != in_use:
                 continue
             if ceiling(cell, link, weight[link], power_price) > least:
                 link_profits(cell, link, weight[link], power_price, row)

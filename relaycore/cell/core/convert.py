@@ -3,12 +3,13 @@
 import numpy as np
 
 from relaycore.cell.certificate import Certified, Objective
-from relaycore.cell.core.live_cell import LiveCell, rate_unit_bps
 from relaycore.cell.core.routing import power_to_carry
-from relaycore.cell.core.state import Goal, Guess
+from relaycore.cell.core.terms import Goal, Guess, LiveCell, rate_unit_bps
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Solution
 from relaycore.units import BoolArray, FloatArray, sum_by
+
+WARM_SHARE = 0.1  # in a warm start, a link holds the tones of which it had this much
 
 
 def allocation_arrays(cell: Cell, live: LiveCell, certified: Certified | None) -> tuple[FloatArray, ...]:
@@ -84,4 +85,4 @@ def guess_from(solution: Solution, live: LiveCell, goal: Goal) -> Guess | None:
         reward = np.where(reward > 0, 0.99 * flow_price + 1e-6 * flow_price.max(), 0)
         flow_price = np.maximum(flow_price - reward, 0)
     prices = np.concatenate((flow_price, power_price, [0.0]))
-    return Guess(reward, prices, solution.share.mean(1)[live.row], (solution.share > 0.1)[live.row])
+    return Guess(reward, prices, solution.share.mean(1)[live.row], (solution.share > WARM_SHARE)[live.row])

@@ -7,7 +7,7 @@ base station's, and is never read.
 
 import numpy as np
 
-from relaycore.cell.core.live_cell import LiveCell
+from relaycore.cell.core.terms import LiveCell
 from relaycore.cell.interior.ldl import Factors, factorise, join, new_graph, plan, substitute
 from relaycore.cell.interior.newton import Work
 from relaycore.cell.interior.working_set import Entries

@@ -9,10 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from relaycore.cell.core.auction import auction
-from relaycore.cell.core.live_cell import LiveCell
-from relaycore.cell.core.state import Goal, Guess, Point, cold_guess
-from relaycore.cell.interior.one_pass import BLIND, WORST_ERROR, drift, run_pass
-from relaycore.cell.interior.path import Effort
+from relaycore.cell.core.terms import Goal, Guess, LiveCell, Point, cold_guess
+from relaycore.cell.interior.one_pass import BLIND, WORST_ERROR, Effort, drift, run_pass
 from relaycore.cell.interior.working_set import ROUGH_ERROR, Marks, price_out
 
 # The coarse passes
@@ -32,8 +30,12 @@ PLAIN_STEPS, DAMPED_STEPS, LAST_STEPS = 50, 150, 250  # a pass that takes all it
 DAMPED = 0.6  # the longest step, after a stall
 MAX_STALLS = 3
 WARM_ERROR, STALLED_ERROR, LEAST_ERROR = 0.05, 0.02, 5e-5  # assumed of a warm start, after a stall, and at best
-FINAL_ERROR = 2e-3  # a pass that starts this close aims straight at the tolerance
+AIM, LAST_AIM = 0.7, 0.9  # a final pass, and the last resort, aim at these parts of the tolerance
+FINAL_ERROR, FINAL_GAIN = 2e-3, 100  # a pass is final if it starts this close, or within this factor of the aim
 PASS_GAIN = 7  # any other pass divides the gap by this
+OVERRUN, MISSED_ERROR = 6, 10  # the next error is the gap sought over this, or the income missed times this
+SLIGHT_MISS = 10  # missed income under the gap sought over this is not worth pricing out
+SOUND_MISS = 20  # and under the gap sought times this, it shows the prices to be sound
 FRESH_PASSES = 2  # after these the working set only grows, so that none recurs
 PATIENCE = 4  # passes; if prices are then still far off, every link that wins gets all its tones
 ALL_ENTRIES = 250_000  # a larger cell keeps to a working set even when its passes fail
@@ -73,7 +75,7 @@ def coarse_guess(cell: LiveCell, goal: Goal) -> tuple[Guess, float, int]:
 def true_income(cell: LiveCell, point: Point, tolerance: float) -> float:
     """The dual function over all entries. If those left out would earn much, it first tries to price them out."""
     income = auction(cell, point.guess).income
-    if income <= point.income * (1 + tolerance / 10):
+    if income <= point.income * (1 + tolerance / SLIGHT_MISS):
         return income
     price_out(cell, point.guess, point.link, point.tone)
     return auction(cell, point.guess).income
@@ -88,9 +90,9 @@ def attempts(
     are kept for goals that are known to be feasible.
     """
     guess, error, steps = coarse_guess(cell, goal) if warm is None else (warm, WARM_ERROR, 0)
-    chosen, aim, stalls = first_set(cell, cell.gain.shape[1], error, support), 0.7 * tolerance, 0
+    chosen, aim, stalls = first_set(cell, cell.gain.shape[1], error, support), AIM * tolerance, 0
     for number in range(SPARSE_PASSES):
-        final = error == BLIND or error < max(FINAL_ERROR, 100 * aim)
+        final = error == BLIND or error < max(FINAL_ERROR, FINAL_GAIN * aim)
         reach = aim if final else error / PASS_GAIN
         effort = Effort(reach, DAMPED_STEPS, DAMPED) if stalls else Effort(reach, PLAIN_STEPS)
         point = run_pass(cell, goal, guess, error, chosen, effort)
@@ -103,9 +105,9 @@ def attempts(
         if final:
             yield point._replace(income=income, steps=steps)
             aim /= 1 if missed > aim else 2
-        elif missed < 20 * reach and number < FRESH_PASSES:
-            chosen = first_set(cell, cell.gain.shape[1], error, support)  # the prices are sound, so choose afresh
-        error = min(WORST_ERROR, max(reach / 6, 10 * missed, STALLED_ERROR if stalled else LEAST_ERROR))
+        elif missed < SOUND_MISS * reach and number < FRESH_PASSES:
+            chosen = first_set(cell, cell.gain.shape[1], error, support)  # choose afresh
+        error = min(WORST_ERROR, max(reach / OVERRUN, MISSED_ERROR * missed, STALLED_ERROR if stalled else LEAST_ERROR))
         if error == WORST_ERROR and number + 1 >= PATIENCE:
             chosen[auction(cell, guess).winner] = 1
         if stalls == MAX_STALLS:
@@ -118,7 +120,8 @@ def last_resorts(cell: LiveCell, goal: Goal, tolerance: float, chosen: Marks, st
     """Damped steps from cold on every entry, which mends most stalls quickly; then the barrier method."""
     if chosen.size <= ALL_ENTRIES:
         chosen[:] = 1
-        point = run_pass(cell, goal, cold_guess(cell, goal), BLIND, chosen, Effort(0.9 * tolerance, LAST_STEPS, DAMPED))
+        effort = Effort(LAST_AIM * tolerance, LAST_STEPS, DAMPED)
+        point = run_pass(cell, goal, cold_guess(cell, goal), BLIND, chosen, effort)
         steps += point.steps
         if not math.isnan(point.income):
             yield point._replace(income=auction(cell, point.guess).income, steps=steps)

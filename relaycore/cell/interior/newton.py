@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.cell.core.live_cell import LiveCell
+from relaycore.cell.core.terms import LiveCell
 from relaycore.cell.interior.working_set import Entries, Index
-from relaycore.compiled import inner, log1p
+from relaycore.compiled import compiled, inner, log1p
 from relaycore.units import FloatArray
 
 ROUNDING = 1e-14
@@ -106,6 +106,29 @@ def soft_water_fill(work: Work) -> None:
         work.push[e] = work.softness[e] / work.density[e]
     for e in range(len(work.gain)):
         work.profit[e] = work.weight[e] * (work.rate[e] - work.density[e] * work.slope[e])
+
+
+@compiled
+def eliminate_power(
+    weight: FloatArray, primal: tuple[FloatArray, ...], dual: tuple[FloatArray, ...], out: tuple[FloatArray, ...]
+) -> None:
+    """How entries respond to prices, here and in the barrier method. `Work` describes the arrays."""
+    share, density, rate, slope = primal
+    slack, push, softness = dual
+    by_rate, by_power, share_give, power_give = out
+    bend = by_rate  # borrowed for -d2(weight x rate) / d(log q)^2, less its linear part
+    for e in range(len(bend)):  # the loops are apart so that each one uses SIMD
+        bend[e] = max(weight[e], 0.0) * (density[e] * slope[e]) ** 2
+    for e in range(len(bend)):
+        power_give[e] = density[e] / (bend[e] + softness[e])
+    for e in range(len(bend)):
+        by_power[e] = bend[e] * power_give[e]
+    for e in range(len(bend)):
+        share_give[e] = share[e] / (slack[e] + push[e] * by_power[e])
+    for e in range(len(bend)):
+        power_give[e] *= share[e] * density[e]
+    for e in range(len(bend)):
+        by_rate[e] = rate[e] + (by_power[e] - density[e]) * slope[e]
 
 
 @inner

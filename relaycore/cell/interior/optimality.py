@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.cell.core.live_cell import LiveCell
-from relaycore.cell.core.state import NEAR_LIMIT, Goal
+from relaycore.cell.core.terms import NEAR_LIMIT, Goal, LiveCell
 from relaycore.cell.interior import newton
 from relaycore.cell.interior.newton import Work
 from relaycore.cell.interior.working_set import Entries

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from relaycore.cell.core.live_cell import LiveCell
-from relaycore.cell.core.state import Goal
+from relaycore.cell.core.terms import Goal, LiveCell
 from relaycore.cell.interior import newton
 from relaycore.cell.interior.hessian import solve_prices
 from relaycore.cell.interior.ldl import Factors

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relaycore.cell.core.auction import ceiling, link_profits, profit
-from relaycore.cell.core.live_cell import DEAD_SNR, LiveCell
-from relaycore.cell.core.state import Guess, link_weights
+from relaycore.cell.core.terms import DEAD_SNR, Guess, LiveCell, link_weights
 from relaycore.compiled import compiled, inner
 from relaycore.units import BoolArray, FloatArray, IntArray
 
@@ -18,16 +17,20 @@ Index = NDArray[np.uint32]  # unsigned, so that Numba need not allow for negativ
 Marks = NDArray[np.uint8]  # (L, N), 1 for an entry of the working set
 
 ROUGH_ERROR = 0.2  # prices this far off tell which links send, but not on which tones
-UNIT_ERROR = 0.01  # MARGIN, STRETCH and SPARE hold at this relative gap, and grow as small powers of it
+UNIT_ERROR = 0.01  # MARGIN, STRETCH and SPARE hold at this relative gap, and grow as these powers of it:
+MARGIN_GROWTH, STRETCH_GROWTH, SPARE_GROWTH = 0.2, 0.3, 0.25
 MARGIN = 0.002  # an entry contends if it would win with its link's weight this much larger
 STRETCH = 0.6  # a link's quota is the tones that it uses, and this part more,
-SPARE = 0.2  # plus this many tones per square root of the number of tones
-CROWD = 24  # with more nodes than this, many want the same few tones, so quotas widen
+SPARE = 0.2  # plus this many tones per square root of the number of tones,
+IDLE_SPARE = 0.5  # of which a link that uses no tone gets this part
+CROWD, CROWD_GROWTH = 24, 0.3  # past this many nodes, many want the same few tones, so quotas grow as this power
+OVERSHOOT = 1.2  # a link may get this many times its quota
 NEAR = 0.55  # an idle link gets a quota if it bids this part of some tone's rent
 IN_USE = 0.07  # a link is in use if its part of the band passes this times the error
 MAIN_LINK, MAIN_BAND = 0.25, 0.02  # a main link has these parts of its sender's busiest link and of a node's mean band
 RELAY_DOUBT = 0.05  # how far a relay's flow price may be off, relative
 HELD_USAGE = 0.03  # a link keeps the tones that it held if it used this much of one
+LEAST_RENT, TIE_BREAK = 1e-9, 1e-12  # of the mean rent: added to each rent, and to each bid in proportion to its gain
 
 
 class Entries(NamedTuple):
@@ -74,12 +77,12 @@ def count_above(score: NDArray[np.float32], bar: float) -> int:
 @inner
 def bar_for(score: NDArray[np.float32], wanted: float) -> float:
     """A bar, below 1, that about `wanted` scores pass: bisection on its log odds, which is cheaper than sorting."""
-    low, high = 1e-35, 1e5
+    low, high = 1e-35, 1e5  # odds from about the least float32 to a bar of all but 1
     for _ in range(18):
         odds = np.sqrt(low * high)
         passing = count_above(score, odds / (1 + odds))
         low, high = (odds, high) if passing >= wanted else (low, odds)
-        if wanted <= passing <= 1.2 * wanted + 1:
+        if wanted <= passing <= OVERSHOOT * wanted + 1:
             break
     return low / (1 + low)
 
@@ -112,14 +115,15 @@ def contenders(cell: LiveCell, guess: Guess, rent: FloatArray, error: float, cho
     """
     nodes, tones, size = len(cell.node), len(rent), error / UNIT_ERROR
     crowding = max(1.0, nodes / CROWD)
-    weight, wider = link_weights(cell, guess.reward, guess.prices) * (1 + MARGIN * size**0.2), crowding**0.3
-    stretch, spare = 1 + STRETCH * wider * size**0.3, SPARE * wider * tones**0.5 * size**0.25
+    weight = link_weights(cell, guess.reward, guess.prices) * (1 + MARGIN * size**MARGIN_GROWTH)
+    stretch = 1 + STRETCH * crowding**CROWD_GROWTH * size**STRETCH_GROWTH
+    spare = SPARE * crowding**CROWD_GROWTH * tones**0.5 * size**SPARE_GROWTH
     row, score, inverse = np.empty(tones), np.empty(tones, np.float32), np.empty(tones)
     least, typical, top, most_used = np.inf, 1e-300, np.empty(len(weight)), np.zeros(nodes)
     for n in range(tones):
         least, typical = min(least, rent[n]), typical + rent[n] / tones
     for n in range(tones):
-        inverse[n] = 1 / (rent[n] + 1e-9 * typical)
+        inverse[n] = 1 / (rent[n] + LEAST_RENT * typical)
     for link in range(len(weight)):
         top[link] = ceiling(cell, link, weight[link], guess.prices[nodes + cell.start[link]])
         most_used[cell.start[link]] = max(most_used[cell.start[link]], guess.usage[link])
@@ -135,12 +139,12 @@ def contenders(cell: LiveCell, guess: Guess, rent: FloatArray, error: float, cho
         if not needed and top[link] <= NEAR * least:
             continue
         link_profits(cell, link, max(weight[link], 0.0), power_price, row)
-        tie_break = 1e-12 * typical / cell.peak[link]
+        tie_break = TIE_BREAK * typical / cell.peak[link]
         for n in range(tones):
             score[n] = (row[n] + tie_break * gain[n]) * inverse[n]
         if needed or count_above(score, NEAR):
             used, marks = guess.usage[link] * tones, chosen[link]
-            quota = min(used * stretch + spare * min(1.0, 0.5 + np.sqrt(used)), tones)
+            quota = min(used * stretch + spare * min(1.0, IDLE_SPARE + np.sqrt(used)), tones)
             bar = np.float32(1.0 if count_above(score, 1.0) >= quota else bar_for(score, quota))
             for n in range(tones):
                 marks[n] |= score[n] > bar

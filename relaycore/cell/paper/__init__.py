@@ -1,1 +1,1 @@
-"""The paper's route. Read `cell/problem.py` and `cell/dual.py`, then `ellipsoid`, `recovery` and `method`."""
+"""The paper's route. Read `cell/problem.py` and `cell/dual.py`, then `ellipsoid` and `method`."""

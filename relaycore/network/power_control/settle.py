@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from relaycore.cell.interface import RATE_SLACK, Schedule
+from relaycore.cell.interface import RATE_SLACK
+from relaycore.network.delivery import OnAir
 from relaycore.network.power_control.frozen import Frozen, Response
 from relaycore.network.sites import Sites
 from relaycore.units import FloatArray
@@ -31,7 +32,10 @@ class Held(NamedTuple):
 
 
 class Settled(NamedTuple):
-    schedules: list[Schedule]
+    """What power control delivers."""
+
+    plan: OnAir  # what the cells expected
+    air: OnAir  # what they send
     user_rate: FloatArray
     converged: bool  # the powers reached their fixed point
     history: list[FloatArray]  # the user rates delivered after each round
@@ -79,14 +83,14 @@ def refill(net: Frozen, power_w: FloatArray, now: Response, price: FloatArray, s
     return power_w + 0.6 * (filled - power_w)
 
 
-def finish(net: Frozen, held: Held, history: list[FloatArray]) -> Settled:
+def finish(net: Frozen, plan: OnAir, held: Held, history: list[FloatArray]) -> Settled:
     schedules = net.scheduled(held.power_w, net.flows(held.split, held.user_rate))
-    return Settled(schedules, held.user_rate, held.converged, [*history, held.user_rate])
+    return Settled(plan, OnAir(plan.net, schedules), held.user_rate, held.converged, [*history, held.user_rate])
 
 
-def settle_common_rate(sites: Sites, schedules: list[Schedule], rounds: int) -> Settled:
+def settle_common_rate(sites: Sites, plan: OnAir, rounds: int) -> Settled:
     """The largest common rate found on these shares. Nodes that keep reaching their budgets price their power up."""
-    net = Frozen(sites, schedules)
+    net = Frozen(sites, plan.schedules)
     equal, scarcity, history = np.ones(net.is_mobile.sum()), np.ones(len(net.budget_w)), []
     best = held = hold(net, net.planned_power_w, net.split_of(net.planned_flow), 0.0, equal, 5)
     for _ in range(rounds):
@@ -99,7 +103,7 @@ def settle_common_rate(sites: Sites, schedules: list[Schedule], rounds: int) -> 
         split = net.split_of(held.split * np.clip(net.by_sender(held.split * cost)[net.sender] / cost, 0.2, 5) ** 0.25)
         held = hold(net, refill(net, held.power_w, held.response, price, scarcity), split, 0.0, equal, 2)
         best = held if held.user_rate[0] > best.user_rate[0] else best
-    return finish(net, hold(net, best.power_w, best.split, 0.0, equal, MAX_STEPS), history)
+    return finish(net, plan, hold(net, best.power_w, best.split, 0.0, equal, MAX_STEPS), history)
 
 
 def linearised_step(net: Frozen, power_w: FloatArray, now: Response, floor: float, radius: float) -> tuple | None:
@@ -129,9 +133,9 @@ def linearised_step(net: Frozen, power_w: FloatArray, now: Response, floor: floa
     return lp.x[:links] * unit, lp.x[links : 2 * links], prices[:links] / now.rate, prices[links : -len(nodes)] / used
 
 
-def settle_sum_rate(sites: Sites, schedules: list[Schedule], floor: float) -> Settled:
-    """The largest sum rate found on these shares with every user at the floor; failing that, a result under it."""
-    net = Frozen(sites, schedules)
+def settle_sum_rate(sites: Sites, plan: OnAir, floor: float) -> Settled:
+    """The largest sum rate found on the plan's shares with every user at the floor; failing that, a result under it."""
+    net = Frozen(sites, plan.schedules)
     power_w, flow, history, best = net.planned_power_w, net.planned_flow, list[FloatArray](), None
     last_met = -1
     for radius in np.geomspace(3, 0.2, SUM_RATE_ROUNDS):
@@ -150,9 +154,13 @@ def settle_sum_rate(sites: Sites, schedules: list[Schedule], floor: float) -> Se
         power_w = net.within_budgets(shaped * factor[net.owner])
     assert best is not None
     levelled = last_met >= SUM_RATE_ROUNDS - 6 and history[-1].sum() < 1.03 * history[-4].sum()
-    return finish(net, best._replace(converged=levelled), history[:-1])
+    return finish(net, plan, best._replace(converged=levelled), history[:-1])
 
 
 def merit(user_rate: FloatArray, floor: float) -> tuple[float, float]:
     """Orders results by their common rate up to the floor, then by their sum rate."""
     return min(float(user_rate.min()), floor * (1 - RATE_SLACK)), float(user_rate.sum())
+
+
+def best_above(floor: float, *outcomes: Settled) -> Settled:
+    return max(outcomes, key=lambda each: merit(each.user_rate, floor))

@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from relaycore import checks
+from relaycore.cell.interface import Answer
 from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning, warn
-from relaycore.network.accounts import Outcome, settled_result, unhindered
+from relaycore.network.delivery import OnAir, audited, rates_bps, user_rates
 from relaycore.network.model import Network
+from relaycore.network.power_control.settle import Settled
 from relaycore.network.result import NetworkResult
 from relaycore.network.schemes import coordinated, paper, settled
 from relaycore.network.sites import Sites
@@ -48,12 +50,12 @@ class Schemes:
 
     def __init__(self, net: Network, *, with_paper: bool = True) -> None:
         self.net, self.with_paper, self.sites = net, with_paper, Sites(net)
-        self.unit, self._outcomes = self.sites.unit, dict[tuple[str, float | None], Outcome]()
+        self.unit, self._outcomes = self.sites.unit, dict[tuple[str, float | None], Settled]()
 
     @property
     def upper_bound_bps(self) -> float:
         """On every scheme's common rate: the worst cell's optimum with no interference. It costs one solve a cell."""
-        return self.sites.for_all_bps(self.sites.bound)
+        return self.sites.upper_bound_bps
 
     @property
     def quiet_rates_bps(self) -> FloatArray:
@@ -90,40 +92,52 @@ class Schemes:
             if not plan.rounds[-1].met:
                 raise self._no_allocation(scheme, plan.rate, self.plan.rate)
             return paper.result(self.sites, plan, floor)
-        result = settled_result(self.sites, scheme, self._outcome(scheme, floor), floor)
+        outcome = self._outcome(scheme, floor)
+        rates = np.zeros((len(outcome.history), *self.sites.served.shape))
+        rates[:, self.sites.served] = outcome.history
+        result = audited(self.sites, scheme, outcome.air, outcome.air.planned_flow, outcome.plan, floor)
+        result = replace(result, converged=outcome.converged, history=[rates_bps(self.sites, each) for each in rates])
         if scheme == "settled" and floor is None:
             return replace(result, planned_common_rate_bps=self.planned_common_rate_bps)
         return result
 
-    def _outcome(self, scheme: str, floor: float | None = None) -> Outcome:
+    def _outcome(self, scheme: str, floor: float | None = None) -> Settled:
         if (scheme, floor) not in self._outcomes:
             self._outcomes[scheme, floor] = self._fairest(scheme) if floor is None else self._above(scheme, floor)
         return self._outcomes[scheme, floor]
 
-    def _rivals(self, floor: float | None = None) -> list[Outcome]:
+    def _rivals(self, floor: float | None = None) -> list[Settled]:
         """What `coordinated` must not fall below."""
         with suppress(InfeasibleError):
             return [self._outcome("settled", floor)] if self.with_paper else []
         return []
 
-    def _fairest(self, scheme: str) -> Outcome:
-        if found := unhindered(self.sites, self.sites.quiet):
+    def _unhindered(self, optima: list[Answer]) -> Settled | None:
+        """The cells' optima with no interference, if they hold under what they cause: nothing can then beat them."""
+        air, served = OnAir(self.net, [answer.schedule for answer in optima]), self.sites.served
+        delivered, planned = (user_rates(self.net, flow)[served] for flow in (air.delivered_flow, air.planned_flow))
+        if (delivered < (1 - 1e-8) * planned).any():
+            return None
+        return Settled(air, air, delivered, True, [delivered])
+
+    def _fairest(self, scheme: str) -> Settled:
+        if found := self._unhindered(self.sites.quiet):
             return found
         if scheme == "settled":
             return settled.common_rate(self.sites, self.plan)
         return coordinated.common_rate(self.sites, self._rivals())
 
-    def _above(self, scheme: str, floor: float) -> Outcome:
+    def _above(self, scheme: str, floor: float) -> Settled:
         start = [solver.sum_rate(floor) for solver in self.sites.solvers]
         if not all(answer.met for answer in start):
             raise self._no_allocation(scheme, floor, self._outcome(scheme).common_rate)
-        if found := unhindered(self.sites, start):
+        if found := self._unhindered(start):
             return found
         if scheme == "settled":
             found = settled.sum_rate(self.sites, floor, self._outcome(scheme), self.plan)
         else:
             found = coordinated.sum_rate(self.sites, floor, self._outcome(scheme), start, self._rivals(floor))
-        if not found.settled.meets(floor):
+        if not found.meets(floor):
             raise self._no_allocation(scheme, floor, found.common_rate)
         return found
 

@@ -9,11 +9,9 @@ from itertools import islice
 import numpy as np
 
 from relaycore.cell.interface import Answer, Demand, Schedule
-from relaycore.network.accounts import Outcome, best_above
 from relaycore.network.delivery import OnAir, user_rates
 from relaycore.network.model import Network
-from relaycore.network.power_control.settle import settle_common_rate
-from relaycore.network.schemes.settled import raised
+from relaycore.network.power_control.settle import Settled, best_above, settle_common_rate, settle_sum_rate
 from relaycore.network.sites import Sites, blend, hear_change, sinr
 from relaycore.units import FloatArray, sum_by
 
@@ -78,25 +76,24 @@ def negotiate(sites: Sites, start: list[Answer], floor: float | None) -> Iterato
         yield (air := OnAir(net, schedules))
 
 
-def common_rate(sites: Sites, rivals: list[Outcome]) -> Outcome:
+def common_rate(sites: Sites, rivals: list[Settled]) -> Settled:
     """Stages of negotiation, each settled. The best delivered point stands, be it one of the `rivals`."""
-    rounds, history, found = negotiate(sites, sites.quiet, None), [], list[Outcome]()
+    rounds, history, found = negotiate(sites, sites.quiet, None), [], list[Settled]()
     best, stopped = 0.0, False
     while len(found) < STAGES and not stopped:
         *earlier, last = islice(rounds, STAGE_ROUNDS)
-        found.append(Outcome(settled := settle_common_rate(sites, last.schedules, 0), last))
+        found.append(settled := settle_common_rate(sites, last, 0))
         history += [user_rates(sites.net, air.delivered_flow)[sites.served] for air in earlier] + [settled.user_rate]
         gained, best = settled.common_rate > (1 + SMALL_GAIN) * best, max(best, settled.common_rate)
         stopped = best >= (1 - SMALL_GAIN / 2) * sites.ceiling or (len(found) > 2 and not gained)
-    settled, plan = max([*found, *rivals], key=lambda each: each.common_rate)
-    history.append(settled.user_rate)
-    return Outcome(settled._replace(history=history, converged=stopped and settled.converged), plan)
+    settled = max([*found, *rivals], key=lambda each: each.common_rate)
+    return settled._replace(history=[*history, settled.user_rate], converged=stopped and settled.converged)
 
 
-def sum_rate(sites: Sites, floor: float, fairest: Outcome, start: list[Answer], rivals: list[Outcome]) -> Outcome:
+def sum_rate(sites: Sites, floor: float, fairest: Settled, start: list[Answer], rivals: list[Settled]) -> Settled:
     """Negotiation from `start`, then power control. The shares of `fairest`, for the common rate, are the fallback."""
     last = next(islice(negotiate(sites, start, floor), SUM_RATE_ROUNDS - 1, None))
-    found = best_above(floor, fairest.with_status(False), raised(sites, last, floor), *rivals)
-    if found.settled.meets(floor) and found.settled.converged:
+    found = best_above(floor, fairest._replace(converged=False), settle_sum_rate(sites, last, floor), *rivals)
+    if found.meets(floor) and found.converged:
         return found
-    return best_above(floor, found, raised(sites, OnAir(sites.net, fairest.settled.schedules), floor))
+    return best_above(floor, found, settle_sum_rate(sites, fairest.air, floor))

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from relaycore.cell.interface import Answer
-from relaycore.network.accounts import audited, rates_bps
-from relaycore.network.delivery import OnAir, fairest_flow, user_rates
+from relaycore.network.delivery import OnAir, audited, fairest_flow, rates_bps, user_rates
 from relaycore.network.model import Network
 from relaycore.network.result import NetworkResult
 from relaycore.network.sites import Sites, hear_change

@@ -6,8 +6,7 @@ from random_cells import common_gap, income, random_cell, sum_gap
 from small_cells import flat_cell
 
 import relaycore as rc
-from relaycore.cell.core.live_cell import live_part
-from relaycore.cell.core.state import Goal, cold_guess
+from relaycore.cell.core.terms import Goal, cold_guess, live_part
 from relaycore.cell.interior import method
 from relaycore.cell.interior.working_set import price_out
 
