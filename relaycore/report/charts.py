@@ -52,9 +52,7 @@ def draw_estimates(ax: Axes, estimates: Estimates, colours: Mapping[str, str], *
     return pd.DataFrame(rows)
 
 
-def draw_band(
-    ax: Axes, estimates: Mapping[Any, Estimate], colour: str, label: str, style: str = "o-"
-) -> pd.DataFrame:
+def draw_band(ax: Axes, estimates: Mapping[Any, Estimate], colour: str, label: str, style: str = "o-") -> pd.DataFrame:
     """Means along x as a line, with their intervals as a band. Returns the data drawn."""
     data = pd.DataFrame(estimates.values(), pd.Index(estimates, name="x"), Estimate._fields).reset_index()
     ax.plot(data.x, data["mean"], style, markersize=4, color=colour, label=plain(label))
