@@ -127,13 +127,13 @@ class Search:
 
     def _warm_up(self, goal: Goal) -> None:
         """Rough slots and prices without the master program: each price follows its demand over its supply."""
-        graph, links, mobiles, recent = self.graph, self.graph.links, len(goal.weights), []
+        graph, links, mobiles, recent = self.graph, self.graph.links, len(goal.weights), list[Slots]()
         slots = pool.silent_slots(graph, self.rng.permutation(np.arange(len(graph.gain)).repeat(self.per_tone)))
         share, prices = np.full(len(slots.tone), 1 / self.per_tone), Prices(*map(np.copy, self.now.prices))
         capacity = np.full(len(links), graph.n_hubs / len(links))
         for number in range(WARM_UP_SWEEPS):
             self._sweep(slots, prices, self._give(goal, capacity, 1.0), 1 if number < 2 else CHANCE_SHORTLISTED)
-            capacity, recent = pool.capacities(graph, slots, share), [*recent[-2:], Slots(*map(np.copy, slots))]
+            capacity, recent = pool.capacities(graph, slots, share), [*recent[-2:], pool.joined(slots)]
             supply, demand = (sum_by(links[end], capacity, len(prices.value)) for end in ("outer", "inner"))
             demand[:mobiles] = goal.demand(prices.value[:mobiles], supply[:mobiles])
             least = 0.1 * demand[:mobiles].mean()

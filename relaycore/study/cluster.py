@@ -26,7 +26,7 @@ def compute_on_cluster(todo: list[Job], address: str) -> Generator[Outcome, None
     with client:
         if not client.nthreads():
             logging.getLogger(__name__).warning("The scheduler at %s has no workers yet; waiting for one.", address)
-        unsent, pending, finished = iter(todo), {}, as_completed(loop=client.loop)
+        unsent, pending, finished = iter(todo), dict[object, Job](), as_completed(loop=client.loop)
         while True:
             if len(pending) <= BATCH and (batch := list(islice(unsent, BATCH))):
                 futures = client.map(compute, batch, pure=False)

@@ -142,7 +142,7 @@ def show_ladder(ladder: Ladder) -> None:
     title = f"From the paper's setting to a realistic one, the relays' gain goes from {first:.1f} to {last:.1f}"
     ratios = {"height_ratios": (len(ladder.rungs), len(ladder.controls)), "width_ratios": (2, 1)}
     fig, axes = new_figure(title, 2, 2, size=(10, 6.8), sharex="col", sharey="row", **ratios)
-    frames = [_draw_steps(*axes[0], _numbered(ladder), "-"), _draw_steps(*axes[1], ladder.controls, "")]
+    frames = [_draw_steps(axes[0], _numbered(ladder), "-"), _draw_steps(axes[1], ladder.controls, "")]
     for ax, heading in zip(axes[:, 0], ("Each rung keeps the changes above it", "Controls"), strict=True):
         ax.set_title(heading, loc="left")
         charts.ratio_axis(ax)
@@ -153,7 +153,8 @@ def show_ladder(ladder: Ladder) -> None:
     ladder.study.figure(fig, "gain_ladder", pd.concat(frames))
 
 
-def _draw_steps(left: Axes, right: Axes, steps: dict[str, Step], line: str) -> pd.DataFrame:
+def _draw_steps(row: tuple[Axes, Axes], steps: dict[str, Step], line: str) -> pd.DataFrame:
+    left, right = row
     gains = {label: step.gain for label, step in steps.items()}
     left.plot([gain.mean for gain in gains.values()], range(len(gains)), color="#BBBBBB", linestyle=line)
     for row, gain in enumerate(gains.values()):
