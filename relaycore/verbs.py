@@ -135,6 +135,8 @@ def _with_warnings(plan: Plan) -> Plan:
             f"{listed(unserved)}: no route to a base station, so rate 0.",
             len(unserved) / len(plan.user_rate_bps),
         )
+        if len(plan.unbuilt_relays):
+            message += " Building more of the candidate relays may give a route."
         if plan.objective.startswith("common") and part < 1:
             outage = math.ceil(1000 * part) / 1000
             message += f" The common rate is then 0; outage={outage:g} (--outage {outage:g}) or more leaves them out."

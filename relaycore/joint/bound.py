@@ -131,5 +131,5 @@ def upper_bound(graph: Graph, goal: Goal, spare: int, start: Prices) -> float:
     """spare: how many mobiles may go unserved. start: the search's prices, which suit one or two hubs best."""
     goals = [(sparing(goal, each.value, spare), each) for each in (start, relaxed_prices(graph, goal, spare, start))]
     lone, partners = [lone_bound(graph, *each) for each in goals], partners_of(graph)
-    hopeful = (each for each, bound in zip(goals, lone, strict=True) if bound <= HOPELESS * min(lone))
-    return min(lone_bound(graph, *each, partners) for each in hopeful)
+    hopeful = (each for each, bound in zip(goals, lone, strict=True) if bound <= HOPELESS * abs(min(lone)))
+    return max(min(lone_bound(graph, *each, partners) for each in hopeful), 0.0)

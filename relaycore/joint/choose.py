@@ -70,6 +70,13 @@ class Chooser:
     def best(self, sets: Iterable[Relays]) -> Relays:
         return max(sets, key=lambda relays: self.trial(relays).merit)
 
+    def connecting(self, count: int) -> Relays:
+        """What is left when, one at a time, the relay goes that the mobiles miss least. It finds chains of relays."""
+        relays = self.candidates
+        while len(relays) > count:
+            relays = self.likeliest([relays - {old} for old in sorted(relays)], self.candidates, 1)[0]
+        return relays
+
     def finalists(self, count: int, busiest: Relays) -> list[Relays]:
         """Add relays one by one, or start from the `busiest` if those do better; then swap while that helps."""
         relays: Relays = frozenset()
@@ -78,6 +85,8 @@ class Chooser:
                 self.likeliest([relays | {new} for new in sorted(self.candidates - relays)], relays, ADDITIONS)
             )
         relays = self.best([relays, busiest])
+        if self.trial(relays).merit[0] < 0:
+            relays = self.best([relays, self.connecting(count)])
         for _ in range(count):
             swaps = (relays ^ {old, new} for old, new in product(sorted(relays), sorted(self.candidates - relays)))
             before, relays = (

@@ -173,7 +173,12 @@ def _checked_gain(gain: Any, names: tuple[str, ...]) -> FloatArray:
 
 def _checked_noise(noise_w: Any, names: tuple[str, ...], shape: tuple[int, ...]) -> FloatArray:
     noise = checks.real_array("noise_w", noise_w, labels=[names])
-    if noise.shape == shape[:1] and shape[0] != shape[1]:  # it does not broadcast, so it can only be by node
+    if noise.shape == shape[:1]:
+        if shape[0] == shape[1] and np.ptp(noise):
+            raise InputError(
+                f"noise_w has {shape[0]} values, and there are as many nodes as tones. Give shape {(shape[0], 1)} if "
+                f"they are by node, or {(1, shape[1])} if by tone."
+            )
         noise = noise[:, None]
     try:
         noise = np.broadcast_to(noise, shape).copy()

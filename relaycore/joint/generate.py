@@ -33,6 +33,7 @@ class Search:
 
     def __init__(self, graph: Graph) -> None:
         self.graph, self.rng, self.near = graph, np.random.default_rng(0), neighbours(graph)
+        self.progress = Progress()
         self.shortlist = shortlist(graph) | (graph.n_hubs == 1)
         self.size = max(len(graph.nodes) + len(graph.senders), FEWEST_STARTS)
         self.per_tone = -(-self.size // len(graph.gain))
@@ -44,7 +45,7 @@ class Search:
 
     def run(self, goal: Goal, levelled: float = LEVELLED, enough: float = np.inf) -> bool:
         """Go on from the slots in hand. Returns whether the value levelled off, or reached `enough`."""
-        graph, first, tolerance, progress = self.graph, 0, LOOSEST, Progress()
+        graph, first, tolerance = self.graph, 0, LOOSEST
         convex = graph.n_hubs == 1 and levelled <= LEVELLED
         levelled *= np.clip((len(graph.nodes) / SMALL) ** 2, 0.15, 1)
         if not len(self.now.share) and len(graph.nodes) >= WARM_UP_NODES and (goal.common or goal.alpha >= 1):
@@ -70,7 +71,7 @@ class Search:
                 done &= tolerance <= 6 * levelled
             if done or history[-1] * (1 - tolerance) >= enough:
                 return True
-            progress.say(f"planning, round {len(history) - 1}; a round now gains {gain:.2%}.")
+            self.progress.say(f"planning, round {len(history) - 1}; a round now gains {gain:.2%}.")
         return False
 
     def exact(self, goal: Goal) -> Sharing:

@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from relaycore.joint.deployment import Deployment
+from relaycore.joint.rates import STEP_ROUNDING
 from relaycore.units import BoolArray, FloatArray, IntArray, from_db
 
 DEAD_SNR = 1e-15  # a link that stays under this with its sender's whole budget carries nothing
@@ -57,8 +58,8 @@ def on_routes(dep: Deployment, usable: BoolArray) -> BoolArray:
     best = (dep.gain[sender, receiver] / dep.noise_w[receiver]).max(1, initial=0) / from_db(dep.snr_gap_db)
     alive = (best * dep.max_power_w[sender] > DEAD_SNR) & usable[sender] & usable[receiver]
     if dep.peak_power_w is not None:
-        least = DEAD_SNR if dep.rate_table is None else from_db(dep.rate_table[0, 0]) * (1 + 1e-6)
-        alive &= best * dep.peak_power_w[sender] > least
+        least = DEAD_SNR if dep.rate_table is None else from_db(dep.rate_table[0, 0]) * (1 - STEP_ROUNDING / 4)
+        alive[alive] = best[alive] * dep.peak_power_w[sender[alive]] > least
     fed = _reached(dep.mobiles, dep.outer[alive], dep.inner[alive], dep.n_nodes)
     drained = _reached(dep.bases, dep.inner[alive], dep.outer[alive], dep.n_nodes)
     return alive & fed[dep.outer] & drained[dep.inner]
@@ -91,7 +92,7 @@ def graph_of(dep: Deployment, live: BoolArray) -> Graph:
     gain *= unit_w[:, None, None] / dep.noise_w[receivers]
     peak = np.full(len(senders), np.inf) if dep.peak_power_w is None else dep.peak_power_w[senders] / unit_w
     table = np.zeros((0, 2)) if dep.rate_table is None else dep.rate_table
-    steps = np.column_stack((from_db(table[:, 0]), table[:, 1] * np.log(2)))
+    steps = np.column_stack((from_db(table[:, 0]) * (1 - STEP_ROUNDING / 2), table[:, 1] * np.log(2)))
     links = links[np.argsort(links["hub"], kind="stable")]
     first = np.append(0, np.bincount(links["hub"]).cumsum())
     radio = peak, float(from_db(dep.snr_gap_db)), steps

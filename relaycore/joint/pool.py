@@ -31,8 +31,8 @@ def lone_slots(graph: Graph) -> Slots:
     gain, power = by_tone.max(0), np.minimum(len(link), graph.peak[sender])
     nats = np.log1p(gain * power)
     if len(graph.steps):
-        step = np.maximum(np.searchsorted(graph.steps[:, 0] * STEP_MARGIN, gain * power) - 1, 0)
-        power, nats = graph.steps[step, 0] * STEP_MARGIN / gain, graph.steps[step, 1]
+        step = np.maximum(np.searchsorted(graph.steps[:, 0], gain * power) - 1, 0)
+        power, nats = np.minimum(graph.steps[step, 0] * STEP_MARGIN / gain, graph.peak[sender]), graph.steps[step, 1]
     slots = silent_slots(graph, by_tone.argmax(0))
     slots.link[:, 0], slots.power[:, 0], slots.nats[:, 0] = link, power, nats
     return slots

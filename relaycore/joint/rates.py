@@ -8,6 +8,9 @@ from relaycore import checks
 from relaycore.errors import InputError
 from relaycore.units import FloatArray, from_db
 
+STEP_ROUNDING = 1e-12  # a SINR this little under a step meets it, so that round decibels give the rate that they should
+MOST_BITS = 64  # bit/s/Hz; no radio comes near
+
 # LTE's CQI 1 to 15: least SINR in dB, and bit/s/Hz. Both columns are secondary, read in others' code and papers.
 # The thresholds are in common use, but they are not 3GPP's and their origin is unknown.
 LTE_RATE_TABLE = (
@@ -37,6 +40,10 @@ def checked_rate_table(table: Any) -> FloatArray:
         raise InputError(f"rate_table has shape {steps.shape}. {remedy}")
     if steps[:, 1].min() <= 0 or abs(steps[:, 0]).max() > 100:
         raise InputError(f"rate_table needs SINRs within 100 dB of 0, and rates above 0. {remedy}")
+    if steps[:, 1].max() > MOST_BITS:
+        raise InputError(
+            f"rate_table has a rate of {steps[:, 1].max():g}. Give bit/s/Hz: a bit rate over its bandwidth."
+        )
     steps = steps[steps[:, 0].argsort()]
     if (np.diff(steps, axis=0) <= 0).any():
         raise InputError(f"rate_table has a step whose SINR or rate is no higher than the one before. {remedy}")
@@ -47,4 +54,6 @@ def bits_per_hz(sinr: FloatArray, rate_table: FloatArray | None) -> FloatArray:
     """The spectral efficiency at each SINR, which has already been divided by the SNR gap."""
     if rate_table is None:
         return np.log1p(sinr) / np.log(2)
-    return np.append(0, rate_table[:, 1])[np.searchsorted(from_db(rate_table[:, 0]), sinr, side="right")]
+    return np.append(0, rate_table[:, 1])[
+        np.searchsorted(from_db(rate_table[:, 0]) * (1 - STEP_ROUNDING), sinr, side="right")
+    ]

@@ -65,8 +65,8 @@ def water_fill(weight: float, gain: float, price: float, peak: float, steps: Flo
         return power, log1p(gain * power)
     power = nats = 0.0
     for step in range(len(steps)):
-        needed = steps[step, 0] * STEP_MARGIN / gain
-        if needed <= peak and weight * (steps[step, 1] - nats) > price * (needed - power):
+        needed = min(steps[step, 0] * STEP_MARGIN / gain, peak)
+        if steps[step, 0] / gain <= peak and weight * (steps[step, 1] - nats) > price * (needed - power):
             power, nats = needed, steps[step, 1]
     return power, nats
 

@@ -15,7 +15,7 @@ from relaycore.joint.generate import LEVELLED, Search
 from relaycore.joint.goal import Goal
 from relaycore.joint.graph import Graph, Prices, graph_of, on_routes, rate_unit_bps
 from relaycore.joint.plan import Plan, listed
-from relaycore.units import BoolArray, FloatArray, format_rate
+from relaycore.units import BoolArray, FloatArray
 
 ROUGH = 0.02  # where a search only ranks choices, it stops at this gain a round
 OUTAGE_LEVELLED = 4e-3  # the same, where its prices say who is worst placed
@@ -130,7 +130,8 @@ def plan_sum_rate(dep: Deployment, objective: str, weights: FloatArray, min_rate
     else:
         return planner.finished(silent_plan(dep), objective, 0.0, 0.0, True)
     plan, bound_bps = plan_of(dep, delivery), planner.bound_bps(goal) * weights.max() if goal.weights.any() else 0.0
-    plan, value_bps = replace(plan, min_rate_bps=min_rate_bps), float(weights @ plan.user_rate_bps)
+    plan = _repriced(replace(plan, min_rate_bps=min_rate_bps), weights.max())
+    value_bps = float(weights @ plan.user_rate_bps)
     if (
         delivery.rate < goal.floor
     ).any():  # the bound is for the exact floor, so a plan just under it may be worth more
@@ -156,18 +157,24 @@ def _above_floor(planner: Planner, goal: Goal) -> tuple[Delivery, bool]:
 
 
 def _infeasible(asked_bps: float, largest_bps: float, bound_bps: float, each: bool) -> InfeasibleError:
-    verdict = "is infeasible" if asked_bps > bound_bps else "was not met, though the bound does not rule it out"
+    proven = asked_bps > bound_bps * (1 + FLOOR_SLACK)
+    verdict = "is infeasible" if proven else "was not met, though the bound does not rule it out"
     if each:
         return InfeasibleError(
-            f"min_rate_bps {verdict}: the best plan found gives each mobile {largest_bps / asked_bps:.2%} of its "
-            f"minimum, and no plan can pass {bound_bps / asked_bps:.2%}. Lower the minimum rates.",
+            f"min_rate_bps {verdict}: the best plan found gives each mobile {largest_bps / asked_bps:.7g} times its "
+            f"minimum, and no plan can pass {bound_bps / asked_bps:.7g} times. Lower the minimum rates by that factor.",
             largest_bps,
         )
     return InfeasibleError(
-        f"min_rate_bps = {asked_bps:.10g} {verdict}: the largest common rate found is {format_rate(largest_bps)}, and "
-        f"no plan can pass {format_rate(bound_bps)}. Ask for at most {largest_bps:.10g} bit/s.",
+        f"min_rate_bps = {asked_bps:.10g} {verdict}. Ask for at most {largest_bps:.10g} bit/s, the largest common rate "
+        f"found; no plan can pass {bound_bps:.10g}.",
         largest_bps,
     )
+
+
+def _repriced(plan: Plan, factor: float) -> Plan:
+    """With prices in the objective's own unit; the search's are only in proportion to those."""
+    return replace(plan, flow_price=factor * plan.flow_price, power_price=factor * plan.power_price)
 
 
 def plan_fair_rate(dep: Deployment, alpha: float, weights: FloatArray) -> Plan:
@@ -178,6 +185,8 @@ def plan_fair_rate(dep: Deployment, alpha: float, weights: FloatArray) -> Plan:
     goal = whole.of(np.flatnonzero(planner.routed))
     delivery, converged = planner.solve(goal)
     plan, bound_bps = plan_of(dep, delivery), planner.bound_bps(goal)
-    if alpha:  # mobiles with no route add zeros to the mean
+    if alpha:
+        plan = _repriced(plan, goal.value(delivery.rate) / (delivery.prices.value[: len(goal.weights)] @ delivery.rate))
+        # Mobiles with no route add zeros to the mean.
         bound_bps = whole.value(np.where(planner.routed, bound_bps, 0.0))
     return planner.finished(plan, objective, whole.value(plan.user_rate_bps), bound_bps, converged)

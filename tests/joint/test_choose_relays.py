@@ -47,3 +47,12 @@ def test_a_relay_that_is_no_candidate_is_already_built():
 def test_too_few_relays_leave_a_mobile_without_a_route():
     with pytest.warns(rc.NoRouteWarning, match="MS1"):
         assert rc.choose_relays(chain_among_decoys(), 1).value_bps == 0
+
+
+def test_a_chain_is_preferred_to_busier_relays_that_strand_a_mobile():
+    gain = np.zeros((10, 10))
+    gain[0, 5] = gain[5, 6] = gain[6, 9] = 7.5
+    gain[1:5, 9], gain[1:3, 7], gain[3:5, 8], gain[7:9, 9] = 0.01, 100, 100, 100
+    plan = rc.choose_relays(rc.Deployment(["mobile"] * 5 + ["relay"] * 4 + ["base"], gain, 1.0, np.ones(10), 1.0), 2)
+    assert set(plan.chosen_relays) == {5, 6}
+    assert plan.value_bps > 0

@@ -46,6 +46,8 @@ def test_labels_are_honoured():
         ({"gain": -np.ones((3, 3))}, "dB values"),
         ({"gain": np.ma.masked_equal(GOOD["gain"], 3)}, "masked"),
         ({"noise_w": np.ones(2)}, "noise_w has shape"),
+        ({"noise_w": [1, 2, 3], "gain": np.ones((3, 3, 3))}, "as many nodes as tones"),
+        ({"rate_table": [(0, 600)]}, "Give bit/s/Hz"),
         ({"noise_w": 0}, "above 0 W"),
         ({"max_power_w": [1, 1]}, r"Give \(3,\)"),
         ({"peak_power_w": np.ma.masked_equal([1, 2, 3], 2)}, "masked"),

@@ -26,7 +26,9 @@ def test_the_snr_gap_and_the_peak_power_lower_the_rate():
     assert_optimal(rc.max_sum_rate(one_link(peak_power_w=[7 / 15, np.inf])), 3)
 
 
-@pytest.mark.parametrize(("gain", "peak", "rate"), [(10, None, 2), (1e4, None, 3), (55, None, 2.5), (55, 1.5, 2)])
+@pytest.mark.parametrize(
+    ("gain", "peak", "rate"), [(10, None, 2), (1e4, None, 3), (55, None, 2.5), (55, 1.5, 2), (10, 1, 2), (100, 1, 3)]
+)
 def test_a_staircase_shares_time_between_its_steps(gain, peak, rate):
     assert_optimal(rc.max_common_rate(one_link(gain, rate_table=[(20, 3), (10, 2)], peak_power_w=peak)), rate)
 
@@ -84,3 +86,16 @@ def test_a_lone_cell_reaches_its_certified_optimum(seed):
         lambda problem: rc.max_fair_rate(problem, 5),
     ):
         assert_optimal(solve(dep), solve(cell).value_bps * (1 + 5e-7))
+
+
+def test_a_power_price_is_the_slope_of_the_objective():
+    slope = 15 / 16 / np.log(2)
+    plans = rc.max_common_rate(one_link()), rc.max_fair_rate(one_link(), 5), rc.max_sum_rate(one_link(), weights=[10])
+    np.testing.assert_allclose([plan.power_price[0] for plan in plans], [slope, slope, 10 * slope], rtol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::relaycore.ConvergenceWarning")
+def test_a_minimum_rate_that_leaves_nothing_for_the_objective():
+    dep = two_pairs(15, 0, peak_power_w=1.0, groups=[0, 0])
+    plan = rc.max_sum_rate(dep, [4, 0], weights=[0, 1])
+    np.testing.assert_allclose([*delivered_bps(plan), plan.upper_bound_bps], [4, 0, 0], atol=1e-3)

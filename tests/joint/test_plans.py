@@ -62,7 +62,7 @@ def test_the_largest_common_rate_can_be_required_and_no_more():
     assert delivered_bps(rc.max_sum_rate(dep, common.value_bps)).min() >= common.value_bps * (1 - 1e-6)
     with pytest.raises(rc.InfeasibleError, match="the bound does not rule it out"):
         rc.max_sum_rate(dep, (common.value_bps + common.upper_bound_bps) / 2)
-    with pytest.raises(rc.InfeasibleError, match=r"each mobile 50.00% of its minimum"):
+    with pytest.raises(rc.InfeasibleError, match=r"each mobile 0.(5|49999\d*) times its minimum"):
         rc.max_sum_rate(two_pairs(15, 0), [8, 1])
 
 
