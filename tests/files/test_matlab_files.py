@@ -110,7 +110,9 @@ def test_version_4_loads(path):
 OCTAVE_TEXT = b"# Created by Octave 8.4.0\n# name: n_mobiles\n# type: scalar\n2\n"
 
 
-@pytest.mark.parametrize("content", [OCTAVE_TEXT, 9 * OCTAVE_TEXT, gzip.compress(OCTAVE_TEXT), b"Octave-1-L\0", None])
+@pytest.mark.parametrize(
+    "content", [OCTAVE_TEXT, 9 * OCTAVE_TEXT, gzip.compress(OCTAVE_TEXT, mtime=0), b"Octave-1-L\0", None]
+)
 def test_octaves_own_formats_are_told_how_to_save(path, content):
     if content:
         path.write_bytes(content)
