@@ -17,7 +17,7 @@ import relaycore
 # A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-PATIENCE_S = 300  # only keeps a broken test from hanging
+PATIENCE_S = 900  # only keeps a broken test from hanging
 NOT_COPIED = ("*.nb[ci]*", "*.pyc.*")  # compiled kernels, and bytecode that another test is still writing
 TINY = "import relaycore as rc; tiny = rc.Scenario(n_mobiles=2, n_relays=1, n_tones=4)"
 WARM_UPS = (

@@ -15,7 +15,7 @@ from relaycore.joint.generate import LEVELLED, Search
 from relaycore.joint.goal import Goal
 from relaycore.joint.graph import Graph, Prices, graph_of, on_routes, rate_unit_bps
 from relaycore.joint.plan import Plan, listed
-from relaycore.units import BoolArray, FloatArray
+from relaycore.units import BoolArray, FloatArray, format_rate
 
 ROUGH = 0.02  # where a search only ranks choices, it stops at this gain a round
 OUTAGE_LEVELLED = 4e-3  # the same, where its prices say who is worst placed
@@ -166,8 +166,8 @@ def _infeasible(asked_bps: float, largest_bps: float, bound_bps: float, each: bo
             largest_bps,
         )
     return InfeasibleError(
-        f"min_rate_bps = {asked_bps:.10g} {verdict}. Ask for at most {largest_bps:.10g} bit/s, the largest common rate "
-        f"found; no plan can pass {bound_bps:.10g}.",
+        f"min_rate_bps = {asked_bps:.10g} {verdict}: the largest common rate found is {format_rate(largest_bps)}. "
+        f"Ask for at most {largest_bps:.10g} bit/s; no plan can pass {bound_bps:.10g}.",
         largest_bps,
     )
 
