@@ -186,7 +186,8 @@ def plan_fair_rate(dep: Deployment, alpha: float, weights: FloatArray) -> Plan:
     delivery, converged = planner.solve(goal)
     plan, bound_bps = plan_of(dep, delivery), planner.bound_bps(goal)
     if alpha:
-        plan = _repriced(plan, goal.value(delivery.rate) / (delivery.prices.value[: len(goal.weights)] @ delivery.rate))
+        priced = float(delivery.prices.value[: len(goal.weights)] @ delivery.rate)
+        plan = _repriced(plan, goal.value(delivery.rate) / priced)
         # Mobiles with no route add zeros to the mean.
         bound_bps = whole.value(np.where(planner.routed, bound_bps, 0.0))
     return planner.finished(plan, objective, whole.value(plan.user_rate_bps), bound_bps, converged)

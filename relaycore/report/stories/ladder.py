@@ -153,8 +153,8 @@ def show_ladder(ladder: Ladder) -> None:
     ladder.study.figure(fig, "gain_ladder", pd.concat(frames))
 
 
-def _draw_steps(row: tuple[Axes, Axes], steps: dict[str, Step], line: str) -> pd.DataFrame:
-    left, right = row
+def _draw_steps(panels: tuple[Axes, Axes], steps: dict[str, Step], line: str) -> pd.DataFrame:
+    left, right = panels
     gains = {label: step.gain for label, step in steps.items()}
     left.plot([gain.mean for gain in gains.values()], range(len(gains)), color="#BBBBBB", linestyle=line)
     for row, gain in enumerate(gains.values()):
