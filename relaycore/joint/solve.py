@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
+from relaycore.cell.certificate import RATE_SLACK
 from relaycore.errors import InfeasibleError
 from relaycore.joint.bound import upper_bound
 from relaycore.joint.delivery import Delivery, deliver, plan_of, silent_plan
@@ -21,8 +22,7 @@ ROUGH = 0.02  # where a search only ranks choices, it stops at this gain a round
 OUTAGE_LEVELLED = 4e-3  # the same, where its prices say who is worst placed
 OUTAGE_STAGES = 4  # the worst-placed mobiles are left out in this many batches, with fresh prices for each
 OUTAGE_SWAPS = 3
-FLOOR_SLACK = 5e-7  # the most, relative, by which a mobile may miss a minimum rate
-FLOOR_MARGIN = 3e-5  # the search aims this far above one, as negligible slots are dropped afterwards
+FLOOR_MARGIN = 3e-5  # the search aims this far above a minimum rate, as negligible slots are dropped afterwards
 
 
 class Planner:
@@ -45,9 +45,8 @@ class Planner:
             converged = self.search.run(goal, levelled, enough)
             sharing = self.search.exact(goal)
         delivery = deliver(self.graph, goal, self.search.slots, sharing)
-        if (
-            delivery.rate < goal.floor * (1 - max(margin, 0))
-        ).any():  # near the limit, even negligible slots are needed
+        # Near the limit, even negligible slots are needed.
+        if (delivery.rate < goal.floor * (1 - max(margin, 0))).any():
             delivery = deliver(self.graph, goal, self.search.slots, sharing, 0.0)
         return delivery, converged and goal.value(delivery.rate) >= 0.99 * self.search.now.worth
 
@@ -132,9 +131,8 @@ def plan_sum_rate(dep: Deployment, objective: str, weights: FloatArray, min_rate
     plan, bound_bps = plan_of(dep, delivery), planner.bound_bps(goal) * weights.max() if goal.weights.any() else 0.0
     plan = _repriced(replace(plan, min_rate_bps=min_rate_bps), weights.max())
     value_bps = float(weights @ plan.user_rate_bps)
-    if (
-        delivery.rate < goal.floor
-    ).any():  # the bound is for the exact floor, so a plan just under it may be worth more
+    # The bound is for the exact floor, so a plan just under it may be worth more.
+    if (delivery.rate < goal.floor).any():
         bound_bps = max(bound_bps, value_bps)
     return planner.finished(plan, objective, value_bps, bound_bps, converged)
 
@@ -145,19 +143,19 @@ def _above_floor(planner: Planner, goal: Goal) -> tuple[Delivery, bool]:
     fairest = Goal.common_rate(goal.floor / top)
     first, _ = planner.solve(fairest, enough=1.15 * top)
     largest = fairest.value(first.rate)
-    if largest < top * (1 - FLOOR_SLACK):
+    if largest < top * (1 - RATE_SLACK):
         raise _infeasible(top * unit, largest * unit, planner.bound_bps(fairest), each=bool(np.ptp(goal.floor)))
     if not goal.weights.any():
         return first, True
     planner.search.keep(first.slots)
     room = largest / top - 1  # near the limit the sum is steep in the floor, and at the limit there is no interior
-    margin = min(FLOOR_MARGIN, room / 300) if room > FLOOR_SLACK else -FLOOR_SLACK / 2
+    margin = min(FLOOR_MARGIN, room / 300) if room > RATE_SLACK else -RATE_SLACK / 2
     delivery, converged = planner.solve(replace(goal, floor=goal.floor * (1 + margin)), margin=margin)
-    return (delivery, converged) if (delivery.rate >= goal.floor * (1 - FLOOR_SLACK)).all() else (first, False)
+    return (delivery, converged) if (delivery.rate >= goal.floor * (1 - RATE_SLACK)).all() else (first, False)
 
 
 def _infeasible(asked_bps: float, largest_bps: float, bound_bps: float, each: bool) -> InfeasibleError:
-    proven = asked_bps > bound_bps * (1 + FLOOR_SLACK)
+    proven = asked_bps > bound_bps * (1 + RATE_SLACK)
     verdict = "is infeasible" if proven else "was not met, though the bound does not rule it out"
     if each:
         return InfeasibleError(
