@@ -68,6 +68,15 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def in_place(function: Function) -> Function:
+    """An inner kernel that neither makes nor returns an array. It is inlined, and counts no references to arrays.
+
+    Numba otherwise counts them for every array in a tuple at every call, which can cost more than a short loop does.
+    """
+    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def is_built(solver: str = "cell") -> bool:
     """Whether a new process would find the solver, "cell" or "joint", compiled, or would have no need to."""
     telling = (k for k in _kernels if _subpackage(k) == solver and (solver != "cell" or k.__name__ == MAIN_KERNEL))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.compiled import compiled, inner, log1p
+from relaycore.compiled import compiled, in_place, log1p
 from relaycore.joint.graph import Graph, Prices
 from relaycore.units import FloatArray, IntArray
 
@@ -27,7 +27,7 @@ class Side(NamedTuple):
     most: float  # no larger power pays, even alone
 
 
-@inner
+@in_place
 def box_bound(a: Side, b: Side, box: FloatArray) -> tuple[float, float, float, float, bool]:
     """For p in box[:2] and q in box[2:]: a bound, the profit at a centre, that centre, and whether p is the looser."""
     p = (np.sqrt((1 + a.gain * box[0]) * (1 + a.gain * box[1])) - 1) / a.gain
@@ -45,7 +45,7 @@ def box_bound(a: Side, b: Side, box: FloatArray) -> tuple[float, float, float, f
     return profit + rise_p + rise_q, profit, p, q, rise_p > rise_q
 
 
-@inner
+@in_place
 def pair_profit(a: Side, b: Side, known: float, boxes: FloatArray) -> float:
     """The larger of `known` and the pair's best profit, less TOLERANCE at most."""
     boxes[0, 0], boxes[0, 1], boxes[0, 2], boxes[0, 3], top = 0.0, a.most, 0.0, b.most, 0
@@ -63,7 +63,7 @@ def pair_profit(a: Side, b: Side, known: float, boxes: FloatArray) -> float:
     return known
 
 
-@inner
+@in_place
 def side(graph: Graph, prices: Prices, gain: FloatArray, link: np.void, other: np.void, gap: float) -> Side:
     weight, price = prices.value[link["outer"]] - prices.value[link["inner"]], prices.power[link["sender"]]
     own = gain[link["sender"], link["receiver"]] / gap
@@ -71,7 +71,7 @@ def side(graph: Graph, prices: Prices, gain: FloatArray, link: np.void, other: n
     return Side(weight, price, own, gain[other["sender"], link["receiver"]], most)
 
 
-@inner
+@in_place
 def clash(a: np.void, b: np.void) -> bool:
     x, y = a["claims"], b["claims"]
     return x[0] == y[0] or x[0] == y[1] or x[1] == y[0] or x[1] == y[1] or x[2] == y[2]

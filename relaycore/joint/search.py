@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.compiled import compiled, inner, log1p
+from relaycore.compiled import compiled, in_place, log1p
 from relaycore.joint.graph import Graph, Prices
 from relaycore.units import BoolArray, FloatArray, IntArray
 
@@ -57,7 +57,7 @@ class Tone(NamedTuple):
     claimed: BoolArray
 
 
-@inner
+@in_place
 def water_fill(weight: float, gain: float, price: float, peak: float, steps: FloatArray) -> tuple[float, float]:
     """The power that maximises weight x nats - price x power, and those nats. On a staircase, it just meets a step."""
     if not len(steps):
@@ -71,7 +71,7 @@ def water_fill(weight: float, gain: float, price: float, peak: float, steps: Flo
     return power, nats
 
 
-@inner
+@in_place
 def nats_at(sinr: float, steps: FloatArray) -> float:
     if not len(steps):
         return log1p(sinr)
@@ -81,7 +81,7 @@ def nats_at(sinr: float, steps: FloatArray) -> float:
     return nats
 
 
-@inner
+@in_place
 def floor_at(gain: FloatArray, on: np.ndarray, count: int, receiver: int) -> float:
     floor = 1.0
     for i in range(count):
@@ -89,7 +89,7 @@ def floor_at(gain: FloatArray, on: np.ndarray, count: int, receiver: int) -> flo
     return floor
 
 
-@inner
+@in_place
 def switch_on(tone: Tone, on: np.ndarray, count: int, number: int, power: float) -> int:
     link, new = tone.links[number], on[count]
     new.link, new.sender, new.receiver, new.hub, new.power = number, link.sender, link.receiver, link.hub, power
@@ -103,7 +103,7 @@ def switch_on(tone: Tone, on: np.ndarray, count: int, number: int, power: float)
     return count + 1
 
 
-@inner
+@in_place
 def switch_off(tone: Tone, on: np.ndarray, count: int, hub: int) -> tuple[int, int, float]:
     """Returns the new count, and the link (or -1) and power that the hub had."""
     for place in range(count):
@@ -118,7 +118,7 @@ def switch_off(tone: Tone, on: np.ndarray, count: int, hub: int) -> tuple[int, i
     return count, -1, 0.0
 
 
-@inner
+@in_place
 def likeliest_link(tone: Tone, on: np.ndarray, count: int, hub: int, old: int) -> tuple[int, float]:
     """The hub's best link but `old`, or -1, and a power to try, with the tax per watt fixed by each link's `harm`."""
     best, best_power, most = -1, 0.0, -np.inf
@@ -152,7 +152,7 @@ def likeliest_link(tone: Tone, on: np.ndarray, count: int, hub: int, old: int) -
     return best, best_power
 
 
-@inner
+@in_place
 def best_power(tone: Tone, on: np.ndarray, count: int, number: int, power: float) -> tuple[float, float]:
     """Improve a link's power from a start. Returns it, and what the link then adds to the slot's profit."""
     link = tone.links[number]
@@ -174,7 +174,7 @@ def best_power(tone: Tone, on: np.ndarray, count: int, number: int, power: float
     return power, profit
 
 
-@inner
+@in_place
 def visit(tone: Tone, on: np.ndarray, count: int, hub: int) -> int:
     """The hub keeps its link, takes a better one or falls silent. Returns the new count."""
     for i in range(count):
@@ -190,7 +190,7 @@ def visit(tone: Tone, on: np.ndarray, count: int, hub: int) -> int:
     return switch_on(tone, on, count, best, chosen_power) if best >= 0 else count
 
 
-@inner
+@in_place
 def profit_of(tone: Tone, on: np.ndarray, count: int) -> float:
     """With a staircase smoothed, as the powers have yet to settle on its steps."""
     profit, top = 0.0, tone.steps[-1, 0] if len(tone.steps) else np.inf
@@ -199,14 +199,14 @@ def profit_of(tone: Tone, on: np.ndarray, count: int) -> float:
     return profit
 
 
-@inner
+@in_place
 def claim_all(tone: Tone, on: np.ndarray, count: int, claimed: bool) -> None:
     for i in range(count):
         for claim in range(3):
             tone.claimed[tone.links[on[i].link].claims[claim]] = claimed
 
 
-@inner
+@in_place
 def kick(tone: Tone, on: np.ndarray, count: int, saved: np.ndarray, hubs: IntArray) -> int:
     """Clear these hubs and fill them again, in their order. Keep the result only if it earns more."""
     before, old_count = profit_of(tone, on, count), count
@@ -225,7 +225,7 @@ def kick(tone: Tone, on: np.ndarray, count: int, saved: np.ndarray, hubs: IntArr
     return old_count
 
 
-@inner
+@in_place
 def control_power(tone: Tone, on: np.ndarray, count: int) -> None:
     """On a staircase, bring each link's SINR to just above its nearest step (Foschini and Miljanic's iteration)."""
     for link in on[:count]:
@@ -243,7 +243,7 @@ def control_power(tone: Tone, on: np.ndarray, count: int) -> None:
             link.signal, link.power = link.signal * power / link.power, power
 
 
-@inner
+@in_place
 def record(tone: Tone, on: np.ndarray, count: int, slots: Slots, slot: int) -> None:
     """Interference is summed afresh, as taking a strong link's part away from a floor leaves few digits."""
     slots.link[slot], slots.power[slot], slots.nats[slot] = -1, 0.0, 0.0
@@ -253,12 +253,12 @@ def record(tone: Tone, on: np.ndarray, count: int, slots: Slots, slot: int) -> N
         slots.link[slot, i], slots.power[slot, i], slots.nats[slot, i], on[i].power = on[i].link, power, nats, power
 
 
-@inner
+@in_place
 def nudge(change: float) -> float:
     return np.exp(min(max(change, -LARGEST_NUDGE), LARGEST_NUDGE))
 
 
-@inner
+@in_place
 def respond(tone: Tone, give: Prices, slots: Slots, slot: int, sign: float) -> None:
     """Move the prices against what a slot supplies and uses. The sign is -1 for a slot that is taken away."""
     for i in range(slots.link.shape[1]):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relaycore.cell.core.terms import Guess, LiveCell, link_weights
-from relaycore.compiled import compiled, inner, log1p
+from relaycore.compiled import compiled, in_place, log1p
 from relaycore.units import FloatArray, IntArray
 
 BUSY = 0.1  # a link bids first if it uses this part of an even share of the band
@@ -21,14 +21,14 @@ class Bids(NamedTuple):
     income: float  # equation (14), before the floor is paid for
 
 
-@inner
+@in_place
 def profit(weight: float, level_times_gain: float) -> float:
     """A link's term of (13) at its water-filling power."""
     snr = max(level_times_gain - 1, 0.0)
     return weight * (log1p(snr) - snr / (1 + snr))
 
 
-@inner
+@in_place
 def link_profits(cell: LiveCell, link: int, weight: float, power_price: float, out: FloatArray) -> None:
     gain, tax = cell.gain[cell.row[link]], cell.tax[cell.start[link]]
     if len(tax):
@@ -40,7 +40,7 @@ def link_profits(cell: LiveCell, link: int, weight: float, power_price: float, o
             out[n] = profit(weight, level * gain[n])
 
 
-@inner
+@in_place
 def ceiling(cell: LiveCell, link: int, weight: float, power_price: float) -> float:
     """The most that a link earns on any tone."""
     return profit(max(weight, 0.0), weight * cell.peak[link] / power_price)

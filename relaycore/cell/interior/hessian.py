@@ -11,13 +11,13 @@ from relaycore.cell.core.terms import LiveCell
 from relaycore.cell.interior.ldl import Factors, factorise, join, new_graph, plan, substitute
 from relaycore.cell.interior.newton import Work
 from relaycore.cell.interior.working_set import Entries
-from relaycore.compiled import inner
+from relaycore.compiled import in_place, inner
 from relaycore.units import FloatArray
 
 FEW_NODES = 32  # up to here the matrix is all but full
 
 
-@inner
+@in_place
 def kept_rents(cell: LiveCell) -> int:
     nodes, tones = len(cell.node), cell.gain.shape[1]
     return tones if nodes > max(FEW_NODES, 2 * tones) else 0
@@ -50,7 +50,7 @@ def new_factors(cell: LiveCell, entries: Entries, work: Work) -> Factors:
     return plan(joined)
 
 
-@inner
+@in_place
 def find_leads(entries: Entries, work: Work, diagonal: FloatArray) -> None:
     """Find each tone's lead, and each entry's share_give net of what the tone takes back.
 
@@ -69,13 +69,13 @@ def find_leads(entries: Entries, work: Work, diagonal: FloatArray) -> None:
             diagonal[e] = work.part[e] * (rest + (most - work.share_give[e]))
 
 
-@inner
+@in_place
 def crowd(half: FloatArray) -> int:
     """The number of entries on a tone at which the two ways of coupling them cost about the same."""
     return 9 + len(half) // 14
 
 
-@inner
+@in_place
 def couple_by_pairs(entries: Entries, work: Work, half: FloatArray) -> None:
     """Add the curvature that comes from two links trading a tone, where a tone has few entries."""
     for n in range(len(entries.first) - 1):
@@ -121,7 +121,7 @@ def couple_by_nodes(entries: Entries, work: Work, half: FloatArray, diagonal: Fl
         right[:] = 0
 
 
-@inner
+@in_place
 def couple_by_rents(entries: Entries, work: Work, half: FloatArray, diagonal: FloatArray) -> None:
     """The same through a row for each tone's rent. The second row of that node is idle."""
     top = len(half) - 1 - 2 * (len(entries.first) - 1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relaycore.compiled import inner
+from relaycore.compiled import in_place, inner
 from relaycore.units import FloatArray, IntArray
 
 Graph = NDArray[np.uint8]  # symmetric, 1 where two nodes' block is not zero
@@ -32,7 +32,7 @@ def new_graph(nodes: int) -> Graph:
     return np.zeros((nodes, -(-nodes // 8) * 8), np.uint8)
 
 
-@inner
+@in_place
 def join(words: NDArray[np.uint64], node: int, others: NDArray[np.uint64]) -> int:
     """Join a node to others, eight at a time, and count its neighbours. words: the graph, viewed as words."""
     count = np.uint64(0)
@@ -94,7 +94,7 @@ def factorise(half: FloatArray, factors: Factors) -> None:
                 bottom[j] = bottom[j] - r * above - s * below
 
 
-@inner
+@in_place
 def substitute(factors: Factors, x: FloatArray) -> None:
     """Turn a right-hand side into the solution."""
     for k in range(len(factors.order)):

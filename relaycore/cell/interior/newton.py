@@ -10,7 +10,7 @@ import numpy as np
 
 from relaycore.cell.core.terms import LiveCell
 from relaycore.cell.interior.working_set import Entries, Index
-from relaycore.compiled import compiled, inner, log1p
+from relaycore.compiled import compiled, in_place, inner, log1p
 from relaycore.units import FloatArray
 
 ROUNDING = 1e-14
@@ -82,7 +82,7 @@ def spread(cell: LiveCell, entries: Entries, work: Work, weight: FloatArray, pri
         work.weight[e], work.price[e] = weight[entries.link[e]], price[entries.link[e]]
 
 
-@inner
+@in_place
 def soft_water_fill(work: Work) -> None:
     """Solve weight x slope(q) - price + z = 0 with q z = softness: a quadratic in q.
 

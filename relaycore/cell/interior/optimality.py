@@ -8,7 +8,7 @@ from relaycore.cell.core.terms import NEAR_LIMIT, Goal, LiveCell
 from relaycore.cell.interior import newton
 from relaycore.cell.interior.newton import Work
 from relaycore.cell.interior.working_set import Entries
-from relaycore.compiled import inner
+from relaycore.compiled import in_place, inner
 from relaycore.units import FloatArray
 
 
@@ -63,7 +63,7 @@ def utility_mismatch(goal: Goal, at: Nodes, rate: FloatArray) -> FloatArray:
     return mismatch
 
 
-@inner
+@in_place
 def floor_price(cell: LiveCell, prices: FloatArray) -> float:
     total = 0.0
     for k in range(cell.n_mobiles):
@@ -71,14 +71,14 @@ def floor_price(cell: LiveCell, prices: FloatArray) -> float:
     return total
 
 
-@inner
+@in_place
 def out_of_reach(cell: LiveCell, goal: Goal, prices: FloatArray, income: float) -> bool:
     """Whether the prices show a fixed floor to be past the limit or, for a goal with no leeway, very near it."""
     margin = 1 if goal.leeway else 1 + NEAR_LIMIT / 2
     return goal.pull == 0 and income < goal.floor * floor_price(cell, prices) * margin
 
 
-@inner
+@in_place
 def floor_mismatch(goal: Goal, paid: float, floor: float) -> float:
     """How much more a variable floor is worth than the mobiles' flow prices pay for it, relative to them."""
     if goal.stiffness == 0:

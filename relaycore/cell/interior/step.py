@@ -9,7 +9,7 @@ from relaycore.cell.interior.ldl import Factors
 from relaycore.cell.interior.newton import Work
 from relaycore.cell.interior.optimality import Nodes, floor_mismatch, floor_price, utility_mismatch
 from relaycore.cell.interior.working_set import Entries
-from relaycore.compiled import inner
+from relaycore.compiled import in_place, inner
 from relaycore.units import FloatArray
 
 SOFTNESS = 0.25  # weight of the barrier on power, against 1 for that on shares
@@ -79,7 +79,7 @@ def direction(
     return step
 
 
-@inner
+@in_place
 def longest(first: FloatArray, second: FloatArray) -> float:
     """The longest step, at most 1, along two arrays of relative changes."""
     worst = np.float64(-ENTRY_REACH).view(np.uint64)
@@ -88,7 +88,7 @@ def longest(first: FloatArray, second: FloatArray) -> float:
     return float(-ENTRY_REACH / np.uint64(worst).view(np.float64))
 
 
-@inner
+@in_place
 def step_lengths(goal: Goal, work: Work, at: Nodes, step: Nodes) -> tuple[float, float]:
     """The longest primal and dual steps that keep everything positive."""
     primal, dual = longest(work.d_share, work.d_power), longest(work.d_slack, work.d_push)
@@ -104,7 +104,7 @@ def step_lengths(goal: Goal, work: Work, at: Nodes, step: Nodes) -> tuple[float,
     return primal, dual
 
 
-@inner
+@in_place
 def complementarity(work: Work, at: Nodes, step: Nodes, primal: float, dual: float) -> tuple[float, float]:
     """The sum of all products of a variable and its multiplier, now and after a step."""
     now = after = 0.0
@@ -135,7 +135,7 @@ def take_aim(work: Work, step: Nodes, mu: float, price_mu: float, second_order: 
     return aim
 
 
-@inner
+@in_place
 def advance(work: Work, at: Nodes, step: Nodes, primal: float, dual: float) -> None:
     for e in range(len(work.gain)):
         work.density[e] *= (1 + primal * work.d_power[e]) / (1 + primal * work.d_share[e])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from relaycore.cell.core.auction import ceiling, link_profits, profit
 from relaycore.cell.core.terms import DEAD_SNR, Guess, LiveCell, link_weights
-from relaycore.compiled import compiled, inner
+from relaycore.compiled import compiled, in_place, inner
 from relaycore.units import BoolArray, FloatArray, IntArray
 
 Index = NDArray[np.uint32]  # unsigned, so that Numba need not allow for negative indices
@@ -66,7 +66,7 @@ def price_out(cell: LiveCell, guess: Guess, link: IntArray, tone: IntArray) -> N
             price[node] *= np.exp(rise[node])
 
 
-@inner
+@in_place
 def count_above(score: NDArray[np.float32], bar: float) -> int:
     total, single = np.int32(0), np.float32(bar)
     for n in range(len(score)):
@@ -74,7 +74,7 @@ def count_above(score: NDArray[np.float32], bar: float) -> int:
     return int(total)
 
 
-@inner
+@in_place
 def bar_for(score: NDArray[np.float32], wanted: float) -> float:
     """A bar, below 1, that about `wanted` scores pass: bisection on its log odds, which is cheaper than sorting."""
     low, high = 1e-35, 1e5  # odds from about the least float32 to a bar of all but 1
@@ -151,7 +151,7 @@ def contenders(cell: LiveCell, guess: Guess, rent: FloatArray, error: float, cho
     keep_held(guess, chosen)
 
 
-@inner
+@in_place
 def keep_held(guess: Guess, chosen: Marks) -> None:
     """Mark the tones that each link held in the last pass, which may have had fewer."""
     coarse, tones = guess.held.shape[1], chosen.shape[1]
