@@ -82,9 +82,7 @@ def lone_bound(graph: Graph, goal: Goal, prices: Prices, partners: IntArray | No
 
 def sparing(goal: Goal, value: FloatArray, spare: int) -> Goal:
     """The goal less the `spare` mobiles of highest value. Its bound holds whichever are left out."""
-    weights = goal.weights.copy()
-    weights[np.argsort(-value[: len(weights)], kind="stable")[:spare]] = 0
-    return replace(goal, weights=weights)
+    return goal.without(np.argsort(-value[: len(goal.weights)], kind="stable")[:spare]) if spare else goal
 
 
 def relaxed_prices(graph: Graph, goal: Goal, spare: int, start: Prices) -> Prices:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relaycore.cell.certificate import power_mean
 from relaycore.units import FloatArray, IntArray
@@ -27,6 +28,10 @@ class Goal:
 
     def of(self, mobiles: IntArray) -> "Goal":
         return replace(self, weights=self.weights[mobiles], floor=self.floor[mobiles])
+
+    def without(self, mobiles: ArrayLike) -> "Goal":
+        """The same mobiles, but these count for nothing."""
+        return replace(self, weights=np.where(np.isin(np.arange(len(self.weights)), mobiles), 0.0, self.weights))
 
     def value(self, rate: FloatArray) -> float:
         if self.common:

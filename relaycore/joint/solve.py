@@ -4,8 +4,6 @@ import copy
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from relaycore.cell.certificate import RATE_SLACK
 from relaycore.errors import InfeasibleError
@@ -16,6 +14,7 @@ from relaycore.joint.generate import LEVELLED, Search
 from relaycore.joint.goal import Goal
 from relaycore.joint.graph import Graph, Prices, graph_of, on_routes, rate_unit_bps
 from relaycore.joint.plan import Plan, listed
+from relaycore.threads import one_thread
 from relaycore.units import BoolArray, FloatArray, format_rate
 
 ROUGH = 0.02  # where a search only ranks choices, it stops at this gain a round
@@ -41,7 +40,7 @@ class Planner:
         self, goal: Goal, levelled: float = LEVELLED, enough: float = np.inf, margin: float = 0.0
     ) -> tuple[Delivery, bool]:
         """For a goal on the routed mobiles, whose floor has `margin` to spare. Also returns whether it converged."""
-        with threadpool_limits(1):  # the matrices are small, and one thread gives their sums one order
+        with one_thread():
             converged = self.search.run(goal, levelled, enough)
             sharing = self.search.exact(goal)
         delivery = deliver(self.graph, goal, self.search.slots, sharing)
@@ -62,7 +61,7 @@ class Planner:
         """Of all but `spare` routed mobiles, which `left_out` then marks."""
         goal = Goal.common_rate(np.ones(self.graph.n_mobiles))
         if spare:
-            with threadpool_limits(1):
+            with one_thread():
                 goal = self._without_worst(
                     goal, spare, max(levelled, OUTAGE_LEVELLED), OUTAGE_SWAPS * (levelled < ROUGH)
                 )
@@ -73,12 +72,12 @@ class Planner:
         """Leave out the mobiles whose rate has the highest price. Then try the next one in place of the last few."""
         worst: list[int] = []
         for batch in [*map(len, np.array_split(range(spare), min(spare, OUTAGE_STAGES))), *[1][:swaps]]:
-            self.search.run(_less(goal, worst), levelled)
+            self.search.run(goal.without(worst), levelled)
             by_price = np.argsort(-self.search.now.prices.value[: len(goal.weights)])
             worst += [mobile for mobile in by_price if mobile not in worst][:batch]
         if not swaps:
-            return _less(goal, worst)
-        trials = [(copy.copy(self.search), _less(goal, np.setdiff1d(worst, back))) for back in worst[-swaps - 1 :]]
+            return goal.without(worst)
+        trials = [(copy.copy(self.search), goal.without(np.setdiff1d(worst, back))) for back in worst[-swaps - 1 :]]
         for search, each in trials:
             search.run(each, levelled)
         self.search, goal = max(trials, key=lambda trial: trial[0].now.worth)
@@ -89,10 +88,6 @@ class Planner:
             raise ArithmeticError("the plan's value is above its bound. Please report this deployment.")
         plan = replace(plan, objective=objective, converged=converged, unreachable=self.unreachable)
         return replace(plan, value_bps=value_bps, upper_bound_bps=max(bound_bps, value_bps))
-
-
-def _less(goal: Goal, mobiles: ArrayLike) -> Goal:
-    return replace(goal, weights=np.where(np.isin(np.arange(len(goal.weights)), mobiles), 0.0, goal.weights))
 
 
 def plan_common_rate(dep: Deployment, spare: int, usable: BoolArray | None = None) -> Plan:

@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any
 
 from relaycore.joint.draw import deployment_bytes, draw_deployment
+from relaycore.joint.progress import silenced
 from relaycore.scenario import Scenario
 from relaycore.verbs import max_common_rate, max_fair_rate
 
@@ -24,7 +25,8 @@ JOINT_TASKS = tuple(_TASKS)
 def evaluate_joint(scenario: Scenario, seed: int, drop: int, task: str) -> dict[str, Any]:
     """The sum rate is a mean per cell, as for the other schemes. The bound and the gap are those of `value_bps`."""
     handover, reuse, direction, maximise = _TASKS[task]
-    plan = maximise(draw_deployment(scenario, seed, drop, handover, reuse, direction))
+    with silenced():  # the runner has its own bar
+        plan = maximise(draw_deployment(scenario, seed, drop, handover, reuse, direction))
     return {
         "common_rate_bps": float(plan.user_rate_bps.min()),
         "sum_rate_bps": float(plan.user_rate_bps.sum() / scenario.n_cells),

@@ -11,7 +11,6 @@ from typing import Any
 
 import joblib
 import pandas as pd
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from relaycore import checks
@@ -24,6 +23,7 @@ from relaycore.study.fingerprint import digest
 from relaycore.study.joint import JOINT_TASKS, task_bytes
 from relaycore.study.store import Store
 from relaycore.study.worker import Job, Outcome, Row, RunError, compute, require_unedited
+from relaycore.threads import one_thread
 
 MAX_DROPS = 1_000_000
 WORKER_BYTES = 300e6  # an idle worker: Python, NumPy, SciPy and Numba
@@ -76,7 +76,7 @@ def run_batches(
     todo = [distinct[key] for key in sorted(distinct.keys() - rows.keys(), key=digest)]
     if todo:
         outcomes = compute_on_cluster(todo, scheduler) if scheduler else _compute_here(todo, _affordable(todo, jobs))
-        with threadpool_limits(1), closing(outcomes), _bar(len(todo), len(rows), progress) as bar:
+        with one_thread(), closing(outcomes), _bar(len(todo), len(rows), progress) as bar:
             rows |= _collect(outcomes, store, bar)
     elif progress is True:
         print(f"All {len(rows):,} drops are in the store.", file=sys.stderr)

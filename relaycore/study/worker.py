@@ -2,13 +2,11 @@
 
 import json
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
-
-from threadpoolctl import ThreadpoolController
 
 from relaycore.scenario import Scenario
 from relaycore.study.fingerprint import edited_modules, fingerprint
+from relaycore.threads import one_thread
 
 Row = dict[str, Any]
 
@@ -42,7 +40,7 @@ def compute(job: Job) -> Outcome:
         )
     from relaycore.study.drop import evaluate_drop
 
-    _thread_pools().limit(limits=1)
+    one_thread()
     try:
         result = json.loads(json.dumps(evaluate_drop(job.scenario, job.seed, job.drop, job.task)))
     except Exception as error:
@@ -58,10 +56,3 @@ def require_unedited(*, on_disk: bool) -> None:
             f"{', '.join(edited)} changed after this process imported relaycore, so drops would be stored or read "
             "under the wrong code. Restart the kernel, or run the command again. Stored drops are unharmed."
         )
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the cap reaches it)
-
-    return ThreadpoolController()

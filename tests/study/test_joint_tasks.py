@@ -49,3 +49,12 @@ def test_networks_compared_at_equal_cost_have_one_density_of_mobiles(path):
     batches = load_sweep(path).batches
     np.testing.assert_allclose([b.scenario.n_mobiles / b.scenario.cell_area_km2 for b in batches], 5.302, rtol=1e-3)
     assert min(batch.n_drops for batch in batches) >= 40
+
+
+def test_a_drop_leaves_progress_to_the_runner_and_a_later_solve_reports_its_own(monkeypatch, caplog):
+    monkeypatch.setattr("relaycore.joint.progress.QUIET_S", -1)
+    with caplog.at_level("INFO", "relaycore.joint"):
+        evaluate_joint(SMALL, 1, 0, "joint")
+        assert not caplog.text
+        rc.max_common_rate(rc.draw_deployment(SMALL))
+    assert "round 1" in caplog.text

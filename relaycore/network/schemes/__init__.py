@@ -15,6 +15,7 @@ from relaycore.network.power_control.settle import Settled
 from relaycore.network.result import NetworkResult
 from relaycore.network.schemes import coordinated, paper, settled
 from relaycore.network.sites import Sites
+from relaycore.threads import one_thread
 from relaycore.units import FloatArray, format_rate
 
 SCHEMES = ("paper", "settled", "coordinated")
@@ -92,7 +93,8 @@ class Schemes:
             if not plan.rounds[-1].met:
                 raise self._no_allocation(scheme, plan.rate, self.plan.rate)
             return paper.result(self.sites, plan, floor)
-        outcome = self._outcome(scheme, floor)
+        with one_thread():
+            outcome = self._outcome(scheme, floor)
         rates = np.zeros((len(outcome.history), *self.sites.served.shape))
         rates[:, self.sites.served] = outcome.history
         result = audited(self.sites, scheme, outcome.air, outcome.air.planned_flow, outcome.plan, floor)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from small_networks import drawn, recomputed_rates, two_cells
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import relaycore as rc
 from relaycore.network.schemes import Schemes
@@ -35,3 +36,15 @@ def test_it_can_do_without_the_papers_iteration(monkeypatch):
     optima = [rc.max_common_rate(alone.net.cell(c)).value_bps for c in range(alone.net.n_cells)]
     assert alone.quiet_rates_bps == pytest.approx(optima, rel=1e-6)
     assert min(optima) <= alone.upper_bound_bps <= min(optima) * (1 + 1e-6)
+
+
+def test_power_control_runs_on_one_thread_and_gives_the_others_back(monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    seen, solve = set(), np.linalg.solve
+    monkeypatch.setattr(np.linalg, "solve", lambda *arguments: seen.update(threads()) or solve(*arguments))
+    with threadpool_limits(2):
+        before = threads()
+        rc.solve_network(two_cells(np.array([[30.0, 5], [5, 30]])[..., None]), "coordinated")
+        assert (seen, threads()) == ({1}, before)
