@@ -22,6 +22,7 @@ RULES = {
     "The same, downlink": ("RS1", {"direction": "downlink"}),
 }
 SIZES = {
+    "RS1": ("RS1", {}),
     "RS1, 1024 tones": ("RS1", {"n_tones": 1024}),
     "7 cells of 5 mobiles and a relay": ("RS1", {"n_mobiles": 5, "n_relays": 1}),
     "RS3, 19 cells": ("RS3", {"n_cells": 19}),
@@ -54,11 +55,11 @@ def size_row(label: str) -> str:
     seconds, plan = timed_plan(*SIZES[label], {})
     peak_kb, dep = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, plan.deployment
     memory = f"{peak_kb / 1e3:.0f} ({(peak_kb - idle_kb) / 1e3:.0f})"
-    return f"| {label} | {dep.n_nodes} | {len(dep.links)} | {seconds:.2f} | {memory} |"
+    return f"| {label} | {dep.n_nodes} | {len(dep.links)} | {plan.value_bps / 1e6:.2f} | {seconds:.2f} | {memory} |"
 
 
 def time_sizes() -> None:
-    print("\n| Network | Nodes | Links | Time, s | Peak memory (above idle), MB |\n|---|---|---|---|---|")
+    print("\n| Network | Nodes | Links | Common rate, Mbps | Time, s | Peak memory (above idle), MB |\n|" + "---|" * 6)
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         print(*pool.map(size_row, SIZES), sep="\n")
     print("\nTarget for 19 cells: 60 s and 2 GB.")

@@ -87,3 +87,20 @@ def test_the_lock_file_pins_every_dependency():
     for group in (project["dependencies"], *extras.values()):
         for need in map(Requirement, group):
             assert need.name == "relaycore" or versions[canonicalize_name(need.name)] in need.specifier
+
+
+def test_every_number_in_the_readmes_answer_and_findings_is_a_computed_one():
+    def committed(path):  # not the working copy, which a run with another seed rewrites
+        shown = subprocess.run(["git", "show", f"HEAD:./{path}"], cwd=ROOT, capture_output=True, encoding="utf-8")
+        if shown.returncode:
+            pytest.skip("not a git checkout")
+        return " ".join(shown.stdout.split())
+
+    def numbers(text):
+        return set(re.findall(r"(?<![\w.])\+?\d+(?:\.\d+)?%?(?: \[[^]]*\d%?\])?(?!\w)", text))
+
+    readme = committed("README.md")
+    answer, findings = readme.partition("<img")[0], readme.partition("95% intervals.")[2].partition("## ")[0]
+    assert answer.strip() == committed("figures/answer.md")
+    assert numbers(findings)
+    assert not numbers(findings) - numbers(committed("figures/findings.md"))

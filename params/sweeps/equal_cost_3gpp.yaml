@@ -7,3 +7,5 @@ base: [BL, RS1]
 set: {n_tones: 32, shadowing_correlation: 0.5, shadowing_distance_m: 50, wrap_around: true, preset: 3gpp-relay}
 variants:
   uplink: {}
+  downlink: {scheme: joint_downlink}
+  fair uplink: {scheme: joint_fair}

@@ -10,13 +10,14 @@ variants:
   downlink: {scheme: joint_downlink}
   fair uplink: {scheme: joint_fair}
   fair downlink: {scheme: joint_fair_downlink}
-  uplink, no reuse: {scheme: joint_no_reuse, base: [RS1]}
+  uplink, no reuse: {scheme: joint_no_reuse, base: [RS1], n_drops: 60}
   downlink, no reuse: {scheme: joint_no_reuse_downlink, base: [RS1]}
 
-  # For the break-even price: no relays, as many mobiles per km², and 1 or 3 base stations where BL has 2.
+  # For the break-even price: no relays, as many mobiles per km², and 1, 3 or 3.6 base stations where BL has 2.
   sparse uplink: {base: [RS1], n_relays: 0, n_sectors: 3}
   sparse downlink: {scheme: joint_downlink, base: [RS1], n_relays: 0, n_sectors: 3}
   sparse fair uplink: {scheme: joint_fair, base: [RS1], n_relays: 0, n_sectors: 3}
   sparse fair downlink: {scheme: joint_fair_downlink, base: [RS1], n_relays: 0, n_sectors: 3}
   dense uplink: {base: [BL], n_mobiles: 6, site_spacing_m: 1143, n_drops: 60}
+  denser uplink: {base: [BL], n_mobiles: 5, site_spacing_m: 1043.5, n_drops: 60}
   dense fair uplink: {scheme: joint_fair, base: [BL], n_mobiles: 6, site_spacing_m: 1143}

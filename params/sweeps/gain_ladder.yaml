@@ -2,7 +2,7 @@ title: The gain ladder
 question: What becomes of the relays' gain as the model is made more realistic, one step at a time?
 notebook: 11_gain_ladder
 scheme: coordinated_alone
-n_drops: {BL: 80, RS1: 40}  # a BL drop has half the mobiles
+n_drops: {BL: 120, RS1: 60}  # a BL drop has half the mobiles
 base: [BL, RS1]
 set: {n_tones: 32, shadowing_correlation: 0.5, shadowing_distance_m: 50, wrap_around: true}  # the realistic channel
 variants:
@@ -10,7 +10,7 @@ variants:
   correlated shadowing: {wrap_around: false}
   realistic channel: {}
   handover: {scheme: joint_no_reuse, base: [RS1]}  # a cell without relays has one receiver, so BL has nothing to reuse
-  reuse: {scheme: joint, n_drops: {BL: 120, RS1: 60}}
+  reuse: {scheme: joint}
 
   # Controls. The mast is 40 m from the relays, and three sectors keep RS1's mobiles where they are.
   no shadowing: {shadowing_db: 0, shadowing_correlation: 0, shadowing_distance_m: 0, wrap_around: false}

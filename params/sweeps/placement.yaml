@@ -5,5 +5,5 @@ n_drops: 30
 base: [RS1]
 set: {n_tones: 32, n_sectors: 1}  # one sector, so that every point has the same mobiles
 grid:
-  n_relays: [2, 3, 4, 6]
-  relay_radius_fraction: [0.05, 0.3, 0.55, 0.8]
+  n_relays: [2, 3, 6, 12]
+  relay_radius_fraction: [0.05, 0.35, 0.65, 0.95]

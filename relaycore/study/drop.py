@@ -20,7 +20,7 @@ from relaycore.scenario import Scenario
 from relaycore.study.joint import JOINT_TASKS, evaluate_joint
 
 REQUIRED_PART = 0.5  # of the settled common rate in the task `sum_rate`, and of the bound in `iteration`
-LIKE_LOAD_BPS = 1e5  # what the task `like_load` requires for every mobile, whatever the scenario
+LIKE_LOAD_BPS = 1e4  # what the task `like_load` requires for every mobile: low enough for cells without relays
 
 Row = dict[str, Any]
 

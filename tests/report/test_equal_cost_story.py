@@ -52,7 +52,7 @@ def test_the_break_even_price_is_the_one_planted():
 
 def test_a_price_beyond_the_networks_run_is_only_a_limit():
     results = planted(lambda task: 0.9).results
-    assert results["uplink", "common rate"].price_text() == "over 0.67"
+    assert results["uplink", "common rate"].price_text() == "over 0.87"
     assert results["downlink", "common rate"].price_text() == "over 0.33"
 
 
@@ -67,7 +67,15 @@ def test_a_price_beyond_the_networks_run_is_only_a_limit():
     ],
 )
 def test_the_answer_follows_the_drops(worth, quick, opening):
-    assert conclusion.answer(PAPERS_GAIN, planted(worth, quick)).startswith(opening)
+    assert conclusion.answer([planted(worth, quick)]).startswith(opening)
+
+
+def test_the_answer_says_if_another_radio_model_reverses_it():
+    main, turned = planted(lambda task: 0.6 if task == "joint" else 0.1), planted(lambda task: 0.0667)
+    assert "depends" not in conclusion.answer([main, main])
+    text = conclusion.answer([main, main, turned])
+    assert "it depends on the radio model:** relays give the worst-placed user 1.4 times" in text
+    assert "but 0.6 times in 1 of 2 others" in text
 
 
 @pytest.mark.parametrize(("at_mast", "unshadowed", "luck"), [(4.5, 1.2, True), (1.2, 4.5, False), (4.5, 4.5, False)])

@@ -1,5 +1,7 @@
 """The answer, the headline figure and the findings that open the reports."""
 
+from itertools import groupby
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -31,8 +33,9 @@ SIDES = {  # the colour of a ratio's bar, and its legend
 }
 
 
-def answer(steps: ladder.Ladder, contest: Contest) -> str:
-    """Two sentences: the verdict with what relays give, then what they cost."""
+def answer(contests: list[Contest]) -> str:
+    """Two sentences: the verdict with what relays give, then what they cost. The realistic channel comes first."""
+    contest, *others = contests
     sides = {key: winner(result.ratio) for key, result in contest.results.items()}
     won = [key for key, side in sides.items() if side == RELAYS]
     if set(sides.values()) == {UNCLEAR}:
@@ -46,10 +49,14 @@ def answer(steps: ladder.Ladder, contest: Contest) -> str:
         verdict = "Only for the weakest users' uploads" if only_weak else "Only by some measures"
     up, down = (contest.results[way, COMMON].ratio.mean for way in DIRECTIONS)
     total = charts.span((contest.results[way, THROUGHPUT].ratio.mean for way in DIRECTIONS), ".1f")
+    turned = equal_cost.reversals(contest, others)
+    elsewhere = [each.ratio.mean for each in turned if (each.direction, each.measure) == ("uplink", COMMON)]
+    doubt = ", and it depends on the radio model" if turned else ""
+    contrary = f", but {charts.span(elsewhere, '.1f')} times in {len(elsewhere)} of {len(others)} others"
     return (
-        f"**{verdict}:** in a realistic model, relays give the worst-placed user {up:.1f} times the upload rate that "
-        f"the same money buys in base stations ({steps.gain(1).mean:.1f} times in the paper's model). "
-        f"They give that user {down:.1f} times the download rate, and carry {total} times the total traffic."
+        f"**{verdict}{doubt}:** relays give the worst-placed user {up:.1f} times the upload rate that the same money "
+        f"buys in base stations in our realistic model{contrary if elsewhere else ''}. They give that user "
+        f"{down:.1f} times the download rate, and in a plan for all users they carry {total} times the total traffic."
     )
 
 
@@ -57,13 +64,16 @@ def _headline_rows(steps: ladder.Ladder, contests: list[Contest]) -> dict[str, t
     """The ratios of the common rate and of the traffic. Another channel gets a row if it reverses a verdict."""
     ours, (main, *others) = Replication(steps.study, "BL", "RS1"), contests
     per_area = ours.scenarios["BL"].cell_area_km2 / ours.scenarios["RS1"].cell_area_km2
+    planned = ours.ratio_to_doubled("RS1", "BL", "planned_common_rate_bps")
     planned_sum = ours.ratio("RS1", "BL", "planned_sum_rate_bps").times(per_area)
-    rows: dict[str, tuple[Estimate, Estimate | None]] = {"Paper's model, uplink": (steps.gain(1), planned_sum)}
+    rows: dict[str, tuple[Estimate, Estimate | None]] = {"Paper's model, uplink,\nas planned": (planned, planned_sum)}
     for way in DIRECTIONS:
         rows[f"Realistic, {way}"] = main.results[way, COMMON].ratio, main.results[way, THROUGHPUT].ratio
     for result in equal_cost.reversals(main, others):
         if result.measure == COMMON:
-            rows[f"{plain(result.channel)}, {result.direction}"] = result.ratio, None
+            contest = next(each for each in others if each.channel == result.channel)
+            traffic = contest.results.get((result.direction, THROUGHPUT))
+            rows[f"{plain(result.channel)}, {result.direction}"] = result.ratio, traffic.ratio if traffic else None
     return rows
 
 
@@ -71,7 +81,7 @@ def show_headline(steps: ladder.Ladder, contests: list[Contest]) -> None:
     rows, result = _headline_rows(steps, contests), contests[0].results["uplink", COMMON]
     cost = result.relayed.scenario.cost_per_km2 / result.baseline.scenario.cost_per_km2
     money = "at equal cost" if abs(cost - 1) < 0.01 else f"relays costing {cost:.2f} times as much"
-    fig, axes = new_figure(f"Relays against more base stations, {money}", 1, 2, size=(9, 4), sharex=True, sharey=True)
+    fig, axes = new_figure(f"Relays against more base stations, {money}", 1, 2, size=(9, 4.2), sharex=True, sharey=True)
     fig.suptitle(fig.get_suptitle(), fontsize=15)
     frames = []
     for column, (ax, heading) in enumerate(
@@ -108,8 +118,8 @@ def _draw_bars(ax: Axes, ratios: dict[str, Estimate | None]) -> pd.DataFrame:
     ax.tick_params(axis="x", labelsize=12)
     ax.tick_params(axis="y", labelsize=13, length=0)
     ax.spines["left"].set_visible(False)
-    rows = [{"setting": label, **ratio._asdict(), "winner": winner(ratio)} for label, ratio in ratios.items() if ratio]
-    return pd.DataFrame(rows)
+    run = {" ".join(label.split()): ratio for label, ratio in ratios.items() if ratio}
+    return pd.DataFrame({"setting": label, **ratio._asdict(), "winner": winner(ratio)} for label, ratio in run.items())
 
 
 def findings(steps: ladder.Ladder, contests: list[Contest], ours: Replication) -> list[str]:
@@ -128,8 +138,9 @@ def _luck(steps: ladder.Ladder) -> str:
     kept = steps.change("RS1", f"at the mast, {ladder.PAPER}", ladder.PAPER)
     return (
         f"**{ladder.cause(steps)}** Shadowing is the random loss behind obstacles. Without it, relays give the "
-        f"worst-placed user {steps.controls['Rung 4, no shadowing'].gain:.2f} times what base stations give. With it, "
-        f"relays moved to the foot of the mast, where they shorten no link, keep {kept:.0%} of that user's rate."
+        f"worst-placed user {steps.controls['Rung 4, no shadowing'].gain:.2f} times what base stations give. With it "
+        f"they give {steps.gain(4):.1f} times, and relays moved to the foot of the mast, where they shorten no "
+        f"link, keep {kept:.0%} of that user's rate."
     )
 
 
@@ -164,19 +175,20 @@ def _other_channels(contests: list[Contest]) -> str:
     names = {each.channel for each in turned}
     claim = f"reverses with {len(names)}" if names else "is not shown to reverse with any"
     worst = {"uplink": "worst upload rate", "downlink": "worst download rate"}
+    by_channel = {
+        name: equal_cost.listed(
+            f"{each.ratio:.2f} times the {worst[each.direction] if each.measure == COMMON else each}" for each in group
+        )
+        for name, group in groupby(turned, lambda each: escape.markdown(each.channel))
+    }
     reversed_text = "".join(
-        f'With "{escape.markdown(each.channel)}", relays give {each.ratio:.2f} times the '
-        f"{worst[each.direction] if each.measure == COMMON else each} of base stations. "
-        for each in turned
+        f'With "{name}", relays give {text} of base stations. ' for name, text in by_channel.items()
     )
     rest = [contest for contest in others if contest.channel not in names]
-    spans = (
-        f"{charts.span(ratios, '.1f')} times the {words}"
-        for way, words in worst.items()
-        if (ratios := [each.results[way, COMMON].ratio.mean for each in rest if (way, COMMON) in each.results])
+    uploads = [each.results["uplink", COMMON].ratio.mean for each in rest if ("uplink", COMMON) in each.results]
+    rest_text = (
+        f"With the rest, they give {charts.span(uploads, '.1f')} times the worst upload rate." if uploads else ""
     )
-    rest_names = equal_cost.listed(f'"{escape.markdown(each.channel)}"' for each in rest)
-    rest_text = f"With {rest_names}, relays give {equal_cost.listed(spans)}." if rest else ""
     return f"**A verdict {claim} of the {len(others)} other radio models tried.** {reversed_text}{rest_text}".strip()
 
 

@@ -150,37 +150,37 @@ def show_sensitivity(study: Study, drops: Drops, gains: dict[str, Estimate]) -> 
     )
 
 
-def show_placement(controls: Controls) -> None:
+def show_placement(controls: Controls, name: str = "placement", channel: str = "the paper's channel") -> None:
     """Maps of the common rate, and of that rate per unit of cost, with the best point of each outlined."""
-    if not (drops := controls.take("placement")):
+    if not (drops := controls.take(name)):
         return
     rows = []
-    for point in controls.sweeps["placement"].points:
+    for point in controls.sweeps[name].points:
         scenario, rate = point.batch.scenario, mean_interval(drops[point.base, point.label][RATE] / MBPS)
         rows.append((scenario.n_relays, scenario.relay_radius_fraction, scenario.cost_per_km2, *rate))
     grid = pd.DataFrame(rows, columns=["relays", "radius", "cost_per_km2", *Estimate._fields])
     grid["per_cost"] = grid["mean"] / grid.cost_per_km2
-    fig, axes = new_figure("Common rate by the number of relays and their distance", 1, 2, size=(10.5, 4), sharey=True)
+    fig, axes = new_figure(f"The best number and distance of relays on {channel}", 1, 2, size=(10.5, 4), sharey=True)
     maps = {"mean": "Common rate (Mbps)", "per_cost": "The same over the cost (base stations per km²)"}
+    margins = grid.assign(part=grid.high / grid["mean"] - 1).pivot_table("part", "relays", "radius").to_numpy()
     for ax, (column, title) in zip(axes, maps.items(), strict=True):
         values = grid.pivot_table(column, "relays", "radius")
         # Only the pale half of the colour map is used, so that black figures stay legible on every tile.
         ax.imshow(colormaps["Blues"](0.5 * (values / values.max(axis=None)) ** 2), origin="lower", aspect="auto")
         for (row, place), value in np.ndenumerate(values):
             best = {"weight": "bold", "bbox": {"facecolor": "white"}} if value == values.max(axis=None) else {}
-            ax.text(place, row, f"{value:.2f}", ha="center", va="center", **best)
+            ax.text(place, row, f"{value:.2f} ± {value * margins[row, place]:.2f}", ha="center", va="center", **best)
         ax.set_xticks(range(values.shape[1]), values.columns)
         ax.set_yticks(range(len(values)), values.index)
         ax.set(title=title, xlabel="Relays' distance over the cell radius")
     axes[0].set_ylabel("Relays in each cell")
-    controls.study.figure(fig, "placement", grid)
+    controls.study.figure(fig, name, grid)
     rivals = (grid.high / grid.cost_per_km2 >= (grid.low / grid.cost_per_km2)[grid.per_cost.idxmax()]).sum() - 1
-    widest = ((grid.high - grid["mean"]) / grid["mean"]).max()
     display(
         Markdown(
             f"The rate is highest with {_best(grid, 'mean')}. For its cost, it is highest with "
-            f"{_best(grid, 'per_cost')}. Each mean is known to ±{widest:.0%} or better, and for their cost "
-            f"{rivals} of the other {len(grid) - 1} points have intervals that reach the best one's."
+            f"{_best(grid, 'per_cost')}. There, {rivals} of the other {len(grid) - 1} points have 95% intervals "
+            "that reach the best one's."
         )
     )
 

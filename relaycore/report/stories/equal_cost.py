@@ -176,12 +176,13 @@ def networks_table(contest: Contest) -> pd.DataFrame:
     relayed, rows = result.relayed.scenario, {}
     for sample in (result.relayed, *sorted(result.plain, key=lambda each: -each.scenario.cell_area_km2)):
         each = sample.scenario
-        other = "sparse" if each.cell_area_km2 > result.baseline.scenario.cell_area_km2 else "dense"
+        other = f"No relays, sites {each.site_spacing_m:.0f} m apart"
         rows[{result.relayed: "RS1", result.baseline: "BL"}.get(sample, other)] = {
             "Base stations per km²": f"{1 / each.cell_area_km2:.2f}",
             "Relays per km²": f"{each.n_relays / each.cell_area_km2:.2f}",
             "Mobiles per km²": f"{each.n_mobiles / each.cell_area_km2:.2f}",
             "Mobiles in a drop": sample.population,
+            "Tones": each.n_tones,
             "Costs as much as RS1 if a relay costs": "" if each.n_relays else f"{equal_cost_price(relayed, each):.2f}",
         }
     return pd.DataFrame(rows).T.rename_axis("Network")
@@ -216,7 +217,7 @@ def show_equal_cost(contest: Contest) -> Markdown:
     for (direction, measure), result in contest.results.items():
         ax, relayed = axes[DIRECTIONS.index(direction), MEASURES.index(measure)], result.relayed.scenario
         curve = {equal_cost_price(relayed, each.scenario): interval(result.mbps[each]) for each in result.plain}
-        level = dict.fromkeys((0, 2 * relayed.relay_cost), interval(result.mbps[result.relayed]))
+        level = dict.fromkeys((0, max(2 * relayed.relay_cost, *curve)), interval(result.mbps[result.relayed]))
         drawn = [
             charts.draw_band(ax, _power_law(curve, relayed.n_relays), GREY, "the money spent on base stations", "-"),
             charts.draw_band(ax, level, BLUE, "the money spent on relays (RS1)", "-"),
@@ -269,7 +270,7 @@ def show_other_channels(main: Contest, others: list[Contest]) -> Markdown:
         way: {f"{each.channel}: {each.measure}": each.ratio for each in results if each.direction == way}
         for way in DIRECTIONS
     }
-    fig, ax = new_figure("How far the verdict depends on the channel", size=(9, 4.4))
+    fig, ax = new_figure("How far the verdict depends on the channel", size=(9, 5.6))
     data = charts.draw_estimates(ax, ratios, DIRECTION_COLOURS, bars=False)
     charts.ratio_axis(ax)
     ax.set_xlabel("RS1 / BL, with 95% interval. Above 1, relays are the better buy")

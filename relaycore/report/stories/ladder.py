@@ -110,8 +110,9 @@ def answer(ladder: Ladder) -> Markdown:
     falls = {later: gains[earlier] / gains[later] for earlier, later in pairwise(gains)}
     largest = max(falls, key=falls.__getitem__)
     return Markdown(
-        f"**{cause(ladder)}** The gain is {ladder.gain(1):.1f} in the paper's setting and {ladder.gain(-1):.2f} in "
-        f"the realistic one. The step that lowers it most is *{largest.lower()}*. "
+        f"**{cause(ladder)}** The gain is {ladder.gain(1):.1f} as the paper plans it. Delivered to equal numbers of "
+        f"mobiles, it is {ladder.gain(4):.1f} in the paper's setting and {ladder.gain(-1):.2f} in the realistic one. "
+        f"The step that lowers it most is *{largest.lower()}*. "
         "Brackets hold 95% intervals."
     )
 
@@ -138,8 +139,8 @@ def _numbered(ladder: Ladder) -> dict[str, Step]:
 
 
 def show_ladder(ladder: Ladder) -> None:
-    first, last = ladder.gain(1).mean, ladder.gain(-1).mean
-    title = f"From the paper's setting to a realistic one, the relays' gain goes from {first:.1f} to {last:.1f}"
+    first, last = ladder.gain(4).mean, ladder.gain(-1).mean
+    title = f"Over equal populations, a realistic setting takes the relays' gain from {first:.1f} to {last:.1f}"
     ratios = {"height_ratios": (len(ladder.rungs), len(ladder.controls)), "width_ratios": (2, 1)}
     fig, axes = new_figure(title, 2, 2, size=(10, 6.8), sharex="col", sharey="row", **ratios)
     frames = [_draw_steps(axes[0], _numbered(ladder), "-"), _draw_steps(axes[1], ladder.controls, "")]

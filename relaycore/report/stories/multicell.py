@@ -45,7 +45,7 @@ def show_iteration(study: Study, paper: NetworkResult) -> Markdown:
         )
     rise_db = to_db(1 + rounds.interference_over_noise)
     axes[2].plot(rise_db, "o-", color=RED)
-    axes[2].set(title="Mean interference at base stations", xlabel="Round", ylabel="Noise rise (dB)")
+    axes[2].set(title="Mean interference at base stations", xlabel="Round", ylabel="With noise, over noise (dB)")
     axes[2].set_ylim(0, 0.1 + 1.2 * rise_db.max())
     charts.legend_below(fig)
     study.figure(fig, "iteration", rounds)

@@ -46,8 +46,8 @@ class Replication:
                 self.controls[point.base].append(drops.get(PLANNED, drops.upper_bound_bps).to_numpy())
 
     def mean(self, stem: str, column: str) -> Mean:
-        """Common rates and the bound use the control variates; other columns have their plain means."""
-        if column.endswith(("common_rate_bps", "bound_bps")):
+        """Common rates, and what follows them, use the control variates; other columns have their plain means."""
+        if column.endswith(("common_rate_bps", "bound_bps", "settled_sum_rate_bps", "coordinated_sum_rate_bps")):
             return controlled_mean(self.drops[stem][column], *self.controls[stem])
         return plain_mean(self.drops[stem][column])
 

@@ -77,8 +77,8 @@ def verdict_table(ours: Replication, gap_cells: int = 0) -> pd.DataFrame:
         ratio, theirs = claim.ratios(ours)["planned"], claim.quoted_interval(ours)
         verdicts = claim.direction(ratio), claims.judge_size(ratio, theirs)
         rows.append((claim.words, f"{TIMES}{theirs.mean:.2f}", f"{TIMES}{ratio:.2f}", *verdicts))
-    if rises := noise_rises_db(ours.study):
-        change = difference_interval(rises["RS1", "as it is"], rises["BL", "as it is"])
+    if drops := _like_load_drops(ours.study):
+        change = difference_interval(*(drops[stem, "as it is"].noise_rise_db for stem in ("RS1", "BL")))
         direction = claims.judge_direction(Estimate(*from_db(change)), 1)
         rows.append(("Relays hardly change interference", "-", f"{change:+.1f} dB", direction, NO_NUMBER))
     if losses := exclusive_losses(ours.study, gap_cells):
@@ -90,9 +90,9 @@ def verdict_table(ours: Replication, gap_cells: int = 0) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Claim", "Paper", "Ours", "Direction", "Size"]).set_index("Claim")
 
 
-def noise_rises_db(study: Study) -> dict[tuple[str, str], pd.Series]:
+def _like_load_drops(study: Study) -> dict[tuple[str, str], pd.DataFrame]:
     sweep = study.sweeps().get("like_load")
-    return {key: frame.noise_rise_db for key, frame in study.sweep_drops(sweep).items()} if sweep else {}
+    return study.sweep_drops(sweep) if sweep else {}
 
 
 def exclusive_losses(study: Study, n_cells: int = 0) -> dict[int, pd.Series]:
@@ -122,12 +122,15 @@ def replication_findings(ours: Replication) -> dict[str, str]:
     triple = RATE_CLAIMS[0]
     converged = pd.concat([frame.paper_converged for frame in ours.drops.values()])
     kept = (each.mean for each in ours.within("settled_sum_rate_bps", "paper_sum_rate_bps").values())
+    by_drop = pd.concat([frame.settled_common_rate_bps / frame[PLANNED] for frame in ours.drops.values()])
     return {
         "gain": f"In the paper's own setting, three relays multiply the rate planned for every mobile by "
         f"{triple.ratios(ours)['planned']:.1f}, where the paper reports {triple.quoted:.1f}.",
         "delivery": f"The paper's method gives the worst mobile only {delivered_part(ours)} of the rate that it plans, "
-        f"and keeps its promise in {converged.sum()} of {len(converged)} random networks. Power control delivers "
-        f"{delivered_part(ours, 'settled')} of it, but keeps only {charts.span(kept, '.0%')} of the total traffic.",
+        f"and keeps its promise in {converged.sum()} of {len(converged)} random networks. A remedy with power "
+        f"control, which is built to try again while it falls well short, delivers {delivered_part(ours, 'settled')} "
+        f"on average ({charts.span(by_drop, '.0%')} by network), but keeps only {charts.span(kept, '.0%')} of the "
+        "total traffic.",
         "verdicts": tally(verdict_table(ours)),
     }
 
@@ -197,19 +200,23 @@ def say_small_samples(table: pd.DataFrame) -> Markdown:
 
 def interference_table(ours: Replication) -> pd.DataFrame:
     """Noise rise at like loads, with and without relays, and at the unlike loads of Table I."""
-    pairs = {}
-    if rises := noise_rises_db(ours.study):
-        like = f"{LIKE_LOAD_BPS / MBPS:g} Mbps required of every mobile"
-        pairs[like, "BL"] = rises["RS1", "as it is"], rises["BL", "as it is"]
-        pairs[like, "RS1 with no relays"] = rises["RS1", "as it is"], rises["RS1", "no relays"]
+
+    def rises(relayed: pd.Series, direct: pd.Series) -> tuple[str, ...]:
+        return f"{relayed.mean():.1f}", f"{direct.mean():.1f}", f"{difference_interval(relayed, direct):+.1f}"
+
+    rows = []
+    if drops := _like_load_drops(ours.study):
+        tones = ours.study.sweeps()["like_load"].batches[0].scenario.n_tones
+        like = f"{LIKE_LOAD_BPS / MBPS:g} Mbps for every mobile, on {tones} tones"
+        for name, key in {"BL": ("BL", "as it is"), "RS1 with no relays": ("RS1", "no relays")}.items():
+            pair = drops["RS1", "as it is"], drops[key]
+            missed = " and ".join(f"{(each.cells_short > 0).sum()} of {len(each)}" for each in pair)
+            rows.append((like, name, *rises(*(each.noise_rise_db for each in pair)), missed))
     own = ours.mbps(PLANNED)
-    unlike = f"Table I's: {own['RS1'].mean:.2f} against {own['BL'].mean:.2f} Mbps"
-    pairs[unlike, "BL"] = ours.drops["RS1"].paper_noise_rise_db, ours.drops["BL"].paper_noise_rise_db
-    rows = [
-        (load, other, f"{relayed.mean():.1f}", f"{direct.mean():.1f}", f"{difference_interval(relayed, direct):+.1f}")
-        for (load, other), (relayed, direct) in pairs.items()
-    ]
-    return pd.DataFrame(rows, columns=["Load", "RS1 against", "RS1, dB", "The other, dB", "Difference, dB"])
+    unlike = f"Table I's: {own['RS1'].mean:.2f} against {own['BL'].mean:.2f} Mbps, as planned"
+    rows.append((unlike, "BL", *rises(*(ours.drops[stem].paper_noise_rise_db for stem in ("RS1", "BL"))), "-"))
+    columns = ["Load", "RS1 against", "RS1, dB", "The other, dB", "Difference, dB", "Drops that miss the load"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def say_rules() -> Markdown:
