@@ -52,10 +52,12 @@ def answer(contests: list[Contest]) -> str:
     turned = equal_cost.reversals(contest, others)
     elsewhere = [each.ratio.mean for each in turned if (each.direction, each.measure) == ("uplink", COMMON)]
     doubt = ", and it depends on the radio model" if turned else ""
-    contrary = f", but {charts.span(elsewhere, '.1f')} times in {len(elsewhere)} of {len(others)} others"
+    contrary = ""
+    if elsewhere:
+        contrary = f", but {charts.span(elsewhere, '.1f')} times in {len(elsewhere)} of {len(others)} others"
     return (
         f"**{verdict}{doubt}:** relays give the worst-placed user {up:.1f} times the upload rate that the same money "
-        f"buys in base stations in our realistic model{contrary if elsewhere else ''}. They give that user "
+        f"buys in base stations in our realistic model{contrary}. They give that user "
         f"{down:.1f} times the download rate, and in a plan for all users they carry {total} times the total traffic."
     )
 
