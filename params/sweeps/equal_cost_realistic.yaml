@@ -18,6 +18,6 @@ variants:
   sparse downlink: {scheme: joint_downlink, base: [RS1], n_relays: 0, n_sectors: 3}
   sparse fair uplink: {scheme: joint_fair, base: [RS1], n_relays: 0, n_sectors: 3}
   sparse fair downlink: {scheme: joint_fair_downlink, base: [RS1], n_relays: 0, n_sectors: 3}
-  dense uplink: {base: [BL], n_mobiles: 6, site_spacing_m: 1143, n_drops: 60}
-  denser uplink: {base: [BL], n_mobiles: 5, site_spacing_m: 1043.5, n_drops: 60}
+  dense uplink: {base: [BL], n_mobiles: 6, site_spacing_m: 1143, n_drops: 180}  # as many mobiles in all as RS1
+  denser uplink: {base: [BL], n_mobiles: 5, site_spacing_m: 1043.5, n_drops: 216}
   dense fair uplink: {scheme: joint_fair, base: [BL], n_mobiles: 6, site_spacing_m: 1143}

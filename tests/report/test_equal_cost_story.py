@@ -74,8 +74,10 @@ def test_the_answer_says_if_another_radio_model_reverses_it():
     main, turned = planted(lambda task: 0.6 if task == "joint" else 0.1), planted(lambda task: 0.0667)
     assert "depends" not in conclusion.answer([main, main])
     text = conclusion.answer([main, main, turned])
-    assert "it depends on the radio model:** relays give the worst-placed user 1.4 times" in text
-    assert "but 0.6 times in 1 of 2 others" in text
+    assert (
+        "it depends on the radio model:** in our realistic model, relays give the worst-placed user 1.4 times" in text
+    )
+    assert "but 1 of 2 other models give 0.6 times" in text
 
 
 @pytest.mark.parametrize(("at_mast", "unshadowed", "luck"), [(4.5, 1.2, True), (1.2, 4.5, False), (4.5, 4.5, False)])

@@ -54,11 +54,11 @@ def answer(contests: list[Contest]) -> str:
     doubt = ", and it depends on the radio model" if turned else ""
     contrary = ""
     if elsewhere:
-        contrary = f", but {charts.span(elsewhere, '.1f')} times in {len(elsewhere)} of {len(others)} others"
+        contrary = f", but {len(elsewhere)} of {len(others)} other models give {charts.span(elsewhere, '.1f')} times"
     return (
-        f"**{verdict}{doubt}:** relays give the worst-placed user {up:.1f} times the upload rate that the same money "
-        f"buys in base stations in our realistic model{contrary}. They give that user "
-        f"{down:.1f} times the download rate, and in a plan for all users they carry {total} times the total traffic."
+        f"**{verdict}{doubt}:** in our realistic model, relays give the worst-placed user {up:.1f} times the upload "
+        f"rate that the same money buys in base stations{contrary}. In ours they give that user {down:.1f} times the "
+        f"download rate, and a plan for all users carries {total} times the total traffic."
     )
 
 
@@ -86,9 +86,8 @@ def show_headline(steps: ladder.Ladder, contests: list[Contest]) -> None:
     fig, axes = new_figure(f"Relays against more base stations, {money}", 1, 2, size=(9, 4.2), sharex=True, sharey=True)
     fig.suptitle(fig.get_suptitle(), fontsize=15)
     frames = []
-    for column, (ax, heading) in enumerate(
-        zip(axes, ("Worst-placed user's rate", "Total traffic per km²"), strict=True)
-    ):
+    headings = f"Worst rate among {result.relayed.population} users", "Total traffic per km²"
+    for column, (ax, heading) in enumerate(zip(axes, headings, strict=True)):
         frames.append(_draw_bars(ax, {label: pair[column] for label, pair in rows.items()}).assign(measure=heading))
         ax.set_title(heading, fontsize=14)
     data = pd.concat(frames)
