@@ -138,10 +138,10 @@ def findings(steps: ladder.Ladder, contests: list[Contest], ours: Replication) -
 def _luck(steps: ladder.Ladder) -> str:
     kept = steps.change("RS1", f"at the mast, {ladder.PAPER}", ladder.PAPER)
     return (
-        f"**{ladder.cause(steps)}** Shadowing is the random loss behind obstacles. Without it, relays give the "
-        f"worst-placed user {steps.controls['Rung 4, no shadowing'].gain:.2f} times what base stations give. With it "
-        f"they give {steps.gain(4):.1f} times, and relays moved to the foot of the mast, where they shorten no "
-        f"link, keep {kept:.0%} of that user's rate."
+        f"**{ladder.cause(steps)}** Shadowing is the random loss behind obstacles. On the paper's channel, with cells "
+        f"that coordinate, relays give the worst-placed user {steps.gain(4):.1f} times what base stations give; "
+        f"brackets are 95% intervals. Without shadowing they give {steps.controls['Rung 4, no shadowing'].gain:.2f} "
+        f"times. Moved to the foot of the mast, where they shorten no link, they keep {kept:.0%} of that user's rate."
     )
 
 

@@ -125,7 +125,7 @@ def replication_findings(ours: Replication) -> dict[str, str]:
     by_drop = pd.concat([frame.settled_common_rate_bps / frame[PLANNED] for frame in ours.drops.values()])
     return {
         "gain": "In the paper's own setting, where the relays serve twice as many users, they multiply the rate "
-        f"planned for every user by {triple.ratios(ours)['planned']:.1f}, where the paper reports {triple.quoted:.1f}.",
+        f"planned for every user by {triple.ratios(ours)['planned']:.1f}; the paper reports {triple.quoted:.1f}.",
         "delivery": f"The paper's method gives the worst mobile only {delivered_part(ours)} of the rate that it plans, "
         f"and keeps its promise in {converged.sum()} of {len(converged)} random networks. A remedy with power "
         f"control, which is built to try again while it falls well short, delivers {delivered_part(ours, 'settled')} "
