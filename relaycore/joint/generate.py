@@ -20,12 +20,12 @@ LOOSEST = 0.3  # the master program's tolerance in the first rounds
 WARM_UP_NODES, WARM_UP_SWEEPS = 40, 10  # with this many nodes, cheap sweeps take the place of the first rounds
 WARM_ROUND, WARM_TOLERANCE = 4, 0.05  # where the rounds then start
 FEWEST_STARTS = 128  # slots improved in a round; otherwise, one for each flow and budget
-KEPT = 3  # slots kept from round to round, for each row of the master program
+KEPT = 5  # slots kept from round to round, for each row of the master program
 STIFFNESS = 0.8  # a price falls by this fraction of the relative rise in what a node is given
 HUBS_A_KICK, WIDEST_KICK = 14, 10
 CHANCE_SHORTLISTED, CHANCE_OTHER = 0.25, 0.005  # that a link which no slot uses is tried in a sweep
-MIGRATION = 0.5  # the part of the slots that start on a nearby tone
-DECAY = 0.92  # of the stiffness and the migration, each round
+MIGRATION = 0.8  # the part of the slots that start on a nearby tone
+DECAY = 0.96  # of the stiffness and the migration, each round
 
 
 class Search:
