@@ -51,18 +51,16 @@ def time_rules(drops: int) -> None:
 def size_row(label: str) -> str:
     """Run in a new process, so that the peak memory is its own."""
     warm_up()
-    idle_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     seconds, plan = timed_plan(*SIZES[label], {})
     peak_kb, dep = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, plan.deployment
-    memory = f"{peak_kb / 1e3:.0f} ({(peak_kb - idle_kb) / 1e3:.0f})"
-    return f"| {label} | {dep.n_nodes} | {len(dep.links)} | {plan.value_bps / 1e6:.2f} | {seconds:.2f} | {memory} |"
+    return f"| {label} | {dep.n_nodes} | {len(dep.links)} | {plan.value_bps / 1e6:.2f} | {seconds:.2f} | {peak_kb / 1e3:.0f} |"
 
 
 def time_sizes() -> None:
-    print("\n| Network | Nodes | Links | Common rate, Mbps | Time, s | Peak memory (above idle), MB |\n|" + "---|" * 6)
+    print("| Network | Nodes | Links | Common rate, Mbps | Time, s | Peak memory, MB |\n|" + "---|" * 6)
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         print(*pool.map(size_row, SIZES), sep="\n")
-    print("\nTarget for 19 cells: 60 s and 2 GB.")
+    print("\nTarget for 19 cells: 60 s and 2 GB.\n")
 
 
 def town(seed: int, mobiles: int, candidates: int, bases: int, tones: int) -> rc.Deployment:
@@ -91,7 +89,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drops", type=int, default=8)
     drops = parser.parse_args().drops
+    time_sizes()  # first, as a new process inherits this one's peak
     warm_up()
     time_rules(drops)
-    time_sizes()
     measure_choice(drops)
