@@ -53,7 +53,8 @@ def size_row(label: str) -> str:
     warm_up()
     seconds, plan = timed_plan(*SIZES[label], {})
     peak_kb, dep = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, plan.deployment
-    return f"| {label} | {dep.n_nodes} | {len(dep.links)} | {plan.value_bps / 1e6:.2f} | {seconds:.2f} | {peak_kb / 1e3:.0f} |"
+    measured = f"{plan.value_bps / 1e6:.2f} | {seconds:.2f} | {peak_kb / 1e3:.0f}"
+    return f"| {label} | {dep.n_nodes} | {len(dep.links)} | {measured} |"
 
 
 def time_sizes() -> None:
