@@ -68,7 +68,7 @@ def main() -> int:
     args = parser.parse_args()
     if args.count < 1 or args.seed < 0:
         parser.error("--count must be at least 1, and --seed at least 0")
-    for expected in (rc.NoRouteWarning, rc.ConvergenceWarning):
+    for expected in (rc.NoRouteWarning, rc.ConvergenceWarning, rc.InputWarning):  # the cells are extreme on purpose
         warnings.simplefilter("ignore", expected)
     rc.max_common_rate(rc.draw_network(rc.load_scenario(n_cells=1)).cell())  # keeps compiling out of the times
     results: dict[str, list[tuple[float, float]]] = {name: [] for name in PROBLEMS}
