@@ -5,6 +5,7 @@ At any prices, the mobiles' rates are worth no more than the *income*: the budge
 hubs, of each one's best link alone. With one hub that is exact. `pairs` lowers it by counting some interference.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,8 @@ from relaycore.compiled import compiled, log1p
 from relaycore.joint.goal import Goal
 from relaycore.joint.graph import Graph, Prices, neighbours
 from relaycore.joint.pairs import pairs_shortfall
-from relaycore.joint.search import STEP_MARGIN, water_fill
+from relaycore.joint.pool import silent_slots
+from relaycore.joint.search import STEP_MARGIN, Slots, water_fill
 from relaycore.units import FloatArray, IntArray, sum_by
 
 HOPELESS = 1.5  # prices whose lone bound is this many times the best are not worth pairing
@@ -68,16 +70,33 @@ def own_gains(graph: Graph, tones: IntArray) -> FloatArray:
     return np.ascontiguousarray(graph.gain[tones][:, graph.links["sender"], graph.links["receiver"]].T) / graph.gap
 
 
-def lone_bound(graph: Graph, goal: Goal, prices: Prices, partners: IntArray | None = None) -> float:
-    """The bound at these prices, with each hub alone or with the (any, 2) partners together."""
-    rent, tones = 0.0, np.arange(len(graph.gain))
+def bids_by_block(graph: Graph, prices: Prices) -> Iterator[tuple[IntArray, FloatArray]]:
+    """A few tones at a time, to save memory, and their `lone_bids`."""
+    tones = np.arange(len(graph.gain))
     for block in np.array_split(tones, -(-len(tones) // SAMPLED_TONES)):
         bids = np.empty((3, len(graph.links), len(block)))
         lone_bids(graph, own_gains(graph, block), prices, bids)
+        yield block, bids
+
+
+def best_lone_slots(graph: Graph, prices: Prices) -> Slots:
+    """For each tone, the link that earns most alone; or silence, if none earns."""
+    slots = silent_slots(graph, np.arange(len(graph.gain)))
+    for block, bids in bids_by_block(graph, prices):
+        link = bids[0].argmax(0)
+        profit, slots.power[block, 0], slots.nats[block, 0] = bids[:, link, np.arange(len(block))]
+        slots.link[block, 0] = np.where(profit > 0, link, -1)
+    return slots
+
+
+def lone_bound(graph: Graph, goal: Goal, prices: Prices, partners: IntArray | None = None) -> float:
+    """The bound at these prices, with each hub alone or with the (any, 2) partners together."""
+    rent = 0.0
+    for block, bids in bids_by_block(graph, prices):
         rent += np.maximum.reduceat(bids[0], graph.first[:-1]).sum()
         if partners is not None:
             rent -= pairs_shortfall(graph, prices, block, bids[0].T.copy(), partners)
-    return goal.bound(prices.value[: graph.n_mobiles], rent / len(tones) + prices.power.sum())
+    return goal.bound(prices.value[: graph.n_mobiles], rent / len(graph.gain) + prices.power.sum())
 
 
 def sparing(goal: Goal, value: FloatArray, spare: int) -> Goal:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relaycore.joint import pool
-from relaycore.joint.bound import lone_bound
+from relaycore.joint.bound import best_lone_slots, lone_bound
 from relaycore.joint.goal import Goal
 from relaycore.joint.graph import Graph, Prices, air_times, neighbours, shortlist
 from relaycore.joint.master import EXACT, Sharing, share_time
@@ -107,9 +107,9 @@ class Search:
         for kicks in (-(-hubs // HUBS_A_KICK) * (hubs > 1), 0):
             self._sweep(new, prices, give, chance, kicks)
 
-        # One slot a tone answers the master's own prices. With one hub that is exact, and closes the gap.
-        plain = pool.picked(new, np.unique(new.tone, return_index=True)[1])
-        plain = pool.joined(plain, pool.silent_slots(graph, np.setdiff1d(np.arange(len(graph.gain)), plain.tone)))
+        # One slot a tone answers the master's own prices, from the link that earns most alone. With one hub that is
+        # exact. With more, it finds a dear link that cheap ones block in every slot in use, by holding one of its ends.
+        plain = best_lone_slots(graph, self.now.prices)
         self._sweep(plain, self.now.prices, Prices(*map(np.zeros_like, give)), 1)
         if hubs == 1:  # some get no time, but without them an idle relay's prices would run wild
             self.keep(plain)

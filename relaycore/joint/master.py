@@ -114,6 +114,8 @@ class Program:
         income = dual[self.nodes :].sum()
         mu = error * income / len(reward)
         rent += mu * (1 + np.bincount(self.tone, minlength=len(rent)) / 2)
+        # On the path, a budget's price times its unspent part is mu. Far below that, overspending would go unnoticed.
+        dual[self.nodes : self.priced] = np.maximum(dual[self.nodes : self.priced], mu)
         slack = np.maximum(self.transposed @ dual - reward, 1e-3 * error * reward)
         if goal.common:
             slack[-1] = mu / income

@@ -2,14 +2,19 @@
 
 import logging
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from small_deployments import delivered_bps, one_link, scattered, two_pairs
 
 import relaycore as rc
-from relaycore.joint import generate, progress
+from relaycore.joint import generate, pool, progress
 from relaycore.joint.audit import broken_rules
+from relaycore.joint.goal import Goal
+from relaycore.joint.graph import Prices
+from relaycore.joint.master import share_time
+from relaycore.joint.solve import Planner
 
 
 def blocked(dep, *mobiles):
@@ -45,12 +50,60 @@ def test_the_same_input_gives_the_same_plan():
     assert (first.slot_power_w != second.slot_power_w).nnz == 0
 
 
+def realistic(**keys):
+    keys |= {"n_tones": 32, "shadowing_correlation": 0.5, "shadowing_distance_m": 50, "wrap_around": True}
+    return rc.load_scenario(Path(__file__).parents[2] / "params" / "RS1.yaml", **keys)
+
+
+def least_step_up(scenario, seed, drop, direction="uplink", **changes):
+    """The least ratio of common rates, from own cell to handover and from there to reuse."""
+    rules = (False, False), (True, False), (True, True)
+    deployments = (rc.draw_deployment(scenario, seed, drop, *each, direction).replace(**changes) for each in rules)
+    rates = [rc.max_common_rate(dep).value_bps for dep in deployments]
+    return np.divide(rates[1:], rates[:-1]).min()
+
+
 @pytest.mark.parametrize("direction", ["uplink", "downlink"])
 def test_freedom_never_hurts(direction):
-    scenario = rc.load_scenario(n_mobiles=3, n_relays=1, n_tones=4)
-    rules = (False, False), (True, False), (True, True)
-    rates = [rc.max_common_rate(rc.draw_deployment(scenario, 2, 0, *each, direction)).value_bps for each in rules]
-    assert (np.divide(rates[1:], rates[:-1]) >= 0.99).all()
+    assert least_step_up(rc.load_scenario(n_mobiles=3, n_relays=1, n_tones=4), 2, 0, direction) >= 0.99
+
+
+@pytest.mark.parametrize(
+    ("keys", "seed", "drop", "changes"),
+    [
+        ({}, 1, 8, {}),
+        ({"preset": "wimax"}, 1, 5, {}),
+        ({"penetration_loss_db": 20, "noise_dbm_per_hz": -189}, 1, 3, {}),
+        ({}, 2, 2, {"rate_table": rc.LTE_RATE_TABLE}),
+    ],
+)
+def test_freedom_never_hurts_where_one_weak_mobile_needs_a_relay_that_others_keep_busy(keys, seed, drop, changes):
+    assert least_step_up(realistic(**keys), seed, drop, **changes) >= 0.99
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_plan_is_no_worse_than_the_proven_optimum_of_taking_turns(seed):
+    dep = scattered(seed, 8, 3, 3, 4)
+    gain = dep.gain.copy()
+    gain[dep.mobiles[0]] *= 1e-4
+    dep = dep.replace(gain=gain)
+    in_turn = rc.max_common_rate(dep.replace(groups=np.zeros(len(dep.links))))
+    assert rc.max_common_rate(dep).value_bps >= 0.99 * in_turn.upper_bound_bps
+
+
+def test_a_minimum_rate_is_met_though_an_idle_budget_starts_almost_free():
+    plan = rc.max_sum_rate(rc.draw_deployment(realistic(), 2, 4), 930e3)
+    assert plan.converged
+    assert delivered_bps(plan).min() >= 930e3
+
+
+def test_the_master_program_corrects_a_power_price_that_is_far_too_low():
+    dep = scattered(0, 8, 3, 3, 4)
+    planner, goal = Planner(dep), Goal.common_rate(np.ones(8))
+    planner.solve(goal)
+    value, power = planner.search.now.prices
+    sharing = share_time(planner.graph, goal, planner.search.slots, Prices(value, 1e-16 * power), 0.01, 0.01)
+    assert pool.spent(planner.graph, planner.search.slots, sharing.share).max() < 1.1
 
 
 def test_the_largest_common_rate_can_be_required_and_no_more():
