@@ -14,9 +14,9 @@ from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import relaycore as rc
+from relaycore.threads import one_thread
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from random_cells import common_gap, fair_gap, random_cell, sum_gap
@@ -88,5 +88,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
+    with one_thread():
         sys.exit(main())

@@ -5,10 +5,10 @@ import time
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import relaycore as rc
 from relaycore.report.explorer import Explorer, NetworkExplorer
+from relaycore.threads import one_thread
 
 SCENARIO = Path(__file__).parents[1] / "params" / "RS1.yaml"
 CELL_MOVES = {  # each control ends where it began
@@ -61,5 +61,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
+    with one_thread():
         main()

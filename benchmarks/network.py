@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import relaycore as rc
 from relaycore.network.schemes import SCHEMES, Schemes
+from relaycore.threads import one_thread
 
 PARAMS = Path(__file__).parents[1] / "params"
 TARGET_S, TARGET_GB = 5, 2
@@ -58,7 +58,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drops", type=int, default=5)
     warnings.simplefilter("ignore", rc.ConvergenceWarning)
-    with threadpool_limits(1):
+    with one_thread():
         warm_up = Schemes(rc.draw_network(rc.load_scenario(n_tones=32)))  # keeps compiling out of the times
         for name in SCHEMES:
             warm_up.result(name)

@@ -19,6 +19,7 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True}
+INNER_OPTIONS: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
 CALLS_INTO = {"network": ("cell",)}  # the other subpackages whose kernels a subpackage's kernels may call
 MAIN_KERNEL = "run_pass"  # of `cell`. It takes half a minute to compile; each of the others, a second or two
 QUIET_S = 180  # for this long after one process has announced a compile, others that share its cache do not
@@ -64,8 +65,7 @@ def compiled(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A kernel that only other kernels may call. With no entry from Python to build, it compiles much sooner."""
-    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**INNER_OPTIONS)(function))
 
 
 def in_place(function: Function) -> Function:
@@ -73,7 +73,7 @@ def in_place(function: Function) -> Function:
 
     Numba otherwise counts them for every array in a tuple at every call, which can cost more than a short loop does.
     """
-    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    options: dict[str, Any] = INNER_OPTIONS | {"_nrt": False, "forceinline": True}
     return cast(Function, numba.njit(**options)(function))
 
 
