@@ -1,4 +1,4 @@
-"""The joint solver: time, gap and memory against the rules, tones and nodes; and the choice of relays. One thread."""
+"""The joint solver: time, gap and memory by rules, tones and nodes; freedom; and the choice of relays. One thread."""
 
 import argparse
 import resource
@@ -27,6 +27,15 @@ SIZES = {
     "7 cells of 5 mobiles and a relay": ("RS1", {"n_mobiles": 5, "n_relays": 1}),
     "RS3, 19 cells": ("RS3", {"n_cells": 19}),
 }
+REALISTIC = {"shadowing_correlation": 0.5, "shadowing_distance_m": 50, "wrap_around": True}
+CHANNELS = {
+    "The paper's": {},
+    "Realistic": REALISTIC,
+    "Indoors": REALISTIC | {"penetration_loss_db": 20},
+    "WiMAX": REALISTIC | {"preset": "wimax"},
+    "3GPP": REALISTIC | {"preset": "3gpp-relay"},
+}
+FREEDOMS = {"handover": False, "reuse": False}, {"reuse": False}, {}
 
 
 def timed_plan(stem: str, keys: dict, rules: dict, drop: int = 0) -> tuple[float, rc.Plan]:
@@ -46,6 +55,15 @@ def time_rules(drops: int) -> None:
     for label, (stem, rules) in RULES.items():
         seconds, plans = zip(*(timed_plan(stem, {}, rules, drop) for drop in range(drops)), strict=True)
         print(f"| {label} | {np.median(seconds):.2f} | {np.mean([1 - plan.gap for plan in plans]):.0%} |")
+
+
+def measure_freedom(drops: int) -> None:
+    print(f"\nRS1's uplink common rate with a freedom over that without: the least of {drops} drops (target 0.99).\n")
+    print("| Channel | Handover | Then reuse |\n|---|---|---|")
+    for label, keys in CHANNELS.items():
+        rates = [[timed_plan("RS1", keys, rules, drop)[1].value_bps for drop in range(drops)] for rules in FREEDOMS]
+        handover, reuse = np.divide(rates[1:], rates[:-1]).min(1)
+        print(f"| {label} | {handover:.4f} | {reuse:.4f} |")
 
 
 def size_row(label: str) -> str:
@@ -93,4 +111,5 @@ if __name__ == "__main__":
     time_sizes()  # first, as a new process inherits this one's peak
     warm_up()
     time_rules(drops)
+    measure_freedom(3 * drops)
     measure_choice(drops)
