@@ -79,13 +79,14 @@ def bids_by_block(graph: Graph, prices: Prices) -> Iterator[tuple[IntArray, Floa
         yield block, bids
 
 
-def best_lone_slots(graph: Graph, prices: Prices) -> Slots:
-    """For each tone, the link that earns most alone; or silence, if none earns."""
-    slots = silent_slots(graph, np.arange(len(graph.gain)))
+def best_lone_slots(graph: Graph, prices: Prices, count: int) -> Slots:
+    """For each tone, the `count` links that earn most alone; silence in place of one that earns nothing."""
+    slots = silent_slots(graph, np.tile(np.arange(len(graph.gain)), count))
     for block, bids in bids_by_block(graph, prices):
-        link = bids[0].argmax(0)
-        profit, slots.power[block, 0], slots.nats[block, 0] = bids[:, link, np.arange(len(block))]
-        slots.link[block, 0] = np.where(profit > 0, link, -1)
+        for rank in range(count):
+            link, slot, tone = bids[0].argmax(0), rank * len(graph.gain) + block, np.arange(len(block))
+            profit, slots.power[slot, 0], slots.nats[slot, 0] = bids[:, link, tone]
+            slots.link[slot, 0], bids[0, link, tone] = np.where(profit > 0, link, -1), 0
     return slots
 
 

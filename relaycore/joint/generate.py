@@ -20,6 +20,7 @@ LOOSEST = 0.3  # the master program's tolerance in the first rounds
 WARM_UP_NODES, WARM_UP_SWEEPS = 40, 10  # with this many nodes, cheap sweeps take the place of the first rounds
 WARM_ROUND, WARM_TOLERANCE = 4, 0.05  # where the rounds then start
 FEWEST_STARTS = 128  # slots improved in a round; otherwise, one for each flow and budget
+FEWEST_LONE_STARTS = 32  # slots started afresh in a round, with several hubs; otherwise, one a tone
 KEPT = 5  # slots kept from round to round, for each row of the master program
 STIFFNESS = 0.8  # a price falls by this fraction of the relative rise in what a node is given
 HUBS_A_KICK, WIDEST_KICK = 14, 10
@@ -92,8 +93,10 @@ class Search:
         return Prices(value, factor * power)
 
     def _best_slots(self, goal: Goal) -> Slots:
-        importance = pool.importance(self.graph, goal, self.slots, self.now.share)
-        return pool.picked(self.slots, np.argsort(-importance)[: KEPT * (self.size + len(self.graph.gain))])
+        """Those that give the largest part of some node's rate, or spend the largest part of some budget."""
+        slots, share, tones = self.slots, self.now.share, len(self.graph.gain)
+        part = np.maximum(pool.importance(self.graph, goal, slots, share), share * slots.power.max(1) / tones)
+        return pool.picked(slots, np.argsort(-part)[: KEPT * (self.size + tones)])
 
     def _new_slots(self, goal: Goal, number: int) -> Slots:
         """Improved copies of the slots in use. Nearby tones have like channels, so some copies move to one."""
@@ -107,9 +110,9 @@ class Search:
         for kicks in (-(-hubs // HUBS_A_KICK) * (hubs > 1), 0):
             self._sweep(new, prices, give, chance, kicks)
 
-        # One slot a tone answers the master's own prices, from the link that earns most alone. With one hub that is
-        # exact. With more, it finds a dear link that cheap ones block in every slot in use, by holding one of its ends.
-        plain = best_lone_slots(graph, self.now.prices)
+        # Other slots answer the master's own prices, from the links that earn most alone. With one hub that is exact.
+        # With more, it finds a dear link that cheap ones block in every slot in use, by holding one of its ends.
+        plain = best_lone_slots(graph, self.now.prices, -(-FEWEST_LONE_STARTS // len(graph.gain)) if hubs > 1 else 1)
         self._sweep(plain, self.now.prices, Prices(*map(np.zeros_like, give)), 1)
         if hubs == 1:  # some get no time, but without them an idle relay's prices would run wild
             self.keep(plain)
@@ -137,7 +140,7 @@ class Search:
             capacity, recent = pool.capacities(graph, slots, share), [*recent[-2:], pool.joined(slots)]
             supply, demand = (sum_by(links[end], capacity, len(prices.value)) for end in ("outer", "inner"))
             demand[:mobiles] = goal.demand(prices.value[:mobiles], supply[:mobiles])
-            least = 0.1 * demand[:mobiles].mean()
+            least = 0.1 * demand[:mobiles].mean() + 1e-30  # power may at first be too dear for any link to come on
             value = prices.value * np.clip((demand + least) / (supply + least), 0.3, 3) ** 0.5
             power = prices.power * np.clip(pool.spent(graph, slots, share), 0.05, 20)
             prices = Prices(value / value[:mobiles].sum(), power / value[:mobiles].sum())

@@ -16,11 +16,13 @@ from relaycore.units import BoolArray, FloatArray, IntArray
 STEP_MARGIN = 1 + 1e-9  # a link aims this far above a step's SINR, so that rounding cannot drop it to the step below
 CONTROL_MARGIN = 1.001  # the same among interfering links, whose powers settle only gradually
 POWER_CONTROL_ROUNDS = 30
+LARGEST_RISE = 1e3  # of a power under control; where the targets cannot all be met, powers would rise without end
 LARGEST_NUDGE = 0.3  # of a log price, by one link of one slot
 
 # A link that is on. `floor` is its noise and interference, `harm` its weighted loss per unit more of that, and `target`
-# the SINR that it aims at on a staircase.
-_NUMBERS, _AMOUNTS = ("link", "sender", "receiver", "hub"), ("weight", "power", "signal", "floor", "harm", "target")
+# the SINR that it aims at on a staircase, with a power of at most `ceiling`.
+_NUMBERS = ("link", "sender", "receiver", "hub")
+_AMOUNTS = ("weight", "power", "signal", "floor", "harm", "target", "ceiling")
 ON = np.dtype((np.record, [(name, np.uint32) for name in _NUMBERS] + [(name, np.float64) for name in _AMOUNTS]))
 
 
@@ -230,16 +232,18 @@ def control_power(tone: Tone, on: np.ndarray, count: int) -> None:
     """On a staircase, bring each link's SINR to just above its nearest step (Foschini and Miljanic's iteration)."""
     for link in on[:count]:
         link.target, miss = tone.steps[0, 0], np.inf
+        link.ceiling = min(LARGEST_RISE * link.power, tone.peak[link.sender])
         for step in range(len(tone.steps)):
             ratio = tone.steps[step, 0] * link.floor / link.signal
-            if max(ratio, 1 / ratio) < miss and link.power * ratio <= tone.peak[link.sender]:
+            if max(ratio, 1 / ratio) < miss and link.power * ratio <= link.ceiling:
                 link.target, miss = tone.steps[step, 0], max(ratio, 1 / ratio)
     for _ in range(POWER_CONTROL_ROUNDS):
         for i in range(count):
             link = on[i]
-            power = min(link.power * CONTROL_MARGIN * link.target * link.floor / link.signal, tone.peak[link.sender])
+            power = min(link.power * CONTROL_MARGIN * link.target * link.floor / link.signal, link.ceiling)
             for j in range(count):
-                on[j].floor += (j != i) * tone.gain[link.sender, on[j].receiver] * (power - link.power)
+                added = (j != i) * tone.gain[link.sender, on[j].receiver] * (power - link.power)
+                on[j].floor = max(on[j].floor + added, 1.0)
             link.signal, link.power = link.signal * power / link.power, power
 
 

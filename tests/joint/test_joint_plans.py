@@ -16,6 +16,8 @@ from relaycore.joint.graph import Prices
 from relaycore.joint.master import share_time
 from relaycore.joint.solve import Planner
 
+RS1 = Path(__file__).parents[2] / "params" / "RS1.yaml"
+
 
 def blocked(dep, *mobiles):
     gain = dep.gain.copy()
@@ -51,8 +53,12 @@ def test_the_same_input_gives_the_same_plan():
 
 
 def realistic(**keys):
-    keys |= {"n_tones": 32, "shadowing_correlation": 0.5, "shadowing_distance_m": 50, "wrap_around": True}
-    return rc.load_scenario(Path(__file__).parents[2] / "params" / "RS1.yaml", **keys)
+    keys = {"n_tones": 32, "shadowing_correlation": 0.5, "shadowing_distance_m": 50, "wrap_around": True} | keys
+    return rc.load_scenario(RS1, **keys)
+
+
+def indoors(mobiles, relays, tones):
+    return realistic(n_mobiles=mobiles, n_relays=relays, n_tones=tones, penetration_loss_db=20, wrap_around=False)
 
 
 def least_step_up(scenario, seed, drop, direction="uplink", **changes):
@@ -79,6 +85,41 @@ def test_freedom_never_hurts(direction):
 )
 def test_freedom_never_hurts_where_one_weak_mobile_needs_a_relay_that_others_keep_busy(keys, seed, drop, changes):
     assert least_step_up(realistic(**keys), seed, drop, **changes) >= 0.99
+
+
+def test_freedom_never_hurts_on_a_single_tone():
+    assert least_step_up(indoors(3, 4, 1), 345, 0, "downlink") >= 0.99
+
+
+def test_no_round_loses_the_slots_of_senders_that_each_add_a_little(monkeypatch):
+    worths = []
+
+    def watched(graph, goal, slots, *rest):
+        sharing = share_time(graph, goal, slots, *rest)
+        worths.append(share_time(graph, goal, slots, sharing.prices, 0.01, 1e-6).worth)
+        return sharing
+
+    monkeypatch.setattr(generate, "share_time", watched)
+    dep = rc.draw_deployment(indoors(1, 4, 8), 365, 0, direction="downlink")
+    assert rc.max_common_rate(dep.replace(rate_table=rc.LTE_RATE_TABLE)).converged
+    assert (worths >= 0.998 * np.maximum.accumulate(worths)).all()
+
+
+def test_power_control_stays_finite_where_the_steps_cannot_all_be_met():
+    dep = rc.draw_deployment(rc.load_scenario(RS1, n_mobiles=4, n_relays=3, n_tones=4), 842, 0, direction="downlink")
+    plan = rc.max_common_rate(dep.replace(rate_table=rc.LTE_RATE_TABLE))
+    assert 0 < delivered_bps(plan).min() <= plan.upper_bound_bps < np.inf
+
+
+def test_a_large_network_so_faint_that_no_link_comes_on_at_the_first_prices():
+    """Rate is then linear in power, and each mobile spends its budget on its best link and tone."""
+    dep = scattered(0, 40, 0, 2, 2)
+    with pytest.warns(rc.InputWarning, match="implausible"):
+        dep = dep.replace(gain=1e-11 * dep.gain)
+    best = (dep.gain[np.ix_(dep.mobiles, dep.bases)] / dep.noise_w[dep.bases]).max((1, 2))
+    linear_bps = dep.tone_hz * best * dep.max_power_w[dep.mobiles] / np.log(2)
+    np.testing.assert_allclose(delivered_bps(rc.max_common_rate(dep)), linear_bps.min(), rtol=1e-3)
+    np.testing.assert_allclose(delivered_bps(rc.max_fair_rate(dep)), linear_bps, rtol=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(6))
