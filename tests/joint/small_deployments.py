@@ -38,7 +38,7 @@ def rates_of(dep, tone, links, power_w):
     sinr = heard.diagonal() / (dep.noise_w[receiver, tone] + heard.sum(0) - heard.diagonal())
     sinr = sinr / 10 ** (dep.snr_gap_db / 10)
     if dep.rate_table is None:
-        return dep.tone_hz * np.log2(1 + sinr)
+        return dep.tone_hz * np.log1p(sinr) / np.log(2)
     reached = sinr[:, None] * (1 + 1e-12) >= 10 ** (dep.rate_table[:, 0] / 10)
     return dep.tone_hz * (reached * dep.rate_table[:, 1]).max(1)
 
