@@ -19,10 +19,14 @@ from relaycore.joint.solve import Planner
 RS1 = Path(__file__).parents[2] / "params" / "RS1.yaml"
 
 
-def blocked(dep, *mobiles):
+def weakened(dep, mobile, factor):
     gain = dep.gain.copy()
-    gain[dep.mobiles[list(mobiles)]] = 0
+    gain[dep.mobiles[mobile]] *= factor
     return dep.replace(gain=gain)
+
+
+def blocked(dep, mobile):
+    return weakened(dep, mobile, 0)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -124,10 +128,7 @@ def test_a_large_network_so_faint_that_no_link_comes_on_at_the_first_prices():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_plan_is_no_worse_than_the_proven_optimum_of_taking_turns(seed):
-    dep = scattered(seed, 8, 3, 3, 4)
-    gain = dep.gain.copy()
-    gain[dep.mobiles[0]] *= 1e-4
-    dep = dep.replace(gain=gain)
+    dep = weakened(scattered(seed, 8, 3, 3, 4), 0, 1e-4)
     in_turn = rc.max_common_rate(dep.replace(groups=np.zeros(len(dep.links))))
     assert rc.max_common_rate(dep).value_bps >= 0.99 * in_turn.upper_bound_bps
 
@@ -186,10 +187,7 @@ def test_a_deployment_that_can_carry_nothing(dep, solve):
 
 
 def test_an_outage_leaves_out_the_worst_placed_and_its_bound_covers_every_choice():
-    dep = blocked(scattered(8, mobiles=6), 1)
-    gain = dep.gain.copy()
-    gain[dep.mobiles[4]] *= 1e-4
-    dep = dep.replace(gain=gain)
+    dep = weakened(blocked(scattered(8, mobiles=6), 1), 4, 1e-4)
     plan = rc.max_common_rate(dep, outage=0.34)
     assert plan.left_out == ("MS2", "MS5")
     np.testing.assert_allclose(delivered_bps(plan), plan.value_bps * np.array([1, 0, 1, 1, 0, 1]))
