@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import relaycore as rc
-from relaycore.threads import one_thread
+from relaycore.support.threads import one_thread
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from random_cells import common_gap, fair_gap, random_cell, sum_gap

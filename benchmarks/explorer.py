@@ -8,7 +8,7 @@ import numpy as np
 
 import relaycore as rc
 from relaycore.report.explorer import Explorer, NetworkExplorer
-from relaycore.threads import one_thread
+from relaycore.support.threads import one_thread
 
 SCENARIO = Path(__file__).parents[1] / "params" / "RS1.yaml"
 CELL_MOVES = {  # each control ends where it began

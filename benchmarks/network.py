@@ -12,7 +12,7 @@ import numpy as np
 
 import relaycore as rc
 from relaycore.network.schemes import SCHEMES, Schemes
-from relaycore.threads import one_thread
+from relaycore.support.threads import one_thread
 
 PARAMS = Path(__file__).parents[1] / "params"
 TARGET_S, TARGET_GB = 5, 2

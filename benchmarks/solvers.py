@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import relaycore as rc
-from relaycore.threads import one_thread
+from relaycore.support.threads import one_thread
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))

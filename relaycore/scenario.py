@@ -13,9 +13,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from relaycore.errors import InputError, suggest
-from relaycore.memory import require_memory
 from relaycore.presets import LINK_KINDS, PRESETS, RECEIVERS, Preset
-from relaycore.text import read_yaml
+from relaycore.support.memory import require_memory
+from relaycore.support.text import read_yaml
 from relaycore.units import FloatArray, dbm_to_w
 
 BAND_HZ = 11.2e6

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.cell import solve as one_cell
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Solution
 from relaycore.errors import ConvergenceWarning, InputError, NoRouteWarning, warn
 from relaycore.joint import solve as joint
-from relaycore.joint.choose import plan_with_chosen_relays
-from relaycore.joint.deployment import Deployment
-from relaycore.joint.plan import Plan, listed
+from relaycore.joint.choice.relays import plan_with_chosen_relays
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.plan import Plan, listed
+from relaycore.support import checks
 
 CELL_DEFAULTS = {"method": "fast", "exclusive": False, "tolerance": None, "warm_start": None}
 

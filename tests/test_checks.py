@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import relaycore as rc
-from relaycore import checks
 from relaycore.errors import InputWarning
+from relaycore.support import checks
 
 pytestmark = pytest.mark.filterwarnings("error::relaycore.errors.InputWarning")
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import relaycore as rc
-from relaycore import compiled
-from relaycore.compiled import is_built, log1p
+from relaycore.support import compiled
+from relaycore.support.compiled import is_built, log1p
 
 
 def test_log1p_is_within_a_few_ulp_of_numpy():
@@ -21,7 +21,7 @@ def test_log1p_is_within_a_few_ulp_of_numpy():
 
 
 def test_only_a_real_compile_is_announced(tmp_path):
-    command = [sys.executable, "-c", "from relaycore.compiled import log1p; log1p(1.0); log1p(1)"]
+    command = [sys.executable, "-c", "from relaycore.support.compiled import log1p; log1p(1.0); log1p(1)"]
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (subprocess.run(command, env=env, capture_output=True, text=True, check=True) for _ in range(2))
     assert first.stderr.count("compiling") == 1 and not first.stdout
@@ -31,7 +31,7 @@ def test_only_a_real_compile_is_announced(tmp_path):
 def test_a_small_kernel_compiles_quietly_once_the_solver_is_built():
     rc.max_common_rate(rc.Cell(1, 0, [[0, 1]], [[1.0]], [1.0]))
     assert is_built()
-    script = "from relaycore.compiled import inner, log1p; inner(log1p.py_func).compile('(float64,)')"
+    script = "from relaycore.support.compiled import inner, log1p; inner(log1p.py_func).compile('(float64,)')"
     assert not subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stderr
 
 
@@ -46,7 +46,9 @@ def copy_of_package(folder):
 
 
 def test_a_second_process_that_compiles_does_not_announce_it_again(tmp_path):
-    scripts = (f"from relaycore.compiled import log1p; log1p({x})" for x in ("1.0", "1"))  # each needs its own compile
+    scripts = (
+        f"from relaycore.support.compiled import log1p; log1p({x})" for x in ("1.0", "1")
+    )  # each needs its own compile
     assert [run(each, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)).stderr.count("compiling") for each in scripts] == [1, 0]
 
 
@@ -55,14 +57,15 @@ def test_it_starts_with_nowhere_to_cache_and_leaves_nothing(tmp_path):
         (folder / "__pycache__").touch()  # a file, so that even root cannot make the folder
     (scratch := tmp_path / "scratch").mkdir()
     env = {"HOME": os.devnull, "XDG_CACHE_HOME": os.devnull, "NUMBA_CACHE_DIR": "", "TMPDIR": str(scratch)}
-    done = run("from relaycore.compiled import log1p; print(log1p(0.0))", tmp_path, **env)
+    done = run("from relaycore.support.compiled import log1p; print(log1p(0.0))", tmp_path, **env)
     assert float(done.stdout) == 0 and "set NUMBA_CACHE_DIR" in done.stderr
     assert not list(scratch.iterdir())
 
 
 def test_it_solves_with_the_compiler_off(tmp_path):
     script = (
-        "import relaycore as rc; from relaycore.compiled import is_built; assert is_built() and is_built('joint');"
+        "import relaycore as rc; from relaycore.support.compiled import is_built;"
+        "assert is_built() and is_built('joint');"
         "print(rc.max_common_rate(rc.Cell(1, 0, [[0, 1]], [[15.0]], [1.0], 1.0)).value_bps)"
     )
     assert abs(float(run(script, tmp_path, NUMBA_DISABLE_JIT="1").stdout) - 4) < 1e-5
@@ -70,9 +73,9 @@ def test_it_solves_with_the_compiler_off(tmp_path):
 
 def test_an_edit_to_a_kernel_outdates_its_own_subpackage_and_its_callers(tmp_path, monkeypatch):
     package, names = copy_of_package(tmp_path), ("cell", "network", "joint")
-    monkeypatch.setattr(compiled, "__file__", str(package / "compiled.py"))
+    monkeypatch.setattr(compiled, "__file__", str(package / "support" / "compiled.py"))
     digest = compiled._kernel_digest.__wrapped__
     for folder, outdated in (("cell/core", {"cell", "network"}), ("network", {"network"}), ("joint", {"joint"})):
         before = {name: digest(name) for name in names}
-        (package / folder / "new.py").write_text("from relaycore.compiled import inner")
+        (package / folder / "new.py").write_text("from relaycore.support.compiled import inner")
         assert {name for name in names if digest(name) != before[name]} == outdated

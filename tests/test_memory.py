@@ -2,7 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from relaycore import InputError, memory
+from relaycore import InputError
+from relaycore.support import memory
 
 V1, V2 = "sys/fs/cgroup/memory/", "sys/fs/cgroup/"
 

@@ -28,8 +28,7 @@ ALLOWED = {  # the layers right under each layer. All may import the small share
     "study": ["verbs"],
     "report": ["study", "files"],
     "site": ["report"],
-    "plan_command": ["site"],
-    "cli": ["plan_command"],
+    "cli": ["site"],
     "__main__": ["cli"],
 }
 

@@ -9,7 +9,7 @@ import pytest
 
 from relaycore.errors import InputError
 from relaycore.scenario import Scenario, as_scenario, load_scenario, parameter_table
-from relaycore.text import parse_value
+from relaycore.support.text import parse_value
 
 ROOT = Path(__file__).parents[1]
 

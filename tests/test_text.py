@@ -1,7 +1,7 @@
 import pytest
 
 from relaycore.errors import InputError, InputWarning
-from relaycore.text import parse_value, read_yaml
+from relaycore.support.text import parse_value, read_yaml
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.errors import InputError
+from relaycore.support import checks
 from relaycore.units import FloatArray, IntArray
 
 MAX_NODES = 2_000  # the Newton matrix has (2 x nodes)^2 entries

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relaycore.cell.problem import Cell
-from relaycore.display import Summarised
+from relaycore.support.display import Summarised
 from relaycore.units import FloatArray, format_rate, sum_by
 
 if TYPE_CHECKING:

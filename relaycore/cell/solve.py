@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.cell.certificate import COMMON_RATE, Objective
 from relaycore.cell.exclusive import make_exclusive
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Solution
 from relaycore.cell.time_sharing import TOLERANCE, infeasible, solve_time_shared
 from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning, warn
+from relaycore.support import checks
 from relaycore.units import FloatArray
 
 TOLERANCES = {"fast": TOLERANCE, "ellipsoid": 1e-3}

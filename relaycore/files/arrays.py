@@ -11,7 +11,7 @@ import numpy as np
 
 from relaycore.errors import InputError
 from relaycore.files.matlab import Contents, open_mat
-from relaycore.memory import require_memory
+from relaycore.support.memory import require_memory
 
 FORMAT_VERSION = 1
 _BYTES_PER_ENTRY = 24  # as read, as reordered into float64, and a temporary

@@ -4,18 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.errors import InputError, InputWarning, warn
 from relaycore.files import sheet
 from relaycore.files.deployment_arrays import read_deployment, read_gains
 from relaycore.files.load import naming
 from relaycore.files.nodes import Nodes, read_nodes
 from relaycore.files.pairs import parse_pairs
-from relaycore.joint.convert import complete_gains
-from relaycore.joint.deployment import DIRECTIONS, KINDS, Deployment
-from relaycore.joint.plan import listed
+from relaycore.joint.problem.convert import complete_gains
+from relaycore.joint.problem.deployment import DIRECTIONS, KINDS, Deployment
+from relaycore.joint.problem.plan import listed
 from relaycore.radio.drop import draw_gains
 from relaycore.scenario import Scenario, as_scenario
+from relaycore.support import checks
 from relaycore.units import FloatArray, dbm_to_w, from_db
 
 DRAWN_TONES = 32  # enough for the fading of the default profile, and quick to plan

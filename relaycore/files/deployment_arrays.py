@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.errors import InputError
 from relaycore.files.arrays import read_arrays
 from relaycore.files.pairs import NodeIndex, PairGains, warn_of_zeros
-from relaycore.joint.convert import unknown_gains
-from relaycore.joint.deployment import Deployment
+from relaycore.joint.problem.convert import unknown_gains
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.support import checks
 from relaycore.units import FloatArray, to_db
 
 REQUIRED = ["kinds", "gain", "noise_w", "max_power_w"]

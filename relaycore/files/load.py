@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.cell.problem import Cell, checked_links
 from relaycore.errors import InputError, InputWarning
 from relaycore.files import sheet
@@ -16,6 +15,7 @@ from relaycore.files.arrays import read_arrays
 from relaycore.files.table import parse_gains
 from relaycore.network.model import Network
 from relaycore.scenario import Scenario, as_scenario
+from relaycore.support import checks
 from relaycore.units import FloatArray, IntArray, from_db
 
 MAX_TABLE_BYTES = 500_000_000

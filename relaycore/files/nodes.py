@@ -12,8 +12,8 @@ import numpy as np
 from relaycore.errors import InputError, InputWarning, suggest, warn
 from relaycore.files import sheet
 from relaycore.files.sheet import Row, Sheet, plain
-from relaycore.joint.deployment import KINDS
-from relaycore.text import decode_file
+from relaycore.joint.problem.deployment import KINDS
+from relaycore.support.text import decode_file
 from relaycore.units import FloatArray
 
 EARTH_RADIUS_M = 6_371_000

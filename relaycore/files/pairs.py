@@ -13,7 +13,7 @@ import numpy as np
 from relaycore.errors import InputError
 from relaycore.files import sheet
 from relaycore.files.sheet import Sheet, plain
-from relaycore.joint.convert import unknown_gains
+from relaycore.joint.problem.convert import unknown_gains
 from relaycore.units import FloatArray
 
 SYMMETRY_DB = 0.1  # two directions that are this close differ only by rounding

@@ -9,8 +9,8 @@ from relaycore.files.arrays import FORMAT_VERSION
 from relaycore.files.deployment_arrays import OPTIONAL, REQUIRED
 from relaycore.files.save import write_arrays, writing
 from relaycore.files.sheet import csv_field
-from relaycore.joint.deployment import Deployment
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.plan import Plan
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,13 +9,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from relaycore.atomic import whole_file
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Allocation, Solution
 from relaycore.errors import InputError
 from relaycore.files.arrays import FORMAT_VERSION
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.plan import Plan
 from relaycore.network.model import Network
+from relaycore.support.atomic import whole_file
 
 _MAX_MAT_BYTES = 2**31  # of one variable in a version 5 file
 _SLIVER = 1e-3  # a table omits shares below this, while they carry less than this part of their sender's traffic

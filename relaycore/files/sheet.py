@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from relaycore.errors import InputError, InputWarning, warn
-from relaycore.memory import require_memory
-from relaycore.text import read_text
+from relaycore.support.memory import require_memory
+from relaycore.support.text import read_text
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 EMPTY = ("", "na", "nan")  # what `plain` makes of a cell with no value

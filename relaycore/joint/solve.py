@@ -7,14 +7,14 @@ import numpy as np
 
 from relaycore.cell.certificate import RATE_SLACK
 from relaycore.errors import InfeasibleError
-from relaycore.joint.bound import upper_bound
-from relaycore.joint.delivery import Delivery, deliver, plan_of, silent_plan
-from relaycore.joint.deployment import Deployment
-from relaycore.joint.generate import LEVELLED, Search
-from relaycore.joint.goal import Goal
-from relaycore.joint.graph import Graph, Prices, graph_of, on_routes, rate_unit_bps
-from relaycore.joint.plan import Plan, listed
-from relaycore.threads import one_thread
+from relaycore.joint.bound.lone import upper_bound
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.goal import Goal
+from relaycore.joint.problem.graph import Graph, Prices, graph_of, on_routes, rate_unit_bps
+from relaycore.joint.problem.plan import Plan, listed
+from relaycore.joint.search.delivery import Delivery, deliver, plan_of, silent_plan
+from relaycore.joint.search.generate import LEVELLED, Search
+from relaycore.support.threads import one_thread
 from relaycore.units import BoolArray, FloatArray, format_rate
 
 ROUGH = 0.02  # where a search only ranks choices, it stops at this gain a round

@@ -4,13 +4,13 @@ from os import PathLike
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.cell.problem import standard_links
-from relaycore.memory import require_memory
 from relaycore.network.model import Network
 from relaycore.radio.drop import draw_drop
 from relaycore.radio.layout import Layout
 from relaycore.scenario import Scenario, as_scenario
+from relaycore.support import checks
+from relaycore.support.memory import require_memory
 from relaycore.units import BoolArray, from_db
 
 

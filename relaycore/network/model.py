@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.cell.problem import Cell, checked_links, node_names
-from relaycore.compiled import compiled
 from relaycore.errors import InputError
+from relaycore.support import checks
+from relaycore.support.compiled import compiled
 from relaycore.units import FloatArray, IntArray
 
 if TYPE_CHECKING:

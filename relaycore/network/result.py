@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relaycore.cell.solution import Allocation, Solution
-from relaycore.display import Summarised
+from relaycore.support.display import Summarised
 from relaycore.units import FloatArray, format_rate
 
 if TYPE_CHECKING:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.errors import InputError
-from relaycore.memory import require_memory
 from relaycore.radio.channel import POSITION, Channel, joined
 from relaycore.radio.layout import MAX_DRAWS, ComplexArray, Layout, draw_mobiles, relay_ring, site_positions
 from relaycore.scenario import Scenario, as_scenario
+from relaycore.support import checks
+from relaycore.support.memory import require_memory
 from relaycore.units import FloatArray
 
 NODE_KINDS = ("mobile", "relay", "base")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.radio.layout import ComplexArray
+from relaycore.support import checks
 from relaycore.units import FloatArray, from_db
 
 TAP_PROFILES = {  # ITU-R M.1225, from secondary sources: delays in ns, powers in dB

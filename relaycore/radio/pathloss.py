@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relaycore import checks
 from relaycore.presets import LINK_KINDS, PRESETS
+from relaycore.support import checks
 from relaycore.units import FloatArray
 
 _WIMAX_MHZ = 2500

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from relaycore.cell.solution import Solution
 from relaycore.errors import InfeasibleError, InputError
-from relaycore.joint.deployment import DIRECTIONS
-from relaycore.joint.draw import draw_deployment
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.deployment import DIRECTIONS
+from relaycore.joint.problem.draw import draw_deployment
+from relaycore.joint.problem.plan import Plan
 from relaycore.network.draw import draw_network
 from relaycore.report.allocation import allocation_figure
 from relaycore.report.maps import draw_hexagons

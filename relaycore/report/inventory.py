@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from relaycore.atomic import whole_file
 from relaycore.errors import InputError
 from relaycore.report.escape import csv_field
 from relaycore.study.fingerprint import digest
 from relaycore.study.store import FINGERPRINT, FORMAT, Store
+from relaycore.support.atomic import whole_file
 
 EXPORT_VERSION = 1
 LABELS = ("scenario", "scheme", "current", "relaycore", "folder")

@@ -8,7 +8,7 @@ import re
 from hashlib import sha256
 from pathlib import Path
 
-from relaycore.atomic import write_atomically
+from relaycore.support.atomic import write_atomically
 
 NAME = ".saved"
 HEADER = "# Saved by relaycore reproduce, format 1. A file listed here is removed once no notebook saves it.\n"

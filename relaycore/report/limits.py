@@ -9,7 +9,7 @@ mobile's own link: that is "backhaul". The four parts sum to 1. They describe th
 import numpy as np
 import pandas as pd
 
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.plan import Plan
 from relaycore.units import FloatArray, from_db, sum_by, to_db
 
 CAUSES = {

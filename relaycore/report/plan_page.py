@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from relaycore import __version__
 from relaycore.files.save import writing
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.plan import Plan
 from relaycore.report.limits import CAUSES, limits_frame
 from relaycore.report.plans import draw_plan, main_links
 from relaycore.units import format_rate

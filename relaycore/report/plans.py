@@ -7,8 +7,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from relaycore.joint.deployment import Deployment
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.plan import Plan
 from relaycore.radio.layout import ComplexArray
 from relaycore.report.labels import draw_labels, xy
 from relaycore.report.maps import HOP_COLOURS

@@ -9,8 +9,9 @@ from typing import Any
 import mistune
 import pandas as pd
 
-from relaycore import checks
 from relaycore.report import escape
+from relaycore.study.statistics import Estimate
+from relaycore.support import checks
 
 PHONE_CHARACTERS = 46  # a table that cannot wrap into this many is stacked, row by row, on a narrow page
 MARKS = {  # the ink and the ground of a marked entry
@@ -34,6 +35,12 @@ def flatten(frame: pd.DataFrame) -> pd.DataFrame:
 def to_csv(frame: pd.DataFrame, float_format: str | None = None) -> str:
     flat = flatten(frame).map(escape.csv_field).rename(columns=escape.csv_field)
     return flat.to_csv(index=False, float_format=float_format, lineterminator="\n")
+
+
+def interval_text(estimates: pd.DataFrame, spec: str = ".2f") -> pd.Series:
+    """The columns `mean`, `low` and `high` as one column of text, such as "1.20 [1.05, 1.37]"."""
+    rows = estimates[list(Estimate._fields)].itertuples(index=False)
+    return pd.Series([format(Estimate(*row), spec) for row in rows], estimates.index, dtype=object)
 
 
 def _text(value: Any) -> str:

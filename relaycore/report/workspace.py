@@ -1,5 +1,6 @@
 """A notebook's view of the study folder: its scenarios, its stored drops, and where its results go."""
 
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from io import BytesIO
@@ -9,8 +10,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from IPython.display import DisplayHandle, Markdown, display
 
-from relaycore import checks
-from relaycore.atomic import write_atomically
 from relaycore.errors import InputError
 from relaycore.report import escape, ledger
 from relaycore.report.parameters import check_parameters
@@ -19,6 +18,8 @@ from relaycore.scenario import Scenario, as_scenario, load_scenario
 from relaycore.study.runner import Batch, run_batches
 from relaycore.study.store import Store
 from relaycore.study.sweeps import Sweep, load_sweep, yaml_files
+from relaycore.support import checks
+from relaycore.support.atomic import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,9 +31,14 @@ DPI = 150
 
 
 def open_study(namespace: Mapping[str, Any]) -> "Study":
-    """Call with `globals()` in the cell after `parameters`. Checks the parameters and finds the study folder."""
+    """Call with `globals()` in the cell after `parameters`. Checks the parameters and finds the study folder.
+
+    Later cells can then import from the study's notebooks/, as in `from stories import topology`.
+    """
     check_parameters(namespace)
     root = find_root()
+    if (notebooks := str(root / "notebooks")) not in sys.path:  # JupyterLab starts kernels there, but papermill not
+        sys.path.insert(0, notebooks)
     output = Path(namespace["output_dir"] or root / "build" / "scratch").absolute()
     return Study(root, output, namespace["quick"], checks.count("seed", namespace["seed"], 0))
 
@@ -119,14 +125,24 @@ class Study:
         metadata = {"image/png": {"width": round(100 * fig.get_figwidth()), "alt": title, "files": files}}
         display({"image/png": png.getvalue(), "text/plain": title}, metadata=metadata, raw=True)
 
-    def table(self, frame: pd.DataFrame, name: str, marks: Mapping[str, str] | None = None, note: str = "") -> Table:
+    def table(
+        self,
+        frame: pd.DataFrame,
+        name: str,
+        marks: Mapping[str, str] | None = None,
+        note: str = "",
+        numbers: pd.DataFrame | None = None,
+    ) -> Table:
         """Save a table as CSV, Markdown and LaTeX. The result displays as the last line of a cell.
 
         `marks` colours the entries that begin with given words: `{"holds": "good", "fails": "bad"}`.
         `note` is Markdown that explains the table, shown under it.
+        `numbers` is what the CSV holds, where `frame` has its numbers as text: a row for each estimate, with its
+        labels and the columns `mean`, `low` and `high`.
         """
         table = Table.of(frame, marks, note)
-        files = self._save(name, csv=to_csv(frame, "%.7g"), md=table.markdown(), tex=table.latex())
+        csv = to_csv(frame if numbers is None else numbers, "%.7g")
+        files = self._save(name, csv=csv, md=table.markdown(), tex=table.latex())
         return replace(table, files=files)
 
     def answer(self, question: str, answer: str) -> Markdown:

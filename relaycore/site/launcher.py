@@ -60,8 +60,8 @@ def _serve() -> list[str]:
 
 def _preload() -> None:
     import relaycore
-    from relaycore.compiled import is_built
     from relaycore.report.example import example_cell
+    from relaycore.support.compiled import is_built
 
     gc.disable()
     for module in PRELOADED:

@@ -3,13 +3,12 @@
 import shutil
 from pathlib import Path
 
-PACKAGE = Path(__file__).parents[1]
+from relaycore.support.sources import bundled_study
 
 
 def copy_study(folder: Path) -> tuple[list[Path], list[Path]]:
     """Returns the files written, and those that were already there and so were left alone."""
-    bundled = PACKAGE / "bundled"  # made when the wheel is built; a checkout has the originals beside the package
-    origin = bundled if bundled.is_dir() else PACKAGE.parent
+    origin = bundled_study()
     written: list[Path] = []
     kept: list[Path] = []
     for source in sorted([*origin.glob("notebooks/**/*"), *origin.glob("params/**/*")]):

@@ -1,23 +1,60 @@
-"""Fair comparisons between networks of different cells: equal populations, rates per area, and break-even prices.
+"""`compare`, the one way in which the study turns drops into numbers with intervals. See docs/statistics.md.
 
-A measure is an array: its value on the drops in hand, then on each of many resamplings of those drops (the bootstrap).
-Arithmetic on measures therefore carries their uncertainty, and `interval` reads it off.
+It takes values drop by drop, or a `Measure`: a statistic that is no plain mean, such as a percentile or the common
+rate over an equal population. A `Sample` makes measures from a scenario's drops.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from relaycore.errors import InputError
 from relaycore.scenario import Scenario
-from relaycore.study.statistics import LEVEL, Estimate
+from relaycore.study.statistics import LEVEL, Estimate, mean_interval, ratio_interval
 from relaycore.units import FloatArray
 
 RESAMPLES = 2_000
 LEAST_DROPS = 10  # resampling fewer gives an interval that is far too narrow
 
-Measure = FloatArray
+
+class Measure(np.ndarray):
+    """A statistic on the drops in hand, then on each of many resamplings of those drops (the bootstrap).
+
+    Arithmetic on measures therefore carries their uncertainty, and `interval` reads it off.
+    """
+
+
+def compare(samples: Mapping[Any, Any] | pd.DataFrame, against: Any = None) -> pd.DataFrame:
+    """A row for each sample, with numeric columns `mean`, `low` and `high`: its estimate and its 95% interval.
+
+    samples: by label, either values drop by drop, a `controlled_mean` of them, or a `Measure`. Values and controlled
+        means get Student's t interval, and a measure gets the bootstrap's. Labels that are tuples give a MultiIndex.
+    against: gives ratios instead. It is the reference for all samples, or a mapping with one for each label.
+        Row i of a sample and of its reference count as a pair, as they do when both are drop i of one seed.
+
+    >>> rates = {"with relays": [4.0, 6.2, 7.8], "without": [2.0, 3.0, 4.0]}
+    >>> compare(rates, against=rates["without"]).round(2)
+                 mean   low  high
+    with relays   2.0  1.84  2.17
+    without       1.0  1.00  1.00
+    """
+    rows = {}
+    for label, sample in samples.items():
+        reference = against[label] if isinstance(against, Mapping | pd.DataFrame) else against
+        rows[label] = _estimate(sample, reference)
+    return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows)), columns=list(Estimate._fields), dtype=float)
+
+
+def _estimate(sample: Any, reference: Any) -> Estimate:
+    resampled = isinstance(sample, Measure)
+    if reference is None:
+        return interval(sample) if resampled else mean_interval(sample)
+    if resampled != isinstance(reference, Measure):
+        raise InputError("a Measure can only be compared with another. Make one of plain values with Sample.mean.")
+    return interval(sample / reference) if resampled else ratio_interval(sample, reference)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +93,11 @@ class Sample:
         return self._measure("user_rate_bps", lambda rates: np.quantile(rates, 0.05))
 
     def throughput_bps_per_km2(self) -> Measure:
-        return self.mean("sum_rate_bps") / self.scenario.cell_area_km2
+        return (self.mean("sum_rate_bps") / self.scenario.cell_area_km2).view(Measure)
 
     def _measure(self, column: str, statistic: Callable[[FloatArray], float]) -> Measure:
         values, n = np.array(self.drops[column].tolist(), float), len(self.drops)
-        measure = np.full(1 + RESAMPLES, np.nan)
+        measure = np.full(1 + RESAMPLES, np.nan).view(Measure)
         measure[0] = statistic(values)
         if n >= LEAST_DROPS:
             measure[1:] = [
@@ -69,11 +106,11 @@ class Sample:
         return measure
 
 
-def interval(measure: Measure) -> Estimate:
+def interval(measure: FloatArray) -> Estimate:
     """The value, and the middle 95% of its resamplings. With too few drops the interval is endless."""
     if np.isnan(measure[1:]).any():
         return Estimate(float(measure[0]), -np.inf, np.inf)
-    low, high = np.quantile(measure[1:], [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+    low, high = np.quantile(np.asarray(measure[1:]), [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
     return Estimate(float(measure[0]), float(low), float(high))
 
 
@@ -94,4 +131,4 @@ def break_even_price(
     log_density = np.log([relayed.cell_area_km2 / scenario.cell_area_km2 for scenario in scenarios])
     curves = np.maximum.accumulate(np.log(measures)).T
     needed = np.exp([np.interp(goal, curve, log_density) for goal, curve in zip(np.log(reached), curves, strict=True)])
-    return np.where(np.isnan(curves).any(1), np.nan, (needed - 1) / relayed.n_relays)
+    return np.where(np.isnan(curves).any(1), np.nan, (needed - 1) / relayed.n_relays).view(Measure)

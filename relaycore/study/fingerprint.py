@@ -13,10 +13,12 @@ from functools import cache, lru_cache
 from importlib import import_module
 from typing import Any
 
-from relaycore import sources
+from relaycore.support import sources
 
 ENTRY = "relaycore.study.worker"
-NOT_NUMERICAL = {f"relaycore.{name}" for name in ("display", "errors", "memory", "text", "study.fingerprint")}
+NOT_NUMERICAL = {
+    f"relaycore.{name}" for name in ("errors", "support.display", "support.memory", "support.text", "study.fingerprint")
+}
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba")
 
 DISPLAY_METHODS = {"summary", "__repr__", "__str__", "_repr_html_"}

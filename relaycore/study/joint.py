@@ -7,7 +7,7 @@ common rate, and is in the uplink. `joint_no_reuse_fair_downlink` changes all th
 from itertools import product
 from typing import Any
 
-from relaycore.joint.draw import deployment_bytes, draw_deployment
+from relaycore.joint.problem.draw import deployment_bytes, draw_deployment
 from relaycore.joint.progress import silenced
 from relaycore.scenario import Scenario
 from relaycore.verbs import max_common_rate, max_fair_rate

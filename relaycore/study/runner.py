@@ -13,17 +13,17 @@ import joblib
 import pandas as pd
 from tqdm import tqdm
 
-from relaycore import checks
-from relaycore.compiled import is_built
 from relaycore.errors import InputError
-from relaycore.memory import available_bytes, require_memory
 from relaycore.scenario import Scenario, as_scenario
 from relaycore.study.cluster import compute_on_cluster
 from relaycore.study.fingerprint import digest
 from relaycore.study.joint import JOINT_TASKS, task_bytes
 from relaycore.study.store import Store
 from relaycore.study.worker import Job, Outcome, Row, RunError, compute, require_unedited
-from relaycore.threads import one_thread
+from relaycore.support import checks
+from relaycore.support.compiled import is_built
+from relaycore.support.memory import available_bytes, require_memory
+from relaycore.support.threads import one_thread
 
 MAX_DROPS = 1_000_000
 WORKER_BYTES = 300e6  # an idle worker: Python, NumPy, SciPy and Numba

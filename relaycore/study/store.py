@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from relaycore import __version__
-from relaycore.atomic import write_atomically
 from relaycore.study.fingerprint import NUMERICAL_LIBRARIES, digest, fingerprint, library_versions
 from relaycore.study.worker import Job, Row
+from relaycore.support.atomic import write_atomically
 
 __all__ = ["FINGERPRINT", "NUMERICAL_LIBRARIES", "Store"]
 

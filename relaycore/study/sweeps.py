@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from relaycore import checks
 from relaycore.errors import InputError, suggest
 from relaycore.scenario import load_scenario
 from relaycore.study.runner import Batch
-from relaycore.text import read_yaml
+from relaycore.support import checks
+from relaycore.support.text import read_yaml
 
 MAX_POINTS = 10_000
 Overrides = dict[str, Any]

@@ -6,7 +6,7 @@ from typing import Any
 
 from relaycore.scenario import Scenario
 from relaycore.study.fingerprint import edited_modules, fingerprint
-from relaycore.threads import one_thread
+from relaycore.support.threads import one_thread
 
 Row = dict[str, Any]
 

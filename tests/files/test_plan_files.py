@@ -11,9 +11,9 @@ import relaycore as rc
 from relaycore.errors import InputError, InputWarning
 from relaycore.files.deployment import load_deployment
 from relaycore.files.plans import save_deployment, save_plan
-from relaycore.joint.deployment import Deployment
-from relaycore.joint.plan import Plan
-from relaycore.joint.rates import LTE_RATE_TABLE
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.plan import Plan
+from relaycore.joint.problem.rates import LTE_RATE_TABLE
 
 KINDS, NAMES = ["mobile", "relay", "base"], ["007", "=Łódź(1)", "B"]
 GAIN = np.array([[0, 3e-10, 1e-12], [0, 0, 15e-10], [0, 0, 0]])

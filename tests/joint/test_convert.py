@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from relaycore.errors import InputError, InputWarning
-from relaycore.joint.convert import deployment_from_network, deployment_from_responses
+from relaycore.joint.problem.convert import deployment_from_network, deployment_from_responses
 from relaycore.network.draw import draw_network
 from relaycore.radio.drop import draw_drop
 from relaycore.scenario import Scenario

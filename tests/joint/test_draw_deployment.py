@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from relaycore.errors import InputError
-from relaycore.joint.draw import draw_deployment
+from relaycore.joint.problem.draw import draw_deployment
 from relaycore.network.draw import draw_network
 from relaycore.scenario import Scenario
 from relaycore.units import w_to_dbm

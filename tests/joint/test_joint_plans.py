@@ -9,11 +9,12 @@ import pytest
 from small_deployments import delivered_bps, one_link, scattered, two_pairs
 
 import relaycore as rc
-from relaycore.joint import generate, pool, progress
-from relaycore.joint.audit import broken_rules
-from relaycore.joint.goal import Goal
-from relaycore.joint.graph import Prices
-from relaycore.joint.master import share_time
+from relaycore.joint import progress
+from relaycore.joint.problem.audit import broken_rules
+from relaycore.joint.problem.goal import Goal
+from relaycore.joint.problem.graph import Prices
+from relaycore.joint.search import generate, pool
+from relaycore.joint.search.master import share_time
 from relaycore.joint.solve import Planner
 
 RS1 = Path(__file__).parents[2] / "params" / "RS1.yaml"

@@ -7,8 +7,8 @@ import pytest
 from scipy import sparse
 
 import relaycore as rc
-from relaycore.joint.deployment import Deployment
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.plan import Plan
 from relaycore.report.allocation import allocation_figure
 from relaycore.report.plans import draw_plan
 from relaycore.report.style import new_figure

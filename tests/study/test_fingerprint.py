@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from relaycore.sources import AT_IMPORT, read_sources
 from relaycore.study.fingerprint import ENTRY, PROSE, fingerprint, fingerprint_of, numerical_modules
+from relaycore.support.sources import AT_IMPORT, read_sources
 
 
 def with_addition(module, addition):
@@ -18,8 +18,9 @@ def with_addition(module, addition):
 @pytest.mark.parametrize(
     "module",
     [
-        *("cell.problem", "network", "network.draw", "radio.fading", "scenario", "presets", "units", "checks"),
-        *("compiled", "joint.search", "joint.draw", "verbs", "study.drop", "study.joint", "study.worker"),
+        *("cell.problem", "network", "network.draw", "radio.fading", "scenario", "presets", "units", "support.checks"),
+        *("support.compiled", "joint.search.slots", "joint.problem.draw", "verbs"),
+        *("study.drop", "study.joint", "study.worker"),
     ],
 )
 def test_numerical_code_counts(module):
@@ -28,7 +29,7 @@ def test_numerical_code_counts(module):
 
 
 def test_plots_reports_readers_statistics_and_the_command_do_not_count():
-    apart = ("report", "site", "files", "cli", "text", "study.statistics", "study.claims", "study.runner", "plan_")
+    apart = ("report", "site", "files", "cli", "support.text", "study.statistics", "study.claims", "study.runner")
     names = [name for name in AT_IMPORT if name.removeprefix("relaycore.").startswith(apart)]
     assert len(names) > 20
     assert fingerprint_of(AT_IMPORT | dict.fromkeys(names, b"X = 1")) == fingerprint()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relaycore.cell.core.terms import Guess, LiveCell, link_weights
-from relaycore.compiled import compiled, in_place, log1p
+from relaycore.support.compiled import compiled, in_place, log1p
 from relaycore.units import FloatArray, IntArray
 
 BUSY = 0.1  # a link bids first if it uses this part of an even share of the band

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relaycore.compiled import compiled, log1p
+from relaycore.support.compiled import compiled, log1p
 from relaycore.units import FloatArray, IntArray
 
 

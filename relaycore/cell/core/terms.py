@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relaycore.cell.problem import Cell
-from relaycore.compiled import compiled, inner, log1p
+from relaycore.support.compiled import compiled, inner, log1p
 from relaycore.units import BoolArray, FloatArray, IntArray
 
 DEAD_SNR = 1e-60  # a tone that stays under this at full power carries nothing, and would overflow the solver

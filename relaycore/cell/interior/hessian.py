@@ -11,7 +11,7 @@ from relaycore.cell.core.terms import LiveCell
 from relaycore.cell.interior.ldl import Factors, factorise, join, new_graph, plan, substitute
 from relaycore.cell.interior.newton import Work
 from relaycore.cell.interior.working_set import Entries
-from relaycore.compiled import in_place, inner
+from relaycore.support.compiled import in_place, inner
 from relaycore.units import FloatArray
 
 FEW_NODES = 32  # up to here the matrix is all but full

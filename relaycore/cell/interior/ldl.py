@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relaycore.compiled import in_place, inner
+from relaycore.support.compiled import in_place, inner
 from relaycore.units import FloatArray, IntArray
 
 Graph = NDArray[np.uint8]  # symmetric, 1 where two nodes' block is not zero

@@ -10,7 +10,7 @@ import numpy as np
 
 from relaycore.cell.core.terms import LiveCell
 from relaycore.cell.interior.working_set import Entries, Index
-from relaycore.compiled import compiled, in_place, inner, log1p
+from relaycore.support.compiled import compiled, in_place, inner, log1p
 from relaycore.units import FloatArray
 
 ROUNDING = 1e-14

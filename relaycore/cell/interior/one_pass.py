@@ -12,7 +12,7 @@ from relaycore.cell.interior.newton import Work
 from relaycore.cell.interior.optimality import Nodes
 from relaycore.cell.interior.step import SOFTNESS, advance, complementarity, direction, step_lengths, take_aim
 from relaycore.cell.interior.working_set import Entries, Marks, contenders, gather
-from relaycore.compiled import compiled, inner
+from relaycore.support.compiled import compiled, inner
 from relaycore.units import FloatArray
 
 BLIND = 1.0  # the error of a guess that says nothing of which entries win

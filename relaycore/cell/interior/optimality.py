@@ -8,7 +8,7 @@ from relaycore.cell.core.terms import NEAR_LIMIT, Goal, LiveCell
 from relaycore.cell.interior import newton
 from relaycore.cell.interior.newton import Work
 from relaycore.cell.interior.working_set import Entries
-from relaycore.compiled import in_place, inner
+from relaycore.support.compiled import in_place, inner
 from relaycore.units import FloatArray
 
 

@@ -9,7 +9,7 @@ from relaycore.cell.interior.ldl import Factors
 from relaycore.cell.interior.newton import Work
 from relaycore.cell.interior.optimality import Nodes, floor_mismatch, floor_price, utility_mismatch
 from relaycore.cell.interior.working_set import Entries
-from relaycore.compiled import in_place, inner
+from relaycore.support.compiled import in_place, inner
 from relaycore.units import FloatArray
 
 SOFTNESS = 0.25  # weight of the barrier on power, against 1 for that on shares

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from relaycore.cell.core.auction import ceiling, link_profits, profit
 from relaycore.cell.core.terms import DEAD_SNR, Guess, LiveCell, link_weights
-from relaycore.compiled import compiled, in_place, inner
+from relaycore.support.compiled import compiled, in_place, inner
 from relaycore.units import BoolArray, FloatArray, IntArray
 
 Index = NDArray[np.uint32]  # unsigned, so that Numba need not allow for negative indices

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from relaycore.cell.interface import Schedule
-from relaycore.compiled import compiled, log1p
 from relaycore.network.model import Network
 from relaycore.network.sites import Sites
+from relaycore.support.compiled import compiled, log1p
 from relaycore.units import FloatArray, IntArray, sum_by
 
 NEGLIGIBLE = 3e-3  # a link or tone that carries less than this part of its sender's load is dropped

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.cell.interface import Answer
 from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, NoRouteWarning, warn
 from relaycore.network.delivery import OnAir, audited, rates_bps, user_rates
@@ -15,7 +14,8 @@ from relaycore.network.power_control.settle import Settled
 from relaycore.network.result import NetworkResult
 from relaycore.network.schemes import coordinated, paper, settled
 from relaycore.network.sites import Sites
-from relaycore.threads import one_thread
+from relaycore.support import checks
+from relaycore.support.threads import one_thread
 from relaycore.units import FloatArray, format_rate
 
 SCHEMES = ("paper", "settled", "coordinated")

@@ -1,1 +1,1 @@
-"""The figures and sentences of the notebooks, a module for each, so that their cells show only the computation."""
+"""Frozen: what the notebooks of release 0.2.0 import, since users hold copies of them. Nothing else may use it."""

@@ -8,7 +8,6 @@ import pandas as pd
 from IPython.display import Markdown
 from matplotlib.axes import Axes
 
-from relaycore import checks
 from relaycore.report import charts
 from relaycore.report.stories.equal_cost import named_sweep
 from relaycore.report.stories.table1 import Replication
@@ -16,6 +15,7 @@ from relaycore.report.style import BLUE, GREY, new_figure
 from relaycore.report.workspace import Study
 from relaycore.study.comparison import Sample, interval
 from relaycore.study.statistics import Estimate
+from relaycore.support import checks
 from relaycore.units import MBPS
 
 PAPER, REALISTIC = "paper's channel", "realistic channel"

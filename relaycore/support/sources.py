@@ -8,7 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-PACKAGE = Path(__file__).absolute().parent
+PACKAGE = Path(__file__).absolute().parents[1]
+
+
+def bundled_study() -> Path:
+    """The folder that holds the study's own notebooks/ and params/: inside an installed wheel, or else the checkout."""
+    bundled = PACKAGE / "bundled"
+    return bundled if bundled.is_dir() else PACKAGE.parent
 
 
 def read_sources(package: Path = PACKAGE) -> dict[str, bytes]:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.joint.deployment import Deployment
-from relaycore.joint.graph import route_costs
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.graph import route_costs
+from relaycore.joint.problem.plan import Plan
 from relaycore.joint.progress import Progress
 from relaycore.joint.solve import ROUGH, Planner, plan_common_rate
 from relaycore.units import BoolArray, FloatArray, IntArray

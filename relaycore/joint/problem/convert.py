@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.errors import InputError, InputWarning, warn
-from relaycore.joint.deployment import WORKING_COPIES, Deployment
-from relaycore.memory import require_memory
+from relaycore.joint.problem.deployment import WORKING_COPIES, Deployment
 from relaycore.network.model import Network
+from relaycore.support import checks
+from relaycore.support.memory import require_memory
 from relaycore.units import FloatArray, from_db
 
 KEPT_AXES = ("sender", "receiver", "tone")

@@ -33,9 +33,9 @@ def _subpackage(function: Callable[..., Any]) -> str:
 @cache
 def _kernel_digest(subpackage: str) -> str:
     """Numba checks a cached function's own file only, not those of its callees; this covers them all."""
-    folders = (Path(__file__).with_name(name) for name in (subpackage, *CALLS_INTO.get(subpackage, ())))
+    folders = (Path(__file__).parents[1] / name for name in (subpackage, *CALLS_INTO.get(subpackage, ())))
     sources = (path.read_bytes() for folder in folders for path in sorted(folder.rglob("[!.]*.py")))
-    kernels = b"".join(source for source in sources if b"relaycore.compiled" in source)
+    kernels = b"".join(source for source in sources if b"relaycore.support.compiled" in source)
     return sha256(Path(__file__).read_bytes() + kernels).hexdigest()[:8]
 
 

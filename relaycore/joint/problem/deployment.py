@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.errors import InputError
-from relaycore.joint.rates import checked_rate_table
-from relaycore.memory import require_memory
+from relaycore.joint.problem.rates import checked_rate_table
+from relaycore.support import checks
+from relaycore.support.memory import require_memory
 from relaycore.units import FloatArray, IntArray
 
 KINDS = {"mobile": "MS", "relay": "RS", "base": "BS"}  # each with the prefix of its default names

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.compiled import compiled, in_place, log1p
-from relaycore.joint.graph import Graph, Prices
+from relaycore.joint.problem.graph import Graph, Prices
+from relaycore.support.compiled import compiled, in_place, log1p
 from relaycore.units import BoolArray, FloatArray, IntArray
 
 STEP_MARGIN = 1 + 1e-9  # a link aims this far above a step's SINR, so that rounding cannot drop it to the step below

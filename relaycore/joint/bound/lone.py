@@ -10,12 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from relaycore.compiled import compiled, log1p
-from relaycore.joint.goal import Goal
-from relaycore.joint.graph import Graph, Prices, neighbours
-from relaycore.joint.pairs import pairs_shortfall
-from relaycore.joint.pool import silent_slots
-from relaycore.joint.search import STEP_MARGIN, Slots, water_fill
+from relaycore.joint.bound.pairs import pairs_shortfall
+from relaycore.joint.problem.goal import Goal
+from relaycore.joint.problem.graph import Graph, Prices, neighbours
+from relaycore.joint.search.pool import silent_slots
+from relaycore.joint.search.slots import STEP_MARGIN, Slots, water_fill
+from relaycore.support.compiled import compiled, log1p
 from relaycore.units import FloatArray, IntArray, sum_by
 
 HOPELESS = 1.5  # prices whose lone bound is this many times the best are not worth pairing

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from relaycore.joint.goal import Goal
-from relaycore.joint.graph import Graph, air_times, rank_at_node
-from relaycore.joint.search import STEP_MARGIN, Slots
+from relaycore.joint.problem.goal import Goal
+from relaycore.joint.problem.graph import Graph, air_times, rank_at_node
+from relaycore.joint.search.slots import STEP_MARGIN, Slots
 from relaycore.units import FloatArray, IntArray, sum_by
 
 SAME_POWER = 1e-3  # relative; slots with the same links, and powers this close, count as one

@@ -4,13 +4,13 @@ from os import PathLike
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.errors import InputError
-from relaycore.joint.deployment import DIRECTIONS, MAX_NODES, WORKING_COPIES, Deployment
-from relaycore.memory import require_memory
+from relaycore.joint.problem.deployment import DIRECTIONS, MAX_NODES, WORKING_COPIES, Deployment
 from relaycore.radio.drop import NODE_KINDS, draw_drop
 from relaycore.radio.layout import ComplexArray, distances_m
 from relaycore.scenario import Scenario, as_scenario
+from relaycore.support import checks
+from relaycore.support.memory import require_memory
 from relaycore.units import IntArray
 
 MOBILE, RELAY, BASE = range(3)  # as in NODE_KINDS; a link joins a lower rank to a higher one

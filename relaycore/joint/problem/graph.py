@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
-from relaycore.joint.deployment import Deployment
-from relaycore.joint.rates import STEP_ROUNDING
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.rates import STEP_ROUNDING
 from relaycore.units import BoolArray, FloatArray, IntArray, from_db
 
 DEAD_SNR = 1e-15  # a link that stays under this with its sender's whole budget carries nothing

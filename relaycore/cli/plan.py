@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 import relaycore as rc
-from relaycore import checks
 from relaycore.files import plans
 from relaycore.files.deployment import load_deployment
-from relaycore.joint.deployment import DIRECTIONS, Deployment
-from relaycore.joint.plan import Plan
-from relaycore.joint.rates import LTE_RATE_TABLE
+from relaycore.joint.problem.deployment import DIRECTIONS, Deployment
+from relaycore.joint.problem.plan import Plan
+from relaycore.joint.problem.rates import LTE_RATE_TABLE
+from relaycore.support import checks
 from relaycore.units import MBPS, format_rate
 
 RATE_TABLES = {"shannon": None, "lte": LTE_RATE_TABLE}

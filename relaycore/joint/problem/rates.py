@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from relaycore import checks
 from relaycore.errors import InputError
+from relaycore.support import checks
 from relaycore.units import FloatArray, from_db
 
 STEP_ROUNDING = 1e-12  # a SINR this little under a step meets it, so that round decibels give the rate that they should

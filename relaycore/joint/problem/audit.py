@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.plan import Plan
 from relaycore.units import sum_by
 
 SLACK = 1e-9  # relative; for rounding only

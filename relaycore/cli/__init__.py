@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import relaycore as rc
-from relaycore import checks, plan_command
-from relaycore.atomic import write_atomically
+from relaycore.cli import plan as plan_command
 from relaycore.network.schemes import SCHEMES
 from relaycore.scenario import Scenario, load_scenario
 from relaycore.study.drop import TASKS
 from relaycore.study.worker import RunError
-from relaycore.text import parse_value
+from relaycore.support import checks
+from relaycore.support.atomic import write_atomically
+from relaycore.support.text import parse_value
 from relaycore.units import MBPS, format_rate
 
 FAILED, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from relaycore.display import Summarised
-from relaycore.joint.deployment import Deployment
-from relaycore.joint.rates import bits_per_hz
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.rates import bits_per_hz
+from relaycore.support.display import Summarised
 from relaycore.units import FloatArray, IntArray, format_rate, from_db, sum_by
 
 if TYPE_CHECKING:

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from relaycore.compiled import compiled
-from relaycore.joint.goal import Goal
-from relaycore.joint.graph import Graph, Prices
-from relaycore.joint.search import Slots
+from relaycore.joint.problem.goal import Goal
+from relaycore.joint.problem.graph import Graph, Prices
+from relaycore.joint.search.slots import Slots
+from relaycore.support.compiled import compiled
 from relaycore.units import FloatArray, IntArray
 
 MAX_STEPS = 100

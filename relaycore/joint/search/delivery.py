@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from relaycore.cell.core.routing import route
-from relaycore.joint import pool
-from relaycore.joint.audit import broken_rules
-from relaycore.joint.deployment import Deployment
-from relaycore.joint.goal import Goal
-from relaycore.joint.graph import Graph, Prices, rate_unit_bps
-from relaycore.joint.master import Sharing
-from relaycore.joint.plan import Plan
-from relaycore.joint.search import Slots
+from relaycore.joint.problem.audit import broken_rules
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.goal import Goal
+from relaycore.joint.problem.graph import Graph, Prices, rate_unit_bps
+from relaycore.joint.problem.plan import Plan
+from relaycore.joint.search import pool
+from relaycore.joint.search.master import Sharing
+from relaycore.joint.search.slots import Slots
 from relaycore.units import FloatArray, sum_by
 
 NEGLIGIBLE = 3e-7  # a slot that gives every node less than this part of its rate is dropped

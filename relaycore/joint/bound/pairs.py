@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.compiled import compiled, in_place, log1p
-from relaycore.joint.graph import Graph, Prices
+from relaycore.joint.problem.graph import Graph, Prices
+from relaycore.support.compiled import compiled, in_place, log1p
 from relaycore.units import FloatArray, IntArray
 
 TOLERANCE = 0.01  # relative

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from relaycore.joint import pool
-from relaycore.joint.bound import best_lone_slots, lone_bound
-from relaycore.joint.goal import Goal
-from relaycore.joint.graph import Graph, Prices, air_times, neighbours, shortlist
-from relaycore.joint.master import EXACT, Sharing, share_time
+from relaycore.joint.bound.lone import best_lone_slots, lone_bound
+from relaycore.joint.problem.goal import Goal
+from relaycore.joint.problem.graph import Graph, Prices, air_times, neighbours, shortlist
 from relaycore.joint.progress import Progress
-from relaycore.joint.search import Moves, Slots, improve_slots
+from relaycore.joint.search import pool
+from relaycore.joint.search.master import EXACT, Sharing, share_time
+from relaycore.joint.search.slots import Moves, Slots, improve_slots
 from relaycore.units import FloatArray, sum_by
 
 MAX_ROUNDS = 80

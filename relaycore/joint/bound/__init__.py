@@ -1,0 +1,1 @@
+"""Proven limits on every plan of a deployment."""

@@ -1,0 +1,1 @@
+"""Which relays to build."""
