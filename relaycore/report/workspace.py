@@ -55,8 +55,8 @@ def find_root() -> Path:
 class Study:
     """A study folder as one run sees it. `output_dir` takes the figures and tables, and `quick` shrinks the work.
 
-    The reports' index shows what any notebook saves under these names: `answer`, the figure "headline", `findings`,
-    and the tables "table1", "table1_setup" and "verdicts".
+    The front page shows what any notebook saves by `opening`, `answer` and `findings`, the figures "opening",
+    "headline" and "fairness", and the tables "table1", "table1_setup", "paper_gain" and "verdicts".
     """
 
     root: Path
@@ -149,6 +149,16 @@ class Study:
         """Save the question and the short answer that open the reports, both Markdown. The result shows the answer."""
         self._save("answer", md=f"# {' '.join(question.split())}\n\n{answer}\n")
         return Markdown(answer)
+
+    def opening(self, text: str) -> Markdown:
+        """Save the Markdown that stands beside the figure "opening", between the question and the answer."""
+        self._save("opening", md=f"{text}\n")
+        return Markdown(text)
+
+    def remark(self, name: str, text: str) -> Markdown:
+        """Save the Markdown that the front page shows under the figure or table called `name`."""
+        self._save(f"{name}_remark", md=f"{text}\n")
+        return Markdown(text)
 
     def findings(self, lines: Iterable[str]) -> Markdown:
         """Save the list that follows the answer in the reports. Those after the fifth are folded there.
