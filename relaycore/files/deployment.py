@@ -7,18 +7,17 @@ import numpy as np
 from relaycore.errors import InputError, InputWarning, warn
 from relaycore.files import sheet
 from relaycore.files.deployment_arrays import read_deployment, read_gains
+from relaycore.files.drawn import drawn_gains
 from relaycore.files.load import naming
 from relaycore.files.nodes import Nodes, read_nodes
 from relaycore.files.pairs import parse_pairs
 from relaycore.joint.problem.convert import complete_gains
 from relaycore.joint.problem.deployment import DIRECTIONS, KINDS, Deployment
 from relaycore.joint.problem.plan import listed
-from relaycore.radio.drop import draw_gains
 from relaycore.scenario import Scenario, as_scenario
 from relaycore.support import checks
 from relaycore.units import FloatArray, dbm_to_w, from_db
 
-DRAWN_TONES = 32  # enough for the fading of the default profile, and quick to plan
 MIN_SPAN_M = 20
 _ARRAYS = (".npz", ".mat")
 
@@ -53,11 +52,35 @@ def load_deployment(
         nodes = read_nodes(path)
         if gains is None:
             _check_positions(nodes.positions_m)
+    return deployment_from_nodes(nodes, gains, scenario, direction=direction, seed=seed)
+
+
+def load_nodes(path: str | Path) -> Nodes:
+    """A table of nodes, for `deployment_from_nodes`. docs/sites.md describes its columns."""
+    with naming(Path(path), sheet.SUFFIXES):
+        return read_nodes(Path(path))
+
+
+def deployment_from_nodes(
+    nodes: Nodes,
+    gains: str | Path | None = None,
+    scenario: Scenario | str | Path | None = None,
+    *,
+    direction: str | None = None,
+    seed: int = 1,
+) -> Deployment:
+    """As `load_deployment`, for nodes that were read once and may be drawn many times."""
     model = Scenario() if scenario is None else as_scenario(scenario)
     if model.routing != "any":
         raise InputError(f'routing "{model.routing}" is for drawn networks. Use "any" for a table of nodes.')
     blank = _without_gains(nodes, direction or "uplink")
-    gain, tone_hz, notes = _drawn(blank, model, seed) if gains is None else _measured(blank, model, Path(gains))
+    if gains is not None:
+        gain, tone_hz, notes = _measured(blank, model, Path(gains))
+    elif nodes.positions_m is None:
+        raise InputError("the nodes have no positions from which to draw channels. Add x_m and y_m, or give gains.")
+    else:
+        gain, tone_hz, notes = drawn_gains(nodes, model, seed)
+        notes = [*notes, _band(gain.shape[2], tone_hz)]
     noise_w, noise_note = _noise_w(blank, model, tone_hz)
     power_w, power_notes = _power_w(blank, nodes.power_dbm, model)
     return blank.replace(
@@ -84,20 +107,6 @@ def _check_positions(positions_m: FloatArray | None) -> None:
 def _without_gains(nodes: Nodes, direction: str) -> Deployment:
     no_gain = np.zeros((len(nodes.names),) * 2)
     return Deployment(nodes.kinds, no_gain, 1, 1, direction=direction, names=nodes.names, positions_m=nodes.positions_m)
-
-
-def _drawn(dep: Deployment, model: Scenario, seed: int) -> tuple[FloatArray, float, list[str]]:
-    """The gains, the tone spacing and what was assumed."""
-    if "n_tones" not in model.model_fields_set and model.given_tone_hz is None:
-        model = model.replace(n_tones=DRAWN_TONES)
-    shadowing = " to ".join(f"{db:g}" for db in dict.fromkeys(np.sort(model.radio.shadowing_db)[[0, -1]]))
-    notes = [
-        f"The channels are not measured. They are one random draw (seed {seed}) from the positions, with "
-        f'"{model.preset}" path loss, {shadowing} dB of shadowing and {model.tap_profile} fading. '
-        "Another seed gives other rates.",
-        _band(model.n_tones, model.tone_hz),
-    ]
-    return draw_gains(model, dep.kinds, dep.positions_m, seed), model.tone_hz, notes
 
 
 def _measured(dep: Deployment, model: Scenario, path: Path) -> tuple[FloatArray, float, list[str]]:

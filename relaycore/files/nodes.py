@@ -36,16 +36,42 @@ _NUMBERS = {
     "power_dbm": _Column(
         ("power_dbm", "tx_power_dbm", "max_power_dbm"), "dbm", 100, r".*(power|pwr|eirp).*|p?(tx)?dbm"
     ),
+    "height_m": _Column(("height_m",), "m", 1000, ""),
+    "antenna_gain_dbi": _Column(("antenna_gain_dbi",), "dbi", 60, ""),
+    "azimuth_deg": _Column(("azimuth_deg",), "°", 360, ""),
+    "beamwidth_deg": _Column(("beamwidth_deg",), "°", 360, ""),
+    "tilt_deg": _Column(("tilt_deg",), "°", 90, ""),
+    "indoor": _Column(("indoor",), "", 1, ""),
+    "cost": _Column(("cost",), "", 1e15, ""),
+    "demand_mbps": _Column(("demand_mbps",), "mbps", 1e6, ""),
 }
 
 
 class Nodes(NamedTuple):
-    """power_dbm: (K,), NaN where it is not given. notes: what was assumed."""
+    """K nodes as a table gives them. Each array of shape (K,) is NaN where the table has no value.
+
+    positions_m: (K, 2) metres east and north, or None.
+    latitude_deg, longitude_deg: None unless positions came from them.
+    height_m: of the antenna, above the ground. azimuth_deg: clockwise from north. tilt_deg: below the horizon.
+    beamwidth_deg: between the horizontal pattern's half-power points. indoor: 1 or 0.
+    cost: in `currency`, which is "" if the table names none. demand_mbps: of a mobile. notes: what was assumed.
+    """
 
     names: list[str]
     kinds: list[str]
     positions_m: FloatArray | None
+    latitude_deg: FloatArray | None
+    longitude_deg: FloatArray | None
     power_dbm: FloatArray
+    height_m: FloatArray
+    antenna_gain_dbi: FloatArray
+    azimuth_deg: FloatArray
+    beamwidth_deg: FloatArray
+    tilt_deg: FloatArray
+    indoor: FloatArray
+    cost: FloatArray
+    demand_mbps: FloatArray
+    currency: str
     notes: list[str]
 
 
@@ -74,7 +100,11 @@ def read_nodes(path: Path) -> Nodes:
         for key, place in places.items()
     }
     positions_m = _positions_m(numbers, [line for line, _ in rows], notes)
-    return Nodes(names, kinds, positions_m, numbers.get("power_dbm", np.full(len(rows), np.nan)), notes)
+    numbers = {key: numbers.get(key, np.full(len(rows), np.nan)) for key in _NUMBERS}
+    in_degrees = positions_m is not None and np.isnan(numbers["x_m"]).all()
+    degrees = [numbers[key] if in_degrees else None for key in ("latitude", "longitude")]
+    others = {key: values for key, values in numbers.items() if key in Nodes._fields}
+    return Nodes(names, kinds, positions_m, *degrees, **others, currency="", notes=notes)
 
 
 def _refuse_lookalikes(table: Sheet, places: dict[str, int]) -> None:
@@ -132,6 +162,8 @@ def _number(line: int, key: str, cell: str, decimal: str) -> float:
     """NaN for an empty cell."""
     if plain(cell) in sheet.EMPTY:
         return math.nan
+    if key == "indoor" and plain(cell) in ("yes", "true", "no", "false"):
+        return float(plain(cell) in ("yes", "true"))
     column, text = _NUMBERS[key], re.sub(r"(?<=\d)[\s'\N{RIGHT SINGLE QUOTATION MARK}](?=\d{3}\b)", "", cell)
     try:
         if grouped := re.fullmatch(r"(\D?[1-9]\d{0,2}(([.,])\d{3})(\3\d{3})*)((?!\3)[.,]\d+)?\s*[a-zA-Z]*", text):
