@@ -20,12 +20,14 @@ from relaycore.units import FloatArray, dbm_to_w
 
 BAND_HZ = 11.2e6
 _TEXT_KEYS = ("name", "description")
+_LATER_KEYS = ("relay_access_loss_db",)  # added since 0.2.0, whose stored drops are filed without them
 _WORKING_COPIES = 10  # (links, tones) arrays that a scheme holds for each cell
 _UNITS = {  # by the end of a key's name
     "_dbm_per_hz": "dBm per hertz: from the dBm in a band, subtract 10 log10 of its width in Hz",
     "_dbm": "dBm (1 W is 30 dBm)",
     "_db": "dB",
     "_hz": "hertz",
+    "_mhz": "megahertz",
     "_m": "metres",
     "_fraction": "fractions of half the site spacing",
 }
@@ -75,6 +77,9 @@ class Scenario(BaseModel):
     given_tone_hz: float | None = _key(
         None, "Tone spacing", "assumed: Mobile WiMAX, 11.2 MHz in all", alias="tone_hz", gt=0, le=1e10
     )
+    given_bandwidth_mhz: float | None = _key(
+        None, "Width of all the tones together", "assumed: Mobile WiMAX", alias="bandwidth_mhz", ge=1e-3, le=1e4
+    )
     preset: Literal["default", "wimax", "3gpp-relay"] = _key("default", "Path loss and antenna gains")
     tap_profile: Literal["pedestrian_a", "pedestrian_b", "vehicular_a", "vehicular_b", "flat"] = _key(
         "pedestrian_a", "Multipath profile, with Rayleigh taps", "stated: Section IV-A; ITU-R M.1225 taps (secondary)"
@@ -90,6 +95,9 @@ class Scenario(BaseModel):
     )
     given_penetration_loss_db: float | None = _key(
         None, "Wall loss on a mobile's links", "assumed: our choice", alias="penetration_loss_db", ge=0, le=100
+    )
+    relay_access_loss_db: float = _key(
+        0.0, "Extra loss between a mobile and a relay", "assumed: our choice", ge=-100, le=100
     )
     given_noise_dbm_per_hz: float | None = _key(
         None, "Noise density, with the noise figure", alias="noise_dbm_per_hz", ge=-300, le=0
@@ -131,6 +139,17 @@ class Scenario(BaseModel):
                 f"min_base_distance_m is {self.min_base_distance_m:g}, which leaves no room for mobiles when "
                 f"site_spacing_m is {self.site_spacing_m:g}. Keep it under half the spacing."
             )
+        if self.given_bandwidth_mhz and not math.isclose(self.given_bandwidth_mhz, self.bandwidth_mhz):
+            raise InputError(
+                f"bandwidth_mhz is {self.given_bandwidth_mhz:g}, but {self.n_tones} tones of tone_hz "
+                f"{self.tone_hz:g} make {self.bandwidth_mhz:g} MHz. Give only one of bandwidth_mhz and tone_hz."
+            )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and super().__eq__(other) and self.gives_n_tones == other.gives_n_tones
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.model_dump().values()))
 
     @field_validator("*", mode="before")
     @classmethod
@@ -149,7 +168,12 @@ class Scenario(BaseModel):
 
     def replace(self, /, **changes: Any) -> "Scenario":
         """A validated copy with some keys changed. Keys that were never given are derived afresh."""
-        return _checked(self.model_dump() | changes)
+        return _checked(self.model_dump(exclude_unset=True) | changes)
+
+    @property
+    def gives_n_tones(self) -> bool:
+        """If not, a list of sites or a table of gains chooses its own number of tones."""
+        return "n_tones" in self.model_fields_set
 
     @property
     def n_sectors(self) -> int:
@@ -157,7 +181,16 @@ class Scenario(BaseModel):
 
     @property
     def tone_hz(self) -> float:
-        return self.given_tone_hz or BAND_HZ / self.n_tones
+        return self.tone_hz_for(self.n_tones)
+
+    def tone_hz_for(self, n_tones: int) -> float:
+        """The tone spacing if there were this many tones."""
+        band_hz = self.given_bandwidth_mhz * 1e6 if self.given_bandwidth_mhz else BAND_HZ
+        return self.given_tone_hz or band_hz / n_tones
+
+    @property
+    def bandwidth_mhz(self) -> float:
+        return self.n_tones * self.tone_hz / 1e6
 
     @property
     def radio(self) -> Preset:
@@ -174,6 +207,10 @@ class Scenario(BaseModel):
             by_kind = zip(LINK_KINDS, radio.antenna_gain_db, strict=True)
             gains_db = tuple(gain_db - extra_db * kind.startswith("mobile") for kind, gain_db in by_kind)
             radio = radio._replace(antenna_gain_db=gains_db, penetration_loss_db=self.given_penetration_loss_db)
+        if self.relay_access_loss_db:
+            by_kind = zip(LINK_KINDS, radio.antenna_gain_db, strict=True)
+            gains_db = tuple(db - self.relay_access_loss_db * (kind == "mobile-relay") for kind, db in by_kind)
+            radio = radio._replace(antenna_gain_db=gains_db)
         return radio
 
     @property
@@ -236,8 +273,13 @@ class Scenario(BaseModel):
         return self.n_cells * per_cell * (self.n_cells + _WORKING_COPIES)
 
     def physics(self) -> dict[str, Any]:
-        """Every value in force that affects a drop's numbers, fit for JSON."""
-        values = {key: getattr(self, key) for key in _FIELDS if key not in (*_TEXT_KEYS, "n_drops", "relay_cost")}
+        """Every value in force that affects a drop's numbers, fit for JSON. A later key at its default is left out."""
+        values = self._values()
+        del values["relay_cost"], values["bandwidth_mhz"]
+        return {key: value for key, value in values.items() if key not in _LATER_KEYS or value != _FIELDS[key].default}
+
+    def _values(self) -> dict[str, Any]:
+        values = {key: getattr(self, key) for key in _FIELDS if key not in (*_TEXT_KEYS, "n_drops")}
         for key, kinds in (("shadowing_db", LINK_KINDS), ("noise_dbm_per_hz", RECEIVERS)):
             if len(set(by_kind := getattr(self.radio, key))) > 1:
                 values[key] = dict(zip(kinds, by_kind, strict=True))
@@ -295,7 +337,7 @@ def _checked(keys: dict[str, Any]) -> Scenario:
 def parameter_table(scenario: Scenario | str | Path) -> list[dict[str, Any]]:
     """A row for each physical key: its value, meaning and source, and whether the paper states it."""
     scenario = as_scenario(scenario)
-    values, given = scenario.physics() | {"relay_cost": scenario.relay_cost}, scenario.model_dump()
+    values, given = scenario._values(), scenario.model_dump()
     sources = PRESETS[scenario.preset].sources
     rows = []
     for key, value in values.items():
@@ -316,4 +358,4 @@ def _derived(scenario: Scenario, key: str) -> Any:
     """The value that a derived key would take if it were left out; None for other keys."""
     if _FIELDS[key].default is not None:
         return None
-    return Scenario(**scenario.model_dump() | {key: None}).physics()[key]
+    return Scenario(**scenario.model_dump() | {key: None})._values()[key]

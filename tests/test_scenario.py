@@ -59,6 +59,22 @@ def test_only_keys_left_out_are_derived_afresh(copy):
     assert (given.tone_hz, given.n_sectors, given.shadowing_correlation) == (15e3, 3, 0)
 
 
+def test_a_copy_gives_the_number_of_tones_only_if_its_original_did():
+    silent = Scenario(tone_hz=5e6)
+    explicit = Scenario(tone_hz=5e6, n_tones=1024)
+    assert silent != explicit
+    assert len({silent, silent.replace(snr_gap_db=0), explicit, explicit.replace(snr_gap_db=0)}) == 2
+    assert not silent.replace(snr_gap_db=3).gives_n_tones
+    assert explicit.replace(snr_gap_db=3).gives_n_tones
+
+
+def test_the_band_is_shared_among_the_tones():
+    scenario = Scenario(bandwidth_mhz=20, n_tones=4)
+    assert (scenario.tone_hz, scenario.replace(n_tones=8).tone_hz) == (5e6, 2.5e6)
+    with pytest.raises(InputError, match="Give only one"):
+        scenario.replace(tone_hz=15e3)
+
+
 def test_physics_holds_the_values_in_force_and_no_labels():
     same = Scenario(name="x", description="y", n_drops=3, relay_cost=1, tone_hz=10937.5, n_sectors=3, shadowing_db=8)
     assert json.dumps(same.physics()) == json.dumps(Scenario().physics())
@@ -159,7 +175,7 @@ def test_the_paper_is_not_credited_with_changed_values():
     rows = {row["key"]: row for row in parameter_table(Scenario(n_tones=64, preset="wimax", shadowing_db=6))}
     assert [rows[key]["status"] for key in ("n_tones", "shadowing_db", "n_cells")] == ["assumed", "assumed", "stated"]
     assert all(mark in rows["preset"]["source"] for mark in ("secondary", "recalled", "assumed"))
-    assert rows.keys() == Scenario().physics().keys() | {"relay_cost"}
+    assert rows.keys() >= Scenario().physics().keys() | {"relay_cost"}
 
 
 def test_the_docs_list_every_key_with_its_default_and_status():
