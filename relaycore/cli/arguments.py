@@ -1,0 +1,16 @@
+"""What several subcommands share in declaring their arguments."""
+
+import argparse
+from collections.abc import Callable
+
+# Makes a subcommand with the name and the docstring of the function that carries it out.
+NewCommand = Callable[[Callable[[argparse.Namespace], None]], argparse.ArgumentParser]
+
+
+def add_drop_arguments(parser: argparse.ArgumentParser) -> None:
+    """For a command that computes drops and stores them, and that therefore resumes after an interrupt."""
+    parser.set_defaults(resumes=True)
+    parser.add_argument("--seed", type=int, default=1, metavar="S", help="seed of the drops (default: 1)")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, metavar="N", help="processes on this machine (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="compute the drops on this Dask scheduler")
