@@ -169,6 +169,11 @@ class Study:
         self._save("findings", md=text)
         return Markdown(text)
 
+    def finding(self, name: str, text: str) -> Markdown:
+        """Save one finding, in Markdown. The front page lists those of all notebooks in the order of their names."""
+        self._save(f"finding_{name}", md=f"{text}\n")
+        return Markdown(text)
+
     def _save(self, name: str, **by_suffix: str | bytes) -> tuple[str, ...]:
         files = {f"{escape.file_name(name)}.{suffix}": content for suffix, content in by_suffix.items()}
         for file, content in files.items():
