@@ -12,8 +12,10 @@ from relaycore.errors import ConvergenceWarning, InputError, NoRouteWarning, war
 from relaycore.joint import solve as joint
 from relaycore.joint.choice.relays import plan_with_chosen_relays
 from relaycore.joint.problem.deployment import Deployment
-from relaycore.joint.problem.plan import Plan, listed
+from relaycore.joint.problem.graph import FAINT_SNR
+from relaycore.joint.problem.plan import Plan, listed, relative_demand
 from relaycore.support import checks
+from relaycore.units import FloatArray, to_db
 
 CELL_DEFAULTS = {"method": "fast", "exclusive": False, "tolerance": None, "warm_start": None}
 
@@ -22,6 +24,7 @@ def max_common_rate(
     cell: Cell | Deployment,
     outage: float = 0.0,
     *,
+    demand_bps: Any = None,
     method: str = "fast",
     exclusive: bool = False,
     tolerance: float | None = None,
@@ -31,6 +34,8 @@ def max_common_rate(
 
     outage: for a deployment, the fraction of its mobiles that may go unserved, rounded down to whole mobiles. The
         worst placed are left out, and the plan names them.
+    demand_bps: for a deployment, (M,) what each mobile asks for. The plan then maximises `demand_met`, the part of its
+        demand that every mobile gets. A mobile that asks for 0 gets nothing, and does not count toward an outage.
     method: for a cell, "fast", or "ellipsoid" for the paper's route.
     exclusive: for a cell, one link per tone, as in (7). The prices and the bound stay those of the time-shared problem.
     tolerance: for a cell, the relative gap to reach; by default 1e-6, and 1e-3 for the ellipsoid method.
@@ -41,7 +46,11 @@ def max_common_rate(
     options: dict[str, Any] = dict(method=method, exclusive=exclusive, tolerance=tolerance, warm_start=warm_start)
     if isinstance(cell, Deployment):
         _refuse(options)
-        return _with_warnings(joint.plan_common_rate(cell, _spare(cell, outage)))
+        demand_bps = checked_demand(cell, demand_bps)
+        spare = spare_mobiles(cell, outage, demand_bps)
+        return with_warnings(joint.plan_common_rate(cell, spare, demand_bps=demand_bps))
+    if demand_bps is not None:
+        raise InputError("demand_bps is for a Deployment. Describe the cell as one, with all its links in one group.")
     if checks.number("outage", outage):
         raise InputError("outage is for a Deployment. For a cell, leave the mobiles out of its links and gains.")
     return one_cell.max_common_rate(cell, **options)
@@ -69,10 +78,10 @@ def max_sum_rate(
     names = _mobile_names(cell)
     if np.ndim(min_rate_bps) == 0:
         min_rate_bps = checks.number("min_rate_bps", min_rate_bps)
-    elif (min_rate_bps := checks.real_array("min_rate_bps", min_rate_bps, labels=[names])).shape != (len(names),):
-        raise InputError(f"min_rate_bps has shape {min_rate_bps.shape}. Give one number, or ({len(names)},): one each.")
+    else:
+        min_rate_bps = _by_mobile(cell, "min_rate_bps", min_rate_bps)
     objective = "sum rate" if weights is None else "weighted sum rate"
-    return _with_warnings(joint.plan_sum_rate(cell, objective, one_cell.checked_weights(names, weights), min_rate_bps))
+    return with_warnings(joint.plan_sum_rate(cell, objective, one_cell.checked_weights(names, weights), min_rate_bps))
 
 
 def max_fair_rate(
@@ -93,7 +102,7 @@ def max_fair_rate(
     if not isinstance(cell, Deployment):
         return one_cell.max_fair_rate(cell, alpha, weights=weights, **options)
     _refuse(options)
-    return _with_warnings(joint.plan_fair_rate(cell, *one_cell.checked_fairness(_mobile_names(cell), alpha, weights)))
+    return with_warnings(joint.plan_fair_rate(cell, *one_cell.checked_fairness(_mobile_names(cell), alpha, weights)))
 
 
 def choose_relays(deployment: Deployment, count: int, candidates: Any = None, outage: float = 0.0) -> Plan:
@@ -110,17 +119,38 @@ def choose_relays(deployment: Deployment, count: int, candidates: Any = None, ou
         raise InputError(f"candidates holds {listed(others)}, which are not relays. Give relays only.")
     if (count := checks.count("count", count, 0)) > len(numbers):
         raise InputError(f"count is {count}, but there are {len(numbers)} candidate relays. Ask for at most that many.")
-    return _with_warnings(plan_with_chosen_relays(deployment, count, numbers, _spare(deployment, outage)))
+    return with_warnings(plan_with_chosen_relays(deployment, count, numbers, spare_mobiles(deployment, outage)))
 
 
 def _mobile_names(dep: Deployment) -> list[str]:
     return [dep.names[mobile] for mobile in dep.mobiles]
 
 
-def _spare(dep: Deployment, outage: float) -> int:
-    if (outage := checks.number("outage", outage)) >= 1:
+def checked_demand(dep: Deployment, demand_bps: Any) -> FloatArray | None:
+    """(M,) from one demand for all or one each; None stays None."""
+    if demand_bps is None:
+        return None
+    demand = _by_mobile(dep, "demand_bps", demand_bps)
+    if not demand.any():
+        raise InputError("demand_bps is 0 for every mobile. Give at least one of them a demand above 0.")
+    return demand
+
+
+def _by_mobile(dep: Deployment, name: str, value: Any) -> FloatArray:
+    names = _mobile_names(dep)
+    array = checks.real_array(name, value, labels=[names])
+    if array.shape not in ((), (len(names),)):
+        raise InputError(f"{name} has shape {array.shape}. Give one number, or ({len(names)},): one each.")
+    return np.broadcast_to(array, len(names)).copy()
+
+
+def spare_mobiles(dep: Deployment, outage: float, demand_bps: FloatArray | None = None) -> int:
+    """How many of the mobiles that ask for a rate may go unserved."""
+    outage = checks.number("outage", outage)
+    if outage >= 1:
         raise InputError(f"outage is {outage:g}. Give a fraction of the mobiles under 1, such as 0.05 for 5%.")
-    return min(math.floor(outage * len(dep.mobiles) + 1e-9), len(dep.mobiles) - 1)
+    asking = np.count_nonzero(relative_demand(dep, demand_bps))
+    return min(math.floor(outage * asking + 1e-9), asking - 1)
 
 
 def _refuse(options: dict[str, Any]) -> None:
@@ -129,21 +159,31 @@ def _refuse(options: dict[str, Any]) -> None:
             raise InputError(f"{name} is an option for a Cell. Leave it out for a Deployment.")
 
 
-def _with_warnings(plan: Plan) -> Plan:
-    if unserved := tuple(name for name in plan.unreachable if name not in plan.left_out):
-        message, part = (
-            f"{listed(unserved)}: no route to a base station, so rate 0.",
-            len(unserved) / len(plan.user_rate_bps),
+def with_warnings(plan: Plan) -> Plan:
+    """Warn of mobiles that are out of reach and not left out, and of a search that stopped early."""
+    unrouted = tuple(name for name in plan.unreachable if name not in plan.left_out)
+    if unrouted:
+        cause = f"{listed(unrouted)}: no route to a base station, so rate 0."
+        warn(cause + _remedies(plan, len(plan.unreachable), "The common rate is then 0"), NoRouteWarning)
+    faint = tuple(name for name in plan.barely_reachable if name not in plan.left_out)
+    if faint:
+        cause = (
+            f"{listed(faint)}: all but unreachable, as every route has a link under {to_db(FAINT_SNR):.0f} dB of SNR "
+            "over the band. Check the position, gains and budget of each."
         )
-        if len(plan.unbuilt_relays):
-            message += " Building more of the candidate relays may give a route."
-        if plan.objective.startswith("common") and part < 1:
-            outage = math.ceil(1000 * part) / 1000
-            message += f" The common rate is then 0; outage={outage:g} (--outage {outage:g}) or more leaves them out."
-        warn(message, NoRouteWarning)
+        count = len(plan.unreachable) + len(plan.barely_reachable)
+        warn(cause + _remedies(plan, count, "They hold every mobile to almost nothing"), NoRouteWarning)
     if not plan.converged:
-        message = (
-            f"the search for the best {plan.objective} stopped before it levelled off. The plan is still delivered."
-        )
-        warn(message, ConvergenceWarning)
+        message = f"the search for the best {plan.objective} stopped before it levelled off."
+        warn(f"{message} The plan is still delivered.", ConvergenceWarning)
     return plan
+
+
+def _remedies(plan: Plan, out_of_reach: int, effect: str) -> str:
+    """What to do about that many mobiles, which have this effect on a common rate."""
+    text = " Building more of the candidate relays may give a route." if len(plan.unbuilt_relays) else ""
+    part = out_of_reach / np.count_nonzero(relative_demand(plan.deployment, plan.demand_bps))
+    if plan.objective.startswith("common") and part < 1:
+        outage = math.ceil(1000 * part) / 1000
+        text += f" {effect}; outage={outage:g} (--outage {outage:g}) or more leaves them out."
+    return text

@@ -10,8 +10,8 @@ from relaycore.errors import InfeasibleError
 from relaycore.joint.bound.lone import upper_bound
 from relaycore.joint.problem.deployment import Deployment
 from relaycore.joint.problem.goal import Goal
-from relaycore.joint.problem.graph import Graph, Prices, graph_of, on_routes, rate_unit_bps
-from relaycore.joint.problem.plan import Plan, listed
+from relaycore.joint.problem.graph import Graph, Prices, graph_of, on_routes, rate_unit_bps, within_reach
+from relaycore.joint.problem.plan import Plan, listed, relative_demand
 from relaycore.joint.search.delivery import Delivery, deliver, plan_of, silent_plan
 from relaycore.joint.search.generate import LEVELLED, Search
 from relaycore.support.threads import one_thread
@@ -25,16 +25,29 @@ FLOOR_MARGIN = 3e-5  # the search aims this far above a minimum rate, as negligi
 
 
 class Planner:
-    """One deployment's search, on the nodes that are `usable` (K,); by default, all."""
+    """One deployment's search.
 
-    def __init__(self, dep: Deployment, usable: BoolArray | None = None) -> None:
-        live = on_routes(dep, np.ones(dep.n_nodes, bool) if usable is None else usable)
-        self.dep, self.routed = dep, np.isin(dep.mobiles, dep.outer[live])
+    usable: (K,) the nodes that may take part; by default, all.
+    demand_bps: (M,) for a common rate, what each mobile asks for. One that asks for nothing takes no part.
+    """
+
+    def __init__(self, dep: Deployment, usable: BoolArray | None = None, demand_bps: FloatArray | None = None) -> None:
+        self.dep = dep
+        self.demand = relative_demand(dep, demand_bps)
+        usable = np.ones(dep.n_nodes, bool) if usable is None else usable.copy()
+        usable[dep.mobiles[self.demand == 0]] = False
+        live = on_routes(dep, usable)
+        self.routed = np.isin(dep.mobiles, dep.outer[live])  # (M,)
         self.left_out = np.zeros(self.routed.sum(), bool)
-        self.unreachable = tuple(dep.names[mobile] for mobile in dep.mobiles[~self.routed])
+        self.unreachable = self.names(~self.routed & (self.demand > 0))
+        self.barely_reachable = self.names(self.routed & ~within_reach(dep, live)[dep.mobiles])
         if live.any():
             self.graph: Graph = graph_of(dep, live)
             self.search = Search(self.graph)
+
+    def names(self, mobiles: BoolArray) -> tuple[str, ...]:
+        """mobiles: (M,) which to name."""
+        return tuple(self.dep.names[mobile] for mobile in self.dep.mobiles[mobiles])
 
     def solve(
         self, goal: Goal, levelled: float = LEVELLED, enough: float = np.inf, margin: float = 0.0
@@ -53,13 +66,15 @@ class Planner:
         value, power = self.search.proof
         if spare:  # the search has priced the mobiles that it left out at nothing
             mobiles = self.graph.n_mobiles
-            value = np.append(np.maximum(value[:mobiles], value[:mobiles].max() * self.left_out), value[mobiles:])
+            dearest = (goal.weights * value[:mobiles]).max()
+            value = value.copy()
+            value[:mobiles][self.left_out] = dearest / goal.weights[self.left_out]
             power = np.maximum(power, 0.1 * value[:mobiles].mean())
         return upper_bound(self.graph, goal, spare, Prices(value, power)) * rate_unit_bps(self.dep)
 
     def common_rate(self, spare: int, levelled: float = LEVELLED) -> tuple[Delivery, bool]:
         """Of all but `spare` routed mobiles, which `left_out` then marks."""
-        goal = Goal.common_rate(np.ones(self.graph.n_mobiles))
+        goal = Goal.common_rate(self.demand[self.routed])
         if spare:
             with one_thread():
                 goal = self._without_worst(
@@ -73,7 +88,7 @@ class Planner:
         worst: list[int] = []
         for batch in [*map(len, np.array_split(range(spare), min(spare, OUTAGE_STAGES))), *[1][:swaps]]:
             self.search.run(goal.without(worst), levelled)
-            by_price = np.argsort(-self.search.now.prices.value[: len(goal.weights)])
+            by_price = np.argsort(-goal.weights * self.search.now.prices.value[: len(goal.weights)])
             worst += [mobile for mobile in by_price if mobile not in worst][:batch]
         if not swaps:
             return goal.without(worst)
@@ -86,25 +101,36 @@ class Planner:
     def finished(self, plan: Plan, objective: str, value_bps: float, bound_bps: float, converged: bool) -> Plan:
         if value_bps > bound_bps * (1 + 1e-6):
             raise ArithmeticError("the plan's value is above its bound. Please report this deployment.")
-        plan = replace(plan, objective=objective, converged=converged, unreachable=self.unreachable)
-        return replace(plan, value_bps=value_bps, upper_bound_bps=max(bound_bps, value_bps))
+        return replace(
+            plan,
+            objective=objective,
+            value_bps=value_bps,
+            upper_bound_bps=max(bound_bps, value_bps),
+            converged=converged,
+            unreachable=self.unreachable,
+            barely_reachable=self.barely_reachable,
+        )
 
 
-def plan_common_rate(dep: Deployment, spare: int, usable: BoolArray | None = None) -> Plan:
-    """spare: how many mobiles may be left out. Those with no route go first."""
-    planner = Planner(dep, usable)
-    left, objective = spare - len(planner.unreachable), "common rate" + (f" of all but {spare}" if spare else "")
+def plan_common_rate(
+    dep: Deployment, spare: int, usable: BoolArray | None = None, demand_bps: FloatArray | None = None
+) -> Plan:
+    """spare: how many mobiles may be left out; those with no route go first. The other arguments are `Planner`'s."""
+    planner = Planner(dep, usable, demand_bps)
+    objective = "common rate" + (f" of all but {spare}" if spare else "")
     if not planner.routed.any():
-        return planner.finished(silent_plan(dep), objective, 0.0, 0.0, True)
-    delivery, converged = planner.common_rate(max(left, 0))
-    plan = plan_of(dep, delivery)
-    if left < 0:
+        return planner.finished(replace(silent_plan(dep), demand_bps=demand_bps), objective, 0.0, 0.0, True)
+    spare -= len(planner.unreachable)
+    delivery, converged = planner.common_rate(max(spare, 0))
+    plan = replace(plan_of(dep, delivery), demand_bps=demand_bps)
+    if spare < 0:
         return planner.finished(plan, objective, 0.0, 0.0, converged)
     served = planner.routed.copy()
     served[served] = ~planner.left_out
-    plan = replace(plan, left_out=tuple(dep.names[mobile] for mobile in dep.mobiles[~served]))
-    bound_bps = planner.bound_bps(Goal.common_rate(np.ones(planner.graph.n_mobiles)), left)
-    return planner.finished(plan, objective, float(plan.user_rate_bps[served].min()), bound_bps, converged)
+    plan = replace(plan, left_out=planner.names(~served & (planner.demand > 0)))
+    value_bps = float((plan.user_rate_bps[served] / planner.demand[served]).min())
+    bound_bps = planner.bound_bps(Goal.common_rate(planner.demand[planner.routed]), spare)
+    return planner.finished(plan, objective, value_bps, bound_bps, converged)
 
 
 def plan_sum_rate(dep: Deployment, objective: str, weights: FloatArray, min_rate_bps: float | FloatArray) -> Plan:

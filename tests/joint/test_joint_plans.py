@@ -116,6 +116,7 @@ def test_power_control_stays_finite_where_the_steps_cannot_all_be_met():
     assert 0 < delivered_bps(plan).min() <= plan.upper_bound_bps < np.inf
 
 
+@pytest.mark.filterwarnings("ignore::relaycore.NoRouteWarning")
 def test_a_large_network_so_faint_that_no_link_comes_on_at_the_first_prices():
     """Rate is then linear in power, and each mobile spends its budget on its best link and tone."""
     dep = scattered(0, 40, 0, 2, 2)

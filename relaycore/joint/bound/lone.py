@@ -101,8 +101,9 @@ def lone_bound(graph: Graph, goal: Goal, prices: Prices, partners: IntArray | No
 
 
 def sparing(goal: Goal, value: FloatArray, spare: int) -> Goal:
-    """The goal less the `spare` mobiles of highest value. Its bound holds whichever are left out."""
-    return goal.without(np.argsort(-value[: len(goal.weights)], kind="stable")[:spare]) if spare else goal
+    """The goal less the `spare` mobiles whose demand costs most. Its bound holds whichever are left out."""
+    cost = goal.weights * value[: len(goal.weights)]
+    return goal.without(np.argsort(-cost, kind="stable")[:spare]) if spare else goal
 
 
 def relaxed_prices(graph: Graph, goal: Goal, spare: int, start: Prices) -> Prices:
@@ -120,8 +121,9 @@ def relaxed_prices(graph: Graph, goal: Goal, spare: int, start: Prices) -> Price
         supply, demand = (sum_by(links[end], nats, len(prices.value)) for end in ("outer", "inner"))
         served = goal
         if spare:  # a mobile's demand fades as its value passes those of all but `spare` others
-            edge = np.sqrt(np.sort(value)[-spare - 1 :][:2].prod())
-            served = replace(goal, weights=1 / (1 + np.minimum(value / edge, 100) ** sharpness))
+            cost = goal.weights * value
+            edge = np.sqrt(np.sort(cost)[-spare - 1 :][:2].prod())
+            served = replace(goal, weights=goal.weights / (1 + np.minimum(cost / edge, 100) ** sharpness))
         demand[:mobiles] = served.demand(value, supply[:mobiles])
         spent = sum_by(links["sender"], power, len(prices.power))
         excess = np.append((demand - supply) / (demand + supply + 1e-300), (spent - 1) / (spent + 1))

@@ -16,6 +16,7 @@ from relaycore.joint.problem.rates import STEP_ROUNDING
 from relaycore.units import BoolArray, FloatArray, IntArray, from_db
 
 DEAD_SNR = 1e-15  # a link that stays under this with its sender's whole budget carries nothing
+FAINT_SNR = 1e-4  # over the whole band, with the whole budget; such a link carries about 1 kbit/s in 10 MHz
 # A node's shortlist: its strongest links with base stations and with relays, and those that start its quickest routes.
 STRONGEST_DIRECT, STRONGEST_RELAYED, QUICKEST = 4, 5, 2
 
@@ -55,14 +56,30 @@ def rate_unit_bps(dep: Deployment) -> float:
 def on_routes(dep: Deployment, usable: BoolArray) -> BoolArray:
     """(L,) the links that lie on a route between a base station and a mobile. usable: (K,) which nodes may be."""
     sender, receiver = dep.links.T
-    best = (dep.gain[sender, receiver] / dep.noise_w[receiver]).max(1, initial=0) / from_db(dep.snr_gap_db)
-    alive = (best * dep.max_power_w[sender] > DEAD_SNR) & usable[sender] & usable[receiver]
+    snr_per_w = _best_snr_per_w(dep)
+    alive = (snr_per_w * dep.max_power_w[sender] > DEAD_SNR) & usable[sender] & usable[receiver]
     if dep.peak_power_w is not None:
         least = DEAD_SNR if dep.rate_table is None else from_db(dep.rate_table[0, 0]) * (1 - STEP_ROUNDING / 4)
-        alive[alive] = best[alive] * dep.peak_power_w[sender[alive]] > least
+        alive[alive] = snr_per_w[alive] * dep.peak_power_w[sender[alive]] > least
     fed = _reached(dep.mobiles, dep.outer[alive], dep.inner[alive], dep.n_nodes)
     drained = _reached(dep.bases, dep.inner[alive], dep.outer[alive], dep.n_nodes)
     return alive & fed[dep.outer] & drained[dep.inner]
+
+
+def within_reach(dep: Deployment, live: BoolArray) -> BoolArray:
+    """(K,) the nodes that have a route of `live` (L,) links, none of which is faint."""
+    power_w = dep.max_power_w / dep.n_tones
+    if dep.peak_power_w is not None:
+        power_w = np.minimum(power_w, dep.peak_power_w)
+    clear = live & (_best_snr_per_w(dep) * power_w[dep.links[:, 0]] > FAINT_SNR)
+    return _reached(dep.bases, dep.inner[clear], dep.outer[clear], dep.n_nodes)
+
+
+def _best_snr_per_w(dep: Deployment) -> FloatArray:
+    """(L,) on each link's best tone, after the SNR gap."""
+    sender, receiver = dep.links.T
+    by_tone = dep.gain[sender, receiver] / dep.noise_w[receiver]
+    return by_tone.max(1, initial=0) / from_db(dep.snr_gap_db)
 
 
 def _reached(sources: IntArray, start: IntArray, end: IntArray, nodes: int) -> BoolArray:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NAMES_SHOWN = 8
+LOOSE_GAP = 0.5  # a bound that is over twice the value proves little
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +72,9 @@ class Plan(Timetable, Summarised):
     converged: the search had levelled off when it stopped.
     flow_price: (K,) what a bit/s at each node is worth, no unit. power_price: (K,) bit/s per W. Both are the search's.
     unreachable: names of the mobiles with no route. left_out: names of those that an outage rule leaves unserved.
+    barely_reachable: names of the mobiles whose every route has a link under -40 dB of SNR over the band.
+    demand_bps: (M,) or None. With demands, `value_bps` is the rate of a mobile whose demand is the mean of those above
+        0, and `demand_met` is the part of its demand that each mobile gets.
     chosen_relays: from `choose_relays`, node numbers; value_by_count_bps is the value with the first 0, 1, .. of them.
     unbuilt_relays: the other candidates. They stay in the deployment, and carry nothing.
     """
@@ -88,6 +92,8 @@ class Plan(Timetable, Summarised):
     chosen_relays: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
     unbuilt_relays: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
     value_by_count_bps: FloatArray = field(default_factory=lambda: np.zeros(0))
+    barely_reachable: tuple[str, ...] = ()
+    demand_bps: FloatArray | None = None
 
     @property
     def node_rate_bps(self) -> FloatArray:
@@ -105,6 +111,18 @@ class Plan(Timetable, Summarised):
         return 1 - self.value_bps / self.upper_bound_bps if self.upper_bound_bps > 0 else 0.0
 
     @property
+    def bound_is_loose(self) -> bool:
+        """Whether the bound is too far above the value to say much about the plan."""
+        return self.gap > LOOSE_GAP
+
+    @property
+    def demand_met(self) -> float | None:
+        """The part of its demand that every mobile served gets, which may pass 1. None if there are no demands."""
+        if self.demand_bps is None:
+            return None
+        return self.value_bps / float(self.demand_bps[self.demand_bps > 0].mean())
+
+    @property
     def relayed_fraction(self) -> float:
         """The part of the mobiles' traffic that goes through a relay."""
         dep = self.deployment
@@ -112,20 +130,32 @@ class Plan(Timetable, Summarised):
         return float(relayed / self.user_rate_bps.sum()) if relayed else 0.0
 
     def summary(self) -> dict[str, str]:
-        chosen = tuple(self.deployment.names[relay] for relay in self.chosen_relays)
-        served = [self.deployment.names[mobile] not in self.left_out for mobile in self.deployment.mobiles]
-        named = {"Relays chosen": chosen, "Left out": self.left_out, "No route": self.unreachable}
-        return {
-            f"Delivered {self.objective}": format_rate(self.value_bps),
-            "Upper bound": f"{format_rate(self.upper_bound_bps)} (gap {self.gap:.1%})",
-            "Search levelled off": "yes" if self.converged else "NO",
-            "Least rate served" if self.left_out else "Least mobile rate": format_rate(
-                self.user_rate_bps[served].min()
-            ),
-            "Sum rate": format_rate(self.user_rate_bps.sum()),
-            "Traffic through relays": f"{self.relayed_fraction:.0%}",
-            "Slots": f"{len(self.slot_tone)}",
-        } | {label: listed(names) for label, names in named.items() if names}
+        dep = self.deployment
+        lines = {f"Delivered {self.objective}": format_rate(self.value_bps)}
+        if self.demand_met is not None:
+            lines = {
+                "Part of each demand met": f"{100 * self.demand_met:.4g}%",
+                f"Delivered {self.objective}": f"{format_rate(self.value_bps)} at the mean demand",
+            }
+        verdict = "proves little, as it ignores most interference" if self.bound_is_loose else f"gap {self.gap:.1%}"
+        lines["Upper bound"] = f"{format_rate(self.upper_bound_bps)} ({verdict})"
+        lines["Search levelled off"] = "yes" if self.converged else "NO"
+
+        served = np.array([dep.names[mobile] not in self.left_out for mobile in dep.mobiles])
+        served &= relative_demand(dep, self.demand_bps) > 0
+        least_label = "Least mobile rate" if served.all() else "Least rate served"
+        lines[least_label] = format_rate(self.user_rate_bps[served].min())
+        lines["Sum rate"] = format_rate(self.user_rate_bps.sum())
+        lines["Traffic through relays"] = f"{self.relayed_fraction:.0%}"
+        lines["Slots"] = f"{len(self.slot_tone)}"
+
+        named = {
+            "Relays chosen": tuple(dep.names[relay] for relay in self.chosen_relays),
+            "Left out": self.left_out,
+            "No route": self.unreachable,
+            "All but unreachable": self.barely_reachable,
+        }
+        return lines | {label: listed(names) for label, names in named.items() if names}
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a mobile: its rate, the node that carries most of it, and whether it is left out."""
@@ -169,6 +199,13 @@ class Plan(Timetable, Summarised):
     def _ends(self, links: IntArray | slice) -> dict[str, np.ndarray]:
         names = np.array(self.deployment.names, object)[self.deployment.links[links]]
         return {"from": names[:, 0], "to": names[:, 1]}
+
+
+def relative_demand(dep: Deployment, demand_bps: FloatArray | None) -> FloatArray:
+    """(M,) each demand over the mean of those above 0. With no demands, 1 for every mobile."""
+    if demand_bps is None:
+        return np.ones(len(dep.mobiles))
+    return demand_bps / demand_bps[demand_bps > 0].mean()
 
 
 def listed(names: tuple[str, ...]) -> str:
