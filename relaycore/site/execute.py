@@ -1,4 +1,4 @@
-"""Execute notebooks with papermill, two at a time."""
+"""Execute notebooks with papermill, side by side."""
 
 import json
 import logging
@@ -16,8 +16,10 @@ from nbclient.exceptions import DeadKernelError
 from relaycore.errors import InputError
 from relaycore.site.kernels import Kernels
 from relaycore.study.worker import RunError
+from relaycore.support.memory import available_bytes
 
-NOTEBOOKS_AT_ONCE = 2
+NOTEBOOK_BYTES = 1e9  # a kernel with the solvers loaded and a full-size network in hand
+MOST_AT_ONCE = 6  # past this, the longest notebook alone sets the time
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,8 @@ def execute_all(
 ) -> Iterator[tuple[str, nbformat.NotebookNode]]:
     """Each run's name and executed notebook, as it ends. The notebook is left in `copies`, even if it fails."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    pool = ThreadPoolExecutor(min(NOTEBOOKS_AT_ONCE, cores))
+    affordable = max(1, int(available_bytes() // NOTEBOOK_BYTES))
+    pool = ThreadPoolExecutor(min(cores, affordable, MOST_AT_ONCE))
     try:
         started = {
             pool.submit(_execute, run, kernels.manager(str(number)), copies / f"{run.name}.ipynb"): run.name
@@ -91,6 +94,8 @@ def _execute(run: Run, manager: type, copy: Path) -> nbformat.NotebookNode:
         raise failure(error.source, f"{error.ename}: {error.evalue}") from None
     except DeadKernelError:
         raise RunError(f"the kernel of notebook {run.name} died: it called exit(), or ran out of memory.") from None
+    except RuntimeError as error:  # jupyter_client has no class for a kernel that ends before it first answers
+        raise RunError(f"the kernel of notebook {run.name} did not start ({error}). Run the command again.") from None
     for cell in notebook.cells:  # papermill takes sys.exit() for success
         if cell.metadata.papermill.get("exception"):
             raise failure(cell.source, "SystemExit: the cells after it did not run. Remove the call to sys.exit().")

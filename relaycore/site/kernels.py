@@ -1,11 +1,8 @@
 """Jupyter kernels that run this very relaycore, whatever kernels are installed and whatever the study folder holds."""
 
-import json
 import os
-import subprocess
 import sys
 import tempfile
-import threading
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -16,9 +13,7 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.provisioning import LocalProvisioner
 
 from relaycore.site.launcher import identity
-from relaycore.study.worker import RunError
 
-CAN_FORK = sys.platform == "linux"  # elsewhere, each kernel starts afresh
 MAX_SOCKET_FOLDER = 60  # bytes. With a private folder and a name added, a socket's path must stay under 104
 DEFAULTS = {
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",  # as a kernel sets it, but before Matplotlib loads
@@ -32,22 +27,16 @@ class Kernels(ExitStack):
 
     def __init__(self, root: Path, variables: dict[str, str]) -> None:
         super().__init__()
-        self.root, self.environment = root, DEFAULTS | dict(os.environ) | variables
+        self.root = root
+        self.environment = DEFAULTS | dict(os.environ) | variables
         path = [os.path.abspath(folder) for folder in sys.path]
         start = f"import sys; sys.path[:] = {path!a}; from relaycore.site.launcher import main; main(*sys.argv[1:])"
         self.command = [sys.executable, "-c", start, identity()]
         self.processes: list[psutil.Process] = []
-        self.lock = threading.Lock()
+        self.stopped = False
 
     def __enter__(self) -> Self:
         self.sockets = self._socket_folder()
-        if CAN_FORK:
-            pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
-            server = subprocess.Popen(
-                self.command, cwd=self.root, env=self.environment, start_new_session=True, **pipes
-            )
-            self.server: Any = self.enter_context(server)
-            self.processes.append(psutil.Process(server.pid))
         self.callback(self.kill)
         return self
 
@@ -59,14 +48,12 @@ class Kernels(ExitStack):
 
         class Provisioner(LocalProvisioner):
             async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
-                arguments = cmd[cmd.index("-f") :]
-                if CAN_FORK:
-                    pid = kernels.fork(arguments)
-                    vars(self).update(process=_Forked(pid), pid=pid, pgid=pid)
-                else:
-                    await super().launch_kernel(kernels.command + arguments, cwd=kernels.root, env=kernels.environment)
+                command = kernels.command + cmd[cmd.index("-f") :]
+                connection = await super().launch_kernel(command, cwd=kernels.root, env=kernels.environment)
                 kernels.processes.append(psutil.Process(self.pid))
-                return self.connection_info
+                if kernels.stopped:  # while this one was starting
+                    kernels.kill()
+                return connection
 
         class Manager(AsyncKernelManager):
             def __init__(self, **options: Any) -> None:
@@ -75,16 +62,9 @@ class Kernels(ExitStack):
 
         return Manager
 
-    def fork(self, arguments: list[str]) -> int:
-        try:
-            with self.lock:
-                self.server.stdin.write(json.dumps(arguments).encode() + b"\n")
-                return int(self.server.stdout.readline())
-        except (OSError, ValueError):
-            raise RunError("no kernel could start. If relaycore was edited during this run, run it again.") from None
-
     def kill(self) -> None:
-        """Kill every kernel, with the workers that it started."""
+        """Kill every kernel, with the workers that it started, and any kernel that starts later."""
+        self.stopped = True
         for process in self.processes:
             with suppress(psutil.Error):
                 for each in [process, *process.children(recursive=True)]:
@@ -97,19 +77,3 @@ class Kernels(ExitStack):
                 with suppress(OSError):
                     return self.enter_context(tempfile.TemporaryDirectory(dir=parent))
         return None
-
-
-class _Forked(psutil.Process):
-    """As much of `subprocess.Popen` as a provisioner uses."""
-
-    stdin = stdout = stderr = None
-
-    def poll(self) -> int | None:
-        with suppress(psutil.NoSuchProcess):
-            if self.is_running() and self.status() != psutil.STATUS_ZOMBIE:
-                return None
-        return 0
-
-    def wait(self, timeout: float | None = None) -> int:
-        """Called only once `poll` has seen the end."""
-        return 0

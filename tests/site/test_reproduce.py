@@ -14,7 +14,6 @@ import pytest
 import relaycore
 from relaycore.cli import main
 from relaycore.report.tables import MARKS
-from relaycore.site import launcher
 from relaycore.site.cells import files_of
 from relaycore.site.execute import Run, longest_first, read_notebook
 
@@ -189,30 +188,33 @@ def test_only_files_that_an_earlier_run_saved_are_removed(sandbox):
     assert "edited by hand" not in (sandbox.study / "reports/index.html").read_text()
 
 
-@pytest.mark.parametrize("forked", [True, False])
-def test_kernels_are_apart_and_run_the_relaycore_that_the_pages_record(sandbox, forked):
+def test_kernels_are_apart_and_run_the_relaycore_that_the_pages_record(sandbox):
     """Also with a TMPDIR too long for a socket, and a console that shows only ASCII."""
     sandbox.write("relaycore/__init__.py", "raise ImportError('a stray copy in the study folder')")
     scratch = sandbox.home / ("long" * 40)
     scratch.mkdir()
     sandbox.env |= {"TMPDIR": str(scratch), "PYTHONIOENCODING": "ascii", "PYTHONSAFEPATH": "1"}
     sandbox.env["PYTHONPATH"] = os.path.relpath(sandbox.package.parent, sandbox.study)
-    code = f"""import relaycore, sys
+    code = f"""import numpy, relaycore, sys
 assert relaycore.__file__ == {str(sandbox.package / "__init__.py")!r} and not hasattr(relaycore, "touched")
 relaycore.touched = True
-print("Zürich", file=sys.stderr)"""
+print("Zürich", numpy.random.rand(), file=sys.stderr)"""
     for name in ("index", "second"):
         sandbox.notebook(name, "# Zürich", code)
-    script = "import os, sys, relaycore.cli, relaycore.site.kernels as kernels\n"
-    script += f"kernels.CAN_FORK &= {forked}\ndel os.environ['PYTHONSAFEPATH']\n"
+    script = "import os, sys, relaycore.cli\ndel os.environ['PYTHONSAFEPATH']\n"
     (sandbox.package.parent / "build.py").write_text(script + "sys.exit(relaycore.cli.main(sys.argv[1:]))")
-    assert sandbox.run("reproduce", "--jobs=1", module="build").count(r"Z\xfcrich") == 2
+    printed = sandbox.run("reproduce", "--jobs=1", module="build")
+    assert len(set(re.findall(r"Z\\xfcrich (\S+)", printed))) == 2  # each kernel has its own random state
     assert "Zürich</h1>" in (sandbox.study / "reports/index-notebook.html").read_text("utf-8")
 
 
-def test_a_kernel_refuses_other_numerical_code():
-    with pytest.raises(SystemExit, match="but the pages would record another"):
-        launcher.main("another", "-f", "unused.json")
+def test_a_kernel_refuses_code_that_was_edited_during_the_run(sandbox):
+    edit = f"print('EDITED = 1', file=open({str(sandbox.package / 'study' / 'drop.py')!r}, 'a'), flush=True)"
+    for name in ("01_first", "02_second"):
+        sandbox.notebook(name, "# Edits the package", edit)
+    printed = sandbox.run("reproduce", "--jobs=1", code=1)
+    assert re.search(r"(?s)but the pages would record.*did not start", printed)
+    assert "Traceback" not in printed
 
 
 def test_the_longest_notebooks_start_first(tmp_path):
