@@ -113,15 +113,23 @@ class Planner:
 
 
 def plan_common_rate(
-    dep: Deployment, spare: int, usable: BoolArray | None = None, demand_bps: FloatArray | None = None
+    dep: Deployment,
+    spare: int,
+    usable: BoolArray | None = None,
+    demand_bps: FloatArray | None = None,
+    *,
+    rough: bool = False,
 ) -> Plan:
-    """spare: how many mobiles may be left out; those with no route go first. The other arguments are `Planner`'s."""
+    """spare: how many mobiles may be left out; those with no route go first. usable, demand_bps: as for `Planner`.
+
+    rough: a quick plan, within a few percent, to rank choices by. Its bound is infinite.
+    """
     planner = Planner(dep, usable, demand_bps)
     objective = "common rate" + (f" of all but {spare}" if spare else "")
     if not planner.routed.any():
         return planner.finished(replace(silent_plan(dep), demand_bps=demand_bps), objective, 0.0, 0.0, True)
     spare -= len(planner.unreachable)
-    delivery, converged = planner.common_rate(max(spare, 0))
+    delivery, converged = planner.common_rate(max(spare, 0), ROUGH if rough else LEVELLED)
     plan = replace(plan_of(dep, delivery), demand_bps=demand_bps)
     if spare < 0:
         return planner.finished(plan, objective, 0.0, 0.0, converged)
@@ -129,7 +137,7 @@ def plan_common_rate(
     served[served] = ~planner.left_out
     plan = replace(plan, left_out=planner.names(~served & (planner.demand > 0)))
     value_bps = float((plan.user_rate_bps[served] / planner.demand[served]).min())
-    bound_bps = planner.bound_bps(Goal.common_rate(planner.demand[planner.routed]), spare)
+    bound_bps = np.inf if rough else planner.bound_bps(Goal.common_rate(planner.demand[planner.routed]), spare)
     return planner.finished(plan, objective, value_bps, bound_bps, converged)
 
 
