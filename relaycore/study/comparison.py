@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri, stdtrit
 
 from relaycore.errors import InputError
 from relaycore.scenario import Scenario
@@ -68,42 +69,86 @@ class Sample:
     def population(self) -> int:
         return self.scenario.n_cells * self.scenario.n_mobiles
 
-    def mean(self, column: str) -> Measure:
-        return self._measure(column, np.mean)
-
     def first(self, n_drops: int) -> "Sample":
         return Sample(self.scenario, self.drops[:n_drops])
 
-    def common_rate_bps(self, population: float) -> Measure:
-        """The mean common rate over `population` mobiles, however many a drop has."""
-        return self.least("common_rate_bps", population)
+    def mean(self, column: str) -> Measure:
+        return self._measure(column, lambda values: values.mean(1))
 
     def least(self, column: str, population: float) -> Measure:
         """The mean of the least rate among as many independent copies of the network as hold `population` mobiles.
 
         All of k copies pass a rate with the k-th power of the chance that one does, which also defines a fractional k.
         """
-        n = len(self.drops)
-        all_pass = (np.arange(n, -1, -1) / n) ** (population / self.population)
+        n_drops = len(self.drops)
+        copies = population / self.population
+        all_pass = (np.arange(n_drops, -1, -1) / n_drops) ** copies
         chance_of_being_least = -np.diff(all_pass)
-        return self._measure(column, lambda rates: float(np.sort(rates) @ chance_of_being_least))
+        return self._measure(column, lambda rates: np.sort(rates) @ chance_of_being_least)
+
+    def common_rate_bps(self, population: float, lone: "Sample | None" = None) -> Measure:
+        """The mean common rate over `population` mobiles, however many a drop has.
+
+        lone: the scheme `lone` on the same drops and then on many more, to correct for the luck of these drops.
+        """
+        rate = self.least("common_rate_bps", population)
+        if lone is None or len(lone.drops) <= len(self.drops):
+            return rate
+        on_these = lone.first(len(self.drops)).least("lone_rate_bps", population)
+        on_all = lone.least("lone_rate_bps", population)
+        return _controlled(rate, on_these, on_all, len(self.drops))
+
+    def percentiles_bps(self, percents: Iterable[float]) -> dict[float, Measure]:
+        """For each percent, the rate that so many of the mobiles of all drops fall short of."""
+        percents = list(percents)
+        rates = self._measure(
+            "user_rate_bps", lambda rates: np.percentile(rates.reshape(len(rates), -1), percents, axis=1).T
+        )
+        return dict(zip(percents, rates.T, strict=True))
 
     def fifth_percentile_bps(self) -> Measure:
         """The rate that 95% of the mobiles of all drops reach."""
-        return self._measure("user_rate_bps", lambda rates: np.quantile(rates, 0.05))
+        return self.percentiles_bps([5])[5]
 
     def throughput_bps_per_km2(self) -> Measure:
         return (self.mean("sum_rate_bps") / self.scenario.cell_area_km2).view(Measure)
 
-    def _measure(self, column: str, statistic: Callable[[FloatArray], float]) -> Measure:
-        values, n = np.array(self.drops[column].tolist(), float), len(self.drops)
-        measure = np.full(1 + RESAMPLES, np.nan).view(Measure)
-        measure[0] = statistic(values)
-        if n >= LEAST_DROPS:
-            measure[1:] = [
-                statistic(values[rows]) for rows in np.random.default_rng(n).integers(n, size=(RESAMPLES, n))
-            ]
+    def _measure(self, column: str, statistic: Callable[[FloatArray], FloatArray]) -> Measure:
+        """statistic: from (sets, drops, ...) values to (sets, ...) results, one for each set of drops."""
+        values = np.array(self.drops[column].tolist(), float)
+        n_drops = len(values)
+        in_hand = statistic(values[None])
+        if n_drops < LEAST_DROPS:
+            resampled = np.full((RESAMPLES, *in_hand.shape[1:]), np.nan)
+        else:
+            rows = np.random.default_rng(n_drops).integers(n_drops, size=(RESAMPLES, n_drops))
+            resampled = statistic(values[rows])
+        return np.concatenate([in_hand, resampled]).view(Measure)
+
+
+def _controlled(measure: Measure, control: Measure, control_on_all: Measure, n_drops: int) -> Measure:
+    """`measure`, corrected for the luck of its `n_drops` drops by a control variate.
+
+    control: a cheap measure of the same drops. control_on_all: that measure of those drops and many more.
+    The result is measure * (control_on_all / control) ** slope, where the slope is that of log measure on log control
+    over the resamplings. A control that says nothing has a slope near 0, and so changes little.
+    """
+    if not (np.stack([measure, control, control_on_all]) > 0).all():  # too few drops, or mobiles with no route
         return measure
+    covariance = np.cov(np.log(measure[1:]), np.log(control[1:]))
+    slope = covariance[0, 1] / covariance[1, 1] if covariance[1, 1] else 0.0
+    residual = measure / control**slope
+    widened = residual[0] * (residual / residual[0]) ** _widening(n_drops)
+    return (widened * control_on_all**slope).view(Measure)
+
+
+def _widening(n_drops: int) -> float:
+    """How much wider a fitted line's t interval is than the resampled scatter about that line."""
+    freedom = n_drops - 2
+    student = stdtrit(freedom, (1 + LEVEL) / 2) / ndtri((1 + LEVEL) / 2)
+    unbiased = n_drops / freedom
+    error_of_slope = 1 + 1 / (freedom - 1)
+    return float(student * np.sqrt(unbiased * error_of_slope))
 
 
 def interval(measure: FloatArray) -> Estimate:
@@ -112,23 +157,3 @@ def interval(measure: FloatArray) -> Estimate:
         return Estimate(float(measure[0]), -np.inf, np.inf)
     low, high = np.quantile(np.asarray(measure[1:]), [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
     return Estimate(float(measure[0]), float(low), float(high))
-
-
-def equal_cost_price(relayed: Scenario, plain: Scenario) -> float:
-    """The price of a relay, in base stations, at which an area costs the same with either network."""
-    return (relayed.cell_area_km2 / plain.cell_area_km2 - 1) / relayed.n_relays
-
-
-def break_even_price(
-    relayed: Scenario, reached: Measure, without_relays: Iterable[tuple[Scenario, Measure]]
-) -> Measure:
-    """The price of a relay at which base stations alone, for the same money, match what the relays `reached`.
-
-    Between the networks given, the measure is taken to be a power of the density of base stations. Beyond them nothing
-    is known, so the price stops at that of the sparsest or the densest.
-    """
-    scenarios, measures = zip(*sorted(without_relays, key=lambda pair: -pair[0].cell_area_km2), strict=True)
-    log_density = np.log([relayed.cell_area_km2 / scenario.cell_area_km2 for scenario in scenarios])
-    curves = np.maximum.accumulate(np.log(measures)).T
-    needed = np.exp([np.interp(goal, curve, log_density) for goal, curve in zip(np.log(reached), curves, strict=True)])
-    return np.where(np.isnan(curves).any(1), np.nan, (needed - 1) / relayed.n_relays).view(Measure)

@@ -1,10 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
+from relaycore.errors import InputError
 from relaycore.scenario import Scenario
 from relaycore.study import comparison
-from relaycore.study.comparison import Sample, break_even_price, equal_cost_price, interval
+from relaycore.study.comparison import Sample, compare, interval
+from relaycore.study.costs import break_even_price, equal_cost_price, without_relays
 
 RELAYED = Scenario()
 
@@ -56,3 +59,45 @@ def test_break_even_on_a_power_law(reached, price):
 def test_break_even_has_no_interval_if_any_network_has_too_few_drops():
     curve = [(plain(1), np.array([1, 1.0])), (plain(2), np.array([2, np.nan]))]
     assert interval(break_even_price(RELAYED, np.array([1.5, 0.5]), curve))[1:] == (-np.inf, np.inf)
+
+
+def test_without_relays_keeps_the_radio_and_the_mobiles_per_km2_and_forgets_the_relays_keys():
+    relayed = Scenario(preset="wimax", n_tones=8, relay_access_loss_db=7, relay_power_dbm=37)
+    expected = Scenario(preset="wimax", n_tones=8, n_relays=0, n_mobiles=6, site_spacing_m=1143)
+    assert without_relays(relayed, 3).physics() == expected.physics()
+    with pytest.raises(InputError, match="no relays"):
+        equal_cost_price(expected, relayed)
+
+
+def test_compare_gives_students_interval_as_numbers_under_labels_of_any_depth():
+    values = np.array([1.0, 4.0, 2.0, 7.0])
+    found = compare({("BL", "uplink"): values, ("RS1", "uplink"): 3 * values})
+    low, high = stats.ttest_1samp(values, 0).confidence_interval()
+    assert found.loc["BL", "uplink"].to_dict() == pytest.approx({"mean": 3.5, "low": low, "high": high})
+    assert list(found.dtypes) == [float] * 3
+
+
+def test_compare_takes_one_reference_or_one_each_and_refuses_a_mixture_of_methods():
+    rates = np.random.default_rng(0).random(20)
+    measure = sample(x=rates).mean("x")
+    np.testing.assert_allclose(compare({"a": 2 * rates, "b": 3 * rates}, against=rates), [[2] * 3, [3] * 3])
+    np.testing.assert_allclose(compare({"a": 2 * measure}, against={"a": 4 * measure}), [[0.5] * 3])
+    with pytest.raises(InputError, match="Measure"):
+        compare({"a": measure}, against=rates)
+
+
+@pytest.mark.parametrize("power", [1, 0.3, 0])
+def test_the_lone_rate_narrows_the_interval_where_it_tells_and_keeps_its_coverage(monkeypatch, power):
+    """A rate is a power of its lone rate, with 5% of scatter. The truth is the mean of 400,000 pairs' least."""
+    monkeypatch.setattr(comparison, "RESAMPLES", 200)
+    rng, covered, narrowing = np.random.default_rng(2), [], []
+    many = rng.weibull(2, (2, 400_000)) ** power * rng.uniform(0.95, 1.05, (2, 400_000))
+    for _ in range(200):
+        lone = rng.weibull(2, 400)
+        plans = sample(plain(2), common_rate_bps=lone[:40] ** power * rng.uniform(0.95, 1.05, 40))
+        found = interval(plans.common_rate_bps(126, sample(plain(2), lone_rate_bps=lone)))
+        uncontrolled = interval(plans.common_rate_bps(126))
+        covered.append(found.low < many.min(0).mean() < found.high)
+        narrowing.append((found.high - found.low) / (uncontrolled.high - uncontrolled.low))
+    assert 0.9 <= np.mean(covered) <= 0.99  # three standard errors about 95%
+    assert np.mean(narrowing) < (0.5 if power else 1.1)

@@ -13,7 +13,8 @@ from relaycore.errors import InputError
 from relaycore.report import charts, escape
 from relaycore.report.style import BLUE, GREEN, GREY, RED, new_figure
 from relaycore.report.workspace import Study
-from relaycore.study.comparison import Measure, Sample, break_even_price, equal_cost_price, interval
+from relaycore.study.comparison import Measure, Sample, interval
+from relaycore.study.costs import break_even_price, equal_cost_price
 from relaycore.study.statistics import Estimate
 from relaycore.study.sweeps import Sweep
 from relaycore.units import MBPS
