@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import relaycore as rc
-from relaycore.support import compiled
+from relaycore.support import kernel_cache
 from relaycore.support.compiled import is_built, log1p
 
 
@@ -73,8 +73,8 @@ def test_it_solves_with_the_compiler_off(tmp_path):
 
 def test_an_edit_to_a_kernel_outdates_its_own_subpackage_and_its_callers(tmp_path, monkeypatch):
     package, names = copy_of_package(tmp_path), ("cell", "network", "joint")
-    monkeypatch.setattr(compiled, "__file__", str(package / "support" / "compiled.py"))
-    digest = compiled._kernel_digest.__wrapped__
+    monkeypatch.setattr(kernel_cache, "PACKAGE", package)
+    digest = kernel_cache._digest.__wrapped__
     for folder, outdated in (("cell/core", {"cell", "network"}), ("network", {"network"}), ("joint", {"joint"})):
         before = {name: digest(name) for name in names}
         (package / folder / "new.py").write_text("from relaycore.support.compiled import inner")
