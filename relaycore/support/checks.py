@@ -145,3 +145,14 @@ def choice(name: str, value: str, known: Iterable[str]) -> None:
     known = list(known)
     if value not in known:
         raise InputError(f'unknown {name} "{value}". {suggest(value, known)}')
+
+
+def noise_power_w(noise_w: FloatArray, shape: tuple[int, ...], remedy: str) -> FloatArray:
+    """A checked array of noise powers, spread to `shape`. `remedy` says which shapes may be given."""
+    try:
+        spread = np.broadcast_to(noise_w, shape).copy()
+    except ValueError:
+        raise InputError(f"noise_w has shape {noise_w.shape}. {remedy}") from None
+    if spread.min() == 0:
+        raise InputError("noise_w holds 0. Give a noise power above 0 W.")
+    return spread
