@@ -1,5 +1,6 @@
 """One allocation at a glance: its routes, who sends on each tone, and at what rate."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -34,15 +35,22 @@ def allocation_figure(title: str, allocation: Allocation, layout: Layout | None 
 
 def _draw_tones(axes: Axes, allocation: Allocation) -> None:
     """A row for each sender. A bar's height is its share of the tone's time."""
-    cell, share = allocation.cell, allocation.share
+    cell = allocation.cell
+    share = allocation.share
     link, tone = np.nonzero(share > FAINT)
     sender = cell.links[link, 0]
-    earlier = (sender[:, None] == cell.links[:, 0]) & (np.arange(len(share)) < link[:, None])
-    foot = sender + 0.4 - 0.8 * (earlier * share.T[tone]).sum(1)
-    _draw_boxes(axes, tone - 0.5, tone + 0.5, foot, foot - 0.8 * share[link, tone], hop_colours(cell)[link])
+    # A sender's links that share a tone are stacked, so each bar stands on those of its sender's earlier links.
+    same_sender = sender[:, None] == cell.links[:, 0]
+    earlier = np.arange(len(share)) < link[:, None]
+    share_below = (share.T[tone] * (same_sender & earlier)).sum(1)
+    foot = sender + 0.4 - 0.8 * share_below
+    head = foot - 0.8 * share[link, tone]
+    _draw_boxes(axes, tone - 0.5, tone + 0.5, foot, head, hop_colours(cell)[link])
+
     names = cell.node_names[:-1]
-    step = -(-len(names) // MOST_ROW_LABELS)
-    size, margin = 7 if len(names) > 12 else 9, axes.get_yaxis_transform()
+    step = math.ceil(len(names) / MOST_ROW_LABELS)
+    size = _font_size(len(names))
+    margin = axes.get_yaxis_transform()
     for row in range(0, len(names), step):  # as text, which draws faster than ticks do
         axes.text(-0.015, row, names[row], size=size, ha="right", va="center", transform=margin)
     axes.hlines(np.arange(1, len(names)) - 0.5, -0.5, cell.n_tones, "#EEEEEE", lw=0.5)
@@ -50,16 +58,24 @@ def _draw_tones(axes: Axes, allocation: Allocation) -> None:
 
 
 def _draw_rates(axes: Axes, allocation: Allocation) -> None:
-    """On the rows of the tone map."""
-    cell, row = allocation.cell, np.arange(len(allocation.cell.max_power_w))
-    sent = np.zeros(len(row))
+    """What each sender sends, by kind of hop, on the rows of the tone map."""
+    cell = allocation.cell
+    n_rows = len(cell.max_power_w)
+    sent_mbps = np.zeros(n_rows)
     for kind, colour in enumerate(HOP_COLOURS.values()):
-        more = np.bincount(cell.links[:, 0], allocation.link_flow_bps * (hop_kinds(cell) == kind), len(row)) / MBPS
-        _draw_boxes(axes, sent[more > 0], (sent + more)[more > 0], row[more > 0] - 0.4, row[more > 0] + 0.4, colour)
-        sent += more
-    for node in range(len(row)) if len(row) <= MOST_ROW_LABELS else ():
-        axes.text(sent[node], node, f" {sent[node]:.2f}", size=7 if len(row) > 12 else 9, va="center")
-    axes.set(xlim=(0, 1.4 * sent.max() or 1), ylim=(len(row) - 0.4, -0.6), yticks=[], xlabel="Mbps")
+        flow_mbps = allocation.link_flow_bps * (hop_kinds(cell) == kind) / MBPS
+        added_mbps = np.bincount(cell.links[:, 0], flow_mbps, n_rows)
+        row = np.flatnonzero(added_mbps > 0)
+        _draw_boxes(axes, sent_mbps[row], sent_mbps[row] + added_mbps[row], row - 0.4, row + 0.4, colour)
+        sent_mbps += added_mbps
+    if n_rows <= MOST_ROW_LABELS:
+        for node, rate in enumerate(sent_mbps):
+            axes.text(rate, node, f" {rate:.2f}", size=_font_size(n_rows), va="center")
+    axes.set(xlim=(0, 1.4 * sent_mbps.max() or 1), ylim=(n_rows - 0.4, -0.6), yticks=[], xlabel="Mbps")
+
+
+def _font_size(n_rows: int) -> int:
+    return 7 if n_rows > 12 else 9
 
 
 def _draw_boxes(

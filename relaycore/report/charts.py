@@ -1,4 +1,7 @@
-"""Charts of results over many drops."""
+"""Charts of results over many drops.
+
+Estimates come as `compare` returns them, in the columns `mean`, `low` and `high`, or as mappings of `Estimate`s.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,8 +14,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from relaycore.report.style import plain
+from relaycore.report.tables import interval_text
 from relaycore.study.statistics import Estimate, mean_interval
-from relaycore.units import MBPS
+from relaycore.units import MBPS, FloatArray
 
 COMMON_RATES = {  # a key of style.SCHEME_COLOURS: its label, and its column of the drops
     "planned": ("planned by the paper's scheme", "planned_common_rate_bps"),
@@ -32,29 +36,46 @@ def common_rates_mbps(drops: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, 
     }
 
 
-def draw_estimates(ax: Axes, estimates: Estimates, colours: Mapping[str, str], *, bars: bool = True) -> pd.DataFrame:
-    """Means with their intervals, as upright bars or as dots in rows. Returns the data drawn."""
-    groups = list(dict.fromkeys(group for series in estimates.values() for group in series))
-    width, rows = (0.8 if bars else 0.5) / max(len(estimates), 1), []
-    for number, (name, series) in enumerate(estimates.items()):
-        place = np.array([groups.index(group) for group in series]) + (number - (len(estimates) - 1) / 2) * width
-        mean, low, high = np.array(list(series.values())).T
-        error = np.nan_to_num([mean - low, high - mean], posinf=0)
-        label = COMMON_RATES[name][0] if name in COMMON_RATES else plain(name)
+def draw_estimates(
+    ax: Axes, estimates: Estimates | pd.DataFrame, colours: Mapping[str, str], *, bars: bool = True
+) -> pd.DataFrame:
+    """Means with their intervals, as upright bars or as dots in rows. Returns the data drawn.
+
+    estimates: indexed by series, each of which has a colour, and then by group, each of which has a tick.
+    """
+    data = _by_series_and_group(estimates)
+    groups = list(data.group.unique())
+    n_series = max(data.series.nunique(), 1)
+    width = (0.8 if bars else 0.5) / n_series
+    for number, (name, series) in enumerate(data.groupby("series", sort=False)):
+        offset = (number - (n_series - 1) / 2) * width
+        place = series.group.map(groups.index) + offset
+        look = {"color": colours[name], "label": plain(_series_label(name))}
         if bars:
-            ax.bar(place, mean, width, yerr=error, color=colours[name], label=label, error_kw={"lw": 1})
+            ax.bar(place, series["mean"], width, yerr=whiskers(series), error_kw={"lw": 1}, **look)
         else:
-            ax.errorbar(mean, place, xerr=error, fmt="o", markersize=4.5, color=colours[name], label=label)
-        rows += [{"series": name, "group": group, **estimate._asdict()} for group, estimate in series.items()]
-    (ax.xaxis if bars else ax.yaxis).set_ticks(range(len(groups)), [plain(group) for group in groups])
+            ax.errorbar(series["mean"], place, xerr=whiskers(series), fmt="o", markersize=4.5, **look)
+    group_axis = ax.xaxis if bars else ax.yaxis
+    group_axis.set_ticks(range(len(groups)), [plain(group) for group in groups])
     ax.grid(axis="y" if bars else "x")
     ax.set(ylim=(0, None) if bars else (len(groups) - 0.5, -0.5))
-    return pd.DataFrame(rows)
+    return data
 
 
-def draw_band(ax: Axes, estimates: Mapping[Any, Estimate], colour: str, label: str, style: str = "o-") -> pd.DataFrame:
-    """Means along x as a line, with their intervals as a band. Returns the data drawn."""
-    data = pd.DataFrame(estimates.values(), pd.Index(estimates, name="x"), Estimate._fields).reset_index()
+def whiskers(estimates: pd.DataFrame) -> FloatArray:
+    """(2, rows) how far each interval reaches below and above its mean. An endless side has no whisker."""
+    below = estimates["mean"] - estimates.low
+    above = estimates.high - estimates["mean"]
+    return np.nan_to_num([below, above], posinf=0, neginf=0).clip(min=0)
+
+
+def draw_band(
+    ax: Axes, estimates: Mapping[Any, Estimate] | pd.DataFrame, colour: str, label: str, style: str = "o-"
+) -> pd.DataFrame:
+    """Means against their index as a line, with their intervals as a band. Returns the data drawn."""
+    if not isinstance(estimates, pd.DataFrame):
+        estimates = pd.DataFrame(estimates.values(), list(estimates), Estimate._fields)
+    data = estimates.rename_axis("x").reset_index()
     ax.plot(data.x, data["mean"], style, markersize=4, color=colour, label=plain(label))
     ax.fill_between(data.x, data.low, data.high, color=colour, alpha=0.15, linewidth=0)
     ax.grid(True)
@@ -68,9 +89,11 @@ def draw_quoted(ax: Axes, x: ArrayLike, y: ArrayLike) -> None:
 
 def legend_below(fig: Figure, columns: int = 5) -> None:
     """One legend for all the axes, with each label once."""
-    pairs = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in fig.axes)
-    handles = {label: handle for pair in pairs for handle, label in pair}
-    fig.legend(handles.values(), handles, loc="outside lower center", ncols=columns, columnspacing=1.2)
+    by_label = {}
+    for ax in fig.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        by_label.update(zip(labels, handles, strict=True))
+    fig.legend(by_label.values(), by_label, loc="outside lower center", ncols=columns, columnspacing=1.2)
 
 
 def draw_cdf(ax: Axes, values: ArrayLike, label: str, colour: str) -> pd.DataFrame:
@@ -105,11 +128,21 @@ def span(values: Iterable[float], spec: str) -> str:
     return " to ".join(dict.fromkeys(format(value, spec) for value in (ordered[0], ordered[-1])))
 
 
-def as_text(estimates: Estimates, spec: str = ".3f") -> pd.DataFrame:
-    """A row a group and a column a series, each entry `mean [low, high]`."""
-    return pd.DataFrame(
-        {
-            COMMON_RATES.get(name, (name,))[0]: {group: format(estimate, spec) for group, estimate in series.items()}
-            for name, series in estimates.items()
-        }
-    )
+def as_text(estimates: Estimates | pd.DataFrame, spec: str = ".3f") -> pd.DataFrame:
+    """A row a group and a column a series, each entry `mean [low, high]`. The index is that of `draw_estimates`."""
+    data = _by_series_and_group(estimates)
+    text = data.assign(text=interval_text(data, spec)).pivot(index="group", columns="series", values="text")
+    in_order = text.reindex(index=data.group.unique(), columns=data.series.unique())
+    return in_order.rename(columns=_series_label).rename_axis(index=None, columns=None)
+
+
+def _series_label(name: str) -> str:
+    return COMMON_RATES[name][0] if name in COMMON_RATES else name
+
+
+def _by_series_and_group(estimates: Estimates | pd.DataFrame) -> pd.DataFrame:
+    """The columns `series`, `group`, `mean`, `low` and `high`."""
+    if isinstance(estimates, pd.DataFrame):
+        return estimates[list(Estimate._fields)].rename_axis(["series", "group"]).reset_index()
+    rows = [(name, group, *estimate) for name, series in estimates.items() for group, estimate in series.items()]
+    return pd.DataFrame(rows, columns=["series", "group", *Estimate._fields])

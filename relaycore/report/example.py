@@ -14,8 +14,10 @@ LINKS = np.array([(0, 2), (0, 3), (0, 4), (1, 3), (1, 4), (2, 4), (3, 4)])
 
 def example_cell(seed: int, n_tones: int = 32) -> Cell:
     """With the default radio parameters and Rayleigh fading, but no shadowing or interference."""
-    radio, (start, end) = Scenario(n_mobiles=2, n_relays=2, n_tones=n_tones), LINKS.T
+    radio = Scenario(n_mobiles=2, n_relays=2, n_tones=n_tones)
+    sender, receiver = LINKS.T
     taps = draw_taps(radio.tap_profile, (len(LINKS),), np.random.default_rng(seed))
     fading = power_response(taps, radio.tap_profile, tone_offsets_hz(n_tones, radio.tone_hz))
-    mean = from_db(-path_loss_db(abs(POSITIONS_M[start] - POSITIONS_M[end]))) / radio.noise_w[end - radio.n_mobiles]
-    return Cell(2, 2, LINKS, mean[:, None] * fading, radio.max_power_w, radio.tone_hz)
+    length_m = abs(POSITIONS_M[sender] - POSITIONS_M[receiver])
+    mean_gain_to_noise = from_db(-path_loss_db(length_m)) / radio.noise_w[receiver - radio.n_mobiles]
+    return Cell(2, 2, LINKS, mean_gain_to_noise[:, None] * fading, radio.max_power_w, radio.tone_hz)

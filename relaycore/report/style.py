@@ -7,15 +7,13 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#555555",
-)
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#555555"
 SCENARIO_COLOURS = {"BL": GREY, "RS1": BLUE, "RS2": GREEN, "RS3": ORANGE, "RS4": PURPLE}
 SPARE_COLOURS = (RED, SKY, "#882255", "#999933", "#332288", "#44AA99")
 SCHEME_COLOURS = {"planned": "#BBBBBB", "paper": RED, "settled": SKY, "coordinated": "#332288"}

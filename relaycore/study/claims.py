@@ -1,4 +1,7 @@
-"""The paper's numbers, and the rules by which our estimates judge its claims (docs/statistics.md)."""
+"""The paper's numbers, and the interval that a mean of so few drops deserves (docs/statistics.md).
+
+The rules of the verdicts stand in the notebook on the verdicts. Those at the end of this file serve earlier releases.
+"""
 
 from pathlib import Path
 
@@ -9,19 +12,38 @@ from numpy.typing import ArrayLike
 from relaycore.study.statistics import LEVEL, Estimate, small_sample_means
 from relaycore.units import FloatArray
 
-SIZE_MARGIN = 0.25  # an effect has the claimed size if its logarithm is within this part of the paper's
-NO_EFFECT = 1.1  # a ratio between 1 / this and this "hardly matters"
-SMALL_LOSS = 0.02  # a duality gap under this has "vanished"
-
 
 def paper_table() -> pd.DataFrame:
     """Table I, a row a scenario."""
     return pd.read_csv(Path(__file__).with_name("ji_yu_table1.csv"), comment="#", index_col="scenario")
 
 
+def scatter_of_few(values: ArrayLike, n_drops: int, rng: np.random.Generator) -> FloatArray:
+    """Means of `n_drops` of our drops, again and again, over the mean of them all."""
+    return small_sample_means(values, n_drops, rng) / np.mean(np.asarray(values, float))
+
+
+def quoted_interval(quoted: float, scatter: FloatArray) -> Estimate:
+    """The interval that the paper could have put on a number: the truths for which it lies in the middle 95%.
+
+    scatter: what a study of the paper's size reports, over the truth.
+    """
+    most, least = np.quantile(scatter, [(1 + LEVEL) / 2, (1 - LEVEL) / 2])
+    return Estimate(quoted, float(quoted / most), float(quoted / least))
+
+
+# The verdicts of release 0.2.0, which its notebooks still call.
+
+NO_EFFECT = 1.1  # a ratio between 1 / this and this "hardly matters"
+SMALL_LOSS = 0.02  # a duality gap under this has "vanished"
+
+
 def judge_direction(ratio: Estimate, claimed: float) -> str:
     """Is the ratio on the same side of 1 as the claimed one? A claim of exactly 1 is that something hardly matters."""
-    low, high = (1, np.inf) if claimed > 1 else (-np.inf, 1) if claimed < 1 else (1 / NO_EFFECT, NO_EFFECT)
+    if claimed == 1:
+        low, high = 1 / NO_EFFECT, NO_EFFECT
+    else:
+        low, high = (1, np.inf) if claimed > 1 else (-np.inf, 1)
     return _place(ratio, low, high, ("holds", "fails", "unclear"))
 
 
@@ -44,21 +66,9 @@ def _place(estimate: Estimate, low: float, high: float, words: tuple[str, str, s
     return outside if estimate.high < low or high < estimate.low else across
 
 
-def scatter_of_few(values: ArrayLike, n_drops: int, rng: np.random.Generator) -> FloatArray:
-    """Means of `n_drops` of our drops, again and again, over the mean of them all."""
-    return small_sample_means(values, n_drops, rng) / np.mean(np.asarray(values, float))
-
-
-def quoted_interval(quoted: float, scatter: FloatArray) -> Estimate:
-    """The interval that the paper could have put on a number: the truths for which it lies in the middle 95%.
-
-    scatter: what a study of the paper's size reports, over the truth.
-    """
-    most, least = np.quantile(scatter, [(1 + LEVEL) / 2, (1 - LEVEL) / 2])
-    return Estimate(quoted, float(quoted / most), float(quoted / least))
-
-
 # The single verdicts of release 0.1.0, which its notebooks still call. They take the paper's numbers as exact.
+
+SIZE_MARGIN = 0.25  # an effect has the claimed size if its logarithm is within this part of the paper's
 
 
 def judge_effect(ratio: Estimate, claimed: float) -> str:

@@ -1,5 +1,6 @@
 """Means with 95% intervals, and the measures of fairness."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,7 +23,8 @@ class Estimate(NamedTuple):
     def __format__(self, spec: str) -> str:
         spec = spec or ".3g"
         if not np.isfinite([self.low, self.high]).all():
-            return f"{self.mean:{spec}} (too few drops for an interval)"
+            degenerate = self.mean == 0 or not np.isfinite(self.mean)  # as is a ratio to or of a rate that is always 0
+            return f"{self.mean:{spec}} ({'no interval' if degenerate else 'too few drops for an interval'})"
         return f"{self.mean:{spec}} [{self.low:{spec}}, {self.high:{spec}}]"
 
     def times(self, factor: float) -> "Estimate":
@@ -46,7 +48,8 @@ def plain_mean(values: ArrayLike | Mean) -> Mean:
     if isinstance(values, Mean):
         return values
     sample = np.asarray(values, float)
-    mean, n = float(sample.mean()), len(sample)
+    mean = float(sample.mean())
+    n = len(sample)
     return Mean(mean, (sample - mean) / np.sqrt(max(n * (n - 1), 1)), n - 1)
 
 
@@ -58,20 +61,21 @@ def controlled_mean(values: ArrayLike, *controls: ArrayLike) -> Mean:
     fit, or no control that has more, this is the plain mean.
     """
     y = np.asarray(values, float)
-    n, samples = len(y), (np.asarray(control, float) for control in controls)
+    n = len(y)
+    samples = [np.asarray(control, float) for control in controls]
     longer = [x for x in samples if len(x) > n >= LEAST_PAIRS and np.ptp(x[:n]) > 0]
     if not longer:
         return plain_mean(y)
-    known = [controlled_mean(x, *longer) for x in longer]
+    control_means = [controlled_mean(x, *longer) for x in longer]
     # Measured from its own mean, each control is 0 where the fit is read, so the estimate is the intercept.
-    design = np.column_stack(
-        [np.ones(n), *((x[:n] - mean.value) / x[:n].std() for x, mean in zip(longer, known, strict=True))]
-    )
+    centred = [(x[:n] - mean.value) / x[:n].std() for x, mean in zip(longer, control_means, strict=True)]
+    design = np.column_stack([np.ones(n), *centred])
     fit = np.linalg.pinv(design)
-    coefficients, leverage = fit @ y, np.einsum("ij,ji->i", design, fit)
+    coefficients = fit @ y
+    leverage = np.einsum("ij,ji->i", design, fit)
     # Dividing by 1 - leverage gives each drop's residual from the fit without it, as in a jackknife.
     influence = fit[0] * (y - design @ coefficients) / np.maximum(1 - leverage, 1 / n)
-    for slope, x, mean in zip(coefficients[1:], longer, known, strict=True):
+    for slope, x, mean in zip(coefficients[1:], longer, control_means, strict=True):
         influence = _added(influence, slope / x[:n].std() * mean.influence)
     return Mean(float(coefficients[0]), influence, n - len(coefficients))
 
@@ -83,7 +87,10 @@ def _interval(value: float, influence: FloatArray, freedom: int) -> Estimate:
 
 def _added(a: FloatArray, b: FloatArray) -> FloatArray:
     """a + b, drop by drop. A drop that one side lacks has no influence there."""
-    return np.pad(a, (0, max(len(b) - len(a), 0))) + np.pad(b, (0, max(len(a) - len(b), 0)))
+    total = np.zeros(max(len(a), len(b)))
+    total[: len(a)] += a
+    total[: len(b)] += b
+    return total
 
 
 def mean_interval(values: ArrayLike | Mean) -> Estimate:
@@ -105,7 +112,8 @@ def ratio_interval(top: ArrayLike | Mean, bottom: ArrayLike | Mean) -> Estimate:
     is allowed for; the other rows are independent.
     """
     a, b = plain_mean(top), plain_mean(bottom)
-    ratio, freedom = a.value / b.value if b.value else np.inf, min(a.freedom, b.freedom)
+    ratio = a.value / b.value if b.value else np.inf
+    freedom = min(a.freedom, b.freedom)
     if a.value == 0 or b.value == 0 or freedom < 1:
         return Estimate(ratio, 0.0, np.inf)
     error = _interval(0.0, _added(a.influence / a.value, -b.influence / b.value), freedom)
@@ -117,7 +125,8 @@ def controlled_coverage(
 ) -> float:
     """How often `controlled_mean`'s interval holds the truth, in studies of this size drawn from the drops in hand."""
     samples = [np.asarray(each, float) for each in (values, *controls) if np.size(each) >= np.size(values)]
-    truth, hits = samples[0].mean(), 0
+    truth = samples[0].mean()
+    hits = 0
     for _ in range(studies):
         drawn = rng.integers(len(samples[0]), size=max(map(len, samples)))
         found = mean_interval(controlled_mean(*(sample[drawn[: len(sample)]] for sample in samples)))
@@ -148,6 +157,8 @@ def jain_index_among(rates: ArrayLike, size: int, rng: np.random.Generator) -> f
     Cells are joined until they hold that many, and any surplus is left out at random. The index is the groups' mean.
     """
     cells = np.asarray(rates, float)
-    joined = min(-(-size // cells.shape[1]), len(cells))
-    groups = cells[: len(cells) // joined * joined].reshape(-1, joined * cells.shape[1])
+    n_cells, n_mobiles = cells.shape
+    cells_per_group = min(math.ceil(size / n_mobiles), n_cells)
+    n_groups = n_cells // cells_per_group
+    groups = cells[: n_groups * cells_per_group].reshape(n_groups, -1)
     return float(np.mean([jain_index(rng.permutation(group)[:size]) for group in groups]))
