@@ -1,0 +1,122 @@
+"""Score anyone's timetable by the rules and the interference that the joint planner faces."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from relaycore.errors import InputError, NoRouteWarning, warn
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.graph import on_routes
+from relaycore.joint.problem.plan import Plan, Timetable, listed
+from relaycore.joint.problem.rules import violations
+from relaycore.joint.problem.traffic import best_flow_bps
+from relaycore.joint.solve import plan_common_rate
+from relaycore.support import checks
+from relaycore.units import FloatArray, IntArray, sum_by
+
+ROUNDING = 5e-7  # a limit may be passed by this fraction, as in single precision; the excess is then taken off
+
+
+def evaluate_slots(deployment: Deployment, slot_tone: Any, slot_share: Any, slot_power_w: Any) -> Plan:
+    """The plan that carries the most on S given slots: the highest least rate, and then the highest sum.
+
+    slot_tone: (S,) each slot's tone, counted from 0.
+    slot_share: (S,) the part of that tone's time that the slot takes.
+    slot_power_w: (S, L), dense or sparse: each link's power while the slot is on, in the order of `deployment.links`.
+
+    The plan's value is its least rate, and its bound holds for every timetable of the deployment. Its prices are 0.
+    Raises InputError if a rule is broken, naming the rule and the slot or node.
+    """
+    if not isinstance(deployment, Deployment):
+        raise InputError(f"deployment is a {type(deployment).__name__}. Give a relaycore.Deployment.")
+    tones = _checked_tones(slot_tone, deployment.n_tones)
+    shares = _checked_shares(slot_share, len(tones))
+    powers_w = _checked_powers(slot_power_w, (len(tones), len(deployment.links)))
+    timetable = Timetable(deployment, tones, shares, powers_w)
+    if broken := list(violations(timetable, ROUNDING)):
+        raise InputError("\n".join(broken))
+    plan = _routed(_within_limits(timetable))
+    if unserved := _names(deployment, deployment.mobiles[plan.user_rate_bps == 0]):
+        warn(f"{listed(unserved)}: these slots give no route, so the common rate is 0.", NoRouteWarning)
+    return plan
+
+
+def _routed(timetable: Timetable) -> Plan:
+    dep = timetable.deployment
+    flow_bps = best_flow_bps(dep, timetable.link_capacity_bps)
+    least_rate_bps = float(sum_by(dep.outer, flow_bps, dep.n_nodes)[dep.mobiles].min())
+    bound_bps = plan_common_rate(dep, 0).upper_bound_bps
+    if least_rate_bps > bound_bps * (1 + 1e-6) > 0:
+        raise ArithmeticError("the timetable's value is above the bound. Please report this deployment.")
+    live = on_routes(dep, np.ones(dep.n_nodes, bool))
+    return Plan(
+        deployment=dep,
+        slot_tone=timetable.slot_tone,
+        slot_share=timetable.slot_share,
+        slot_power_w=timetable.slot_power_w,
+        link_flow_bps=flow_bps,
+        objective="common rate",
+        value_bps=least_rate_bps,
+        upper_bound_bps=max(bound_bps, least_rate_bps),
+        converged=True,
+        flow_price=np.zeros(dep.n_nodes),
+        power_price=np.zeros(dep.n_nodes),
+        unreachable=_names(dep, np.setdiff1d(dep.mobiles, dep.outer[live])),
+    )
+
+
+def _names(dep: Deployment, nodes: IntArray) -> tuple[str, ...]:
+    return tuple(dep.names[node] for node in nodes)
+
+
+def _within_limits(timetable: Timetable) -> Timetable:
+    """Without any excess that rounding left. Shortening all slots alike saves time and power, and changes no SINR."""
+    dep = timetable.deployment
+    spent_w = timetable.node_power_w
+    budget_used = spent_w[spent_w > 0] / dep.max_power_w[spent_w > 0]
+    time_used = sum_by(timetable.slot_tone, timetable.slot_share)
+    excess = max(budget_used.max(initial=1), time_used.max(initial=1))
+    power_w = timetable.slot_power_w.copy()
+    if dep.peak_power_w is not None:
+        power_w.data = np.minimum(power_w.data, dep.peak_power_w[dep.links[power_w.indices, 0]])
+    return replace(timetable, slot_share=timetable.slot_share / excess, slot_power_w=power_w)
+
+
+def _checked_tones(slot_tone: Any, n_tones: int) -> IntArray:
+    tones = checks.real_array("slot_tone", slot_tone, signed=True, labels=[...])
+    if tones.ndim != 1:
+        raise InputError(f"slot_tone has shape {tones.shape}. Give (S,): a tone for each slot.")
+    for slot in np.flatnonzero(~np.isin(tones, np.arange(n_tones)))[:1]:
+        raise InputError(f"slot_tone[{slot}] is {tones[slot]:g}. Give a whole number from 0 to {n_tones - 1}.")
+    return tones.astype(np.int64)
+
+
+def _checked_shares(slot_share: Any, n_slots: int) -> FloatArray:
+    shares = checks.real_array("slot_share", slot_share, signed=True, labels=[...])
+    if shares.shape != (n_slots,):
+        raise InputError(f"slot_share has shape {shares.shape}. Give ({n_slots},): a share for each slot of slot_tone.")
+    for slot in np.flatnonzero(shares < 0)[:1]:
+        raise InputError(f"slot_share[{slot}] is {shares[slot]:g}. A share of time cannot be negative.")
+    return shares
+
+
+def _checked_powers(slot_power_w: Any, shape: tuple[int, int]) -> sparse.csr_array:
+    if not sparse.issparse(slot_power_w):
+        slot_power_w = checks.real_array("slot_power_w", slot_power_w, signed=True, labels=[...])
+    if slot_power_w.shape != shape:
+        raise InputError(
+            f"slot_power_w has shape {slot_power_w.shape}. Give {shape}: a row for each slot of slot_tone, and a "
+            "column for each of the deployment's links."
+        )
+    if slot_power_w.dtype.kind not in "fiu":
+        raise InputError(f"slot_power_w holds {slot_power_w.dtype}. Give powers in W, as real numbers.")
+    power_w = sparse.csr_array(slot_power_w, dtype=np.float64, copy=True)
+    power_w.sum_duplicates()
+    power_w.eliminate_zeros()
+    on = power_w.tocoo()
+    for entry in np.flatnonzero(~np.isfinite(on.data) | (on.data < 0))[:1]:
+        place = f"slot_power_w[{on.row[entry]}, {on.col[entry]}]"
+        raise InputError(f"{place} is {on.data[entry]:g}. Give a finite power in W, or 0 for a link that is off.")
+    return power_w
