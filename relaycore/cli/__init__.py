@@ -10,6 +10,7 @@ from typing import Any
 
 import relaycore as rc
 from relaycore.cli import drops, plan, solve, study
+from relaycore.cli.arguments import NOT_REPRODUCED
 from relaycore.study.worker import RunError
 
 FAILED = 1
@@ -21,6 +22,7 @@ EXIT_CODES = f"""exit codes:
   {FAILED}    a drop, notebook or worker failed, or a file could not be written
   {BAD_INPUT}    a file, key or argument is wrong
   {INFEASIBLE}    the minimum rate cannot be met
+  {NOT_REPRODUCED}    the run did not reproduce the published results
   {INTERRUPTED}  interrupted"""
 HOW_TO_RESUME = "Finished drops are stored; run the same command to resume."
 
@@ -31,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"relaycore {rc.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def new_command(action: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
+    def new_command(action: Callable[[argparse.Namespace], int | None]) -> argparse.ArgumentParser:
         command = commands.add_parser(action.__name__, help=action.__doc__, description=action.__doc__, **style)
         command.set_defaults(action=action, resumes=False)
         return command
@@ -53,18 +55,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"relaycore: warning: {message}", file=sys.stderr)
-            args.action(args)
+            return args.action(args) or 0
     except rc.InputError as error:
         return _fail(error, BAD_INPUT)
     except rc.InfeasibleError as error:
         return _fail(error, INFEASIBLE)
     except (RunError, OSError, MemoryError) as error:
         return _fail(error, FAILED)
+    except ModuleNotFoundError as error:
+        remedy = "Run pip install on relaycore again, without --no-deps."
+        return _fail(f"this command needs {error.name}, which a solver-only install lacks. {remedy}", FAILED)
     except KeyboardInterrupt:
         return _fail(f"interrupted. {HOW_TO_RESUME}" if args.resumes else "interrupted.", INTERRUPTED)
     finally:
         signal.signal(signal.SIGTERM, on_terminate)
-    return 0
 
 
 def _fail(cause: object, code: int) -> int:

@@ -3,8 +3,10 @@
 import argparse
 from collections.abc import Callable
 
+NOT_REPRODUCED = 4  # an exit code; a subcommand that returns None exits with 0
+
 # Makes a subcommand with the name and the docstring of the function that carries it out.
-NewCommand = Callable[[Callable[[argparse.Namespace], None]], argparse.ArgumentParser]
+NewCommand = Callable[[Callable[[argparse.Namespace], int | None]], argparse.ArgumentParser]
 
 
 def add_drop_arguments(parser: argparse.ArgumentParser) -> None:

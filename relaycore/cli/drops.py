@@ -7,8 +7,10 @@ from typing import Any
 
 import relaycore as rc
 from relaycore.cli.arguments import NewCommand, add_drop_arguments
+from relaycore.joint.problem.deployment import DIRECTIONS
 from relaycore.scenario import Scenario, load_scenario
 from relaycore.study.drop import TASKS
+from relaycore.study.joint import JOINT_TASKS
 from relaycore.support import checks
 from relaycore.support.atomic import write_atomically
 from relaycore.support.text import parse_value
@@ -18,6 +20,7 @@ RATES_SHOWN = {
     "common_rate_bps": "Delivered common rate",
     "sum_rate_bps": "Delivered sum rate of a cell",
     "planned_common_rate_bps": "Paper's planned common rate",
+    "lone_rate_bps": "Least lone rate",
     "value_bps": "Objective",
     "upper_bound_bps": "Bound on {}",
 }
@@ -31,9 +34,12 @@ def add_commands(new_command: NewCommand) -> None:
     add("--drops", type=int, metavar="N", help="number of drops (default: the scenario's n_drops)")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key; may be repeated")
     add("--store", type=Path, metavar="DIR", help="where finished drops are kept (default: OUT/store)")
-    add(
-        "--scheme", choices=TASKS, default="paper", metavar="SCHEME", help=f"one of {', '.join(TASKS)} (default: paper)"
-    )
+    built_in = [task for task in TASKS if task not in JOINT_TASKS] + ["joint", "joint_fair"]
+    schemes = f"FILE.py:FUNCTION for your own, or one of {', '.join(built_in)} (default: paper)"
+    add("--scheme", default="paper", metavar="SCHEME", help=schemes)
+    add("--direction", type=str.lower, choices=DIRECTIONS, default="uplink", help="for a joint scheme or your own")
+    add("--no-handover", dest="handover", action="store_false", help="keep every link inside its cell")
+    add("--no-reuse", dest="reuse", action="store_false", help="allow a cell only one link in a slot")
     add_drop_arguments(parser)
 
     add = new_command(store).add_argument
@@ -48,20 +54,35 @@ def run(args: argparse.Namespace) -> None:
     from relaycore.study.store import FINGERPRINT, Store
 
     scenario = load_scenario(args.scenario, **_overrides(args.set))
-    batch = Batch(scenario, args.scheme, scenario.n_drops if args.drops is None else args.drops, args.seed)
+    n_drops = scenario.n_drops if args.drops is None else args.drops
+    rules = {"direction": args.direction, "handover": args.handover, "reuse": args.reuse}
+    batch = Batch(scenario, args.scheme, n_drops, args.seed, **rules)
+    first = batch.jobs()[0]
+    about = {
+        "name": scenario.name,
+        "scheme": first.scheme_identity,
+        "seed": batch.seed,
+        "n_drops": batch.n_drops,
+        "version": rc.__version__,
+        "numerical_code": FINGERPRINT,
+        "parameters": first.physics(),
+    }
     args.out.mkdir(parents=True, exist_ok=True)
     (drops,) = run_batches([batch], Store(args.store or args.out / "store"), jobs=args.jobs, scheduler=args.scheduler)
-    about = {"name": scenario.name, "scheme": batch.task, "seed": batch.seed, "n_drops": batch.n_drops}
-    about |= {"version": rc.__version__, "numerical_code": FINGERPRINT, "parameters": scenario.physics()}
     write_atomically(args.out / "drops.csv", to_csv(drops).encode())
     write_atomically(args.out / "run.json", json.dumps(about, indent=2).encode())
-    print(f"{scenario.name}: scheme {batch.task}, seed {batch.seed}, mean of {len(drops)} drops")
+    print(f"{scenario.name}: scheme {batch.scheme}, seed {batch.seed}, mean of {len(drops)} drops")
+    _print_mean_rates(drops)
+    print(f"Wrote {args.out / 'drops.csv'}")
+
+
+def _print_mean_rates(drops: Any) -> None:
     bounded = "the objective" if "value_bps" in drops else "the common rate"
     rates = {label.format(bounded): drops[column] for column, label in RATES_SHOWN.items() if column in drops}
+    width = max(map(len, rates), default=0)
     for label, rate in rates.items():
         spread = f" (standard error {format_rate(rate.sem())})" if len(rate) > 1 else ""
-        print(f"{label:<{max(map(len, rates))}}  {format_rate(rate.mean())}{spread}")
-    print(f"Wrote {args.out / 'drops.csv'}")
+        print(f"{label:<{width}}  {format_rate(rate.mean())}{spread}")
 
 
 def store(args: argparse.Namespace) -> None:

@@ -17,18 +17,20 @@ from relaycore.network.model import Network
 from relaycore.network.result import NetworkResult
 from relaycore.network.schemes import SCHEMES, Schemes
 from relaycore.scenario import Scenario
-from relaycore.study.joint import JOINT_TASKS, evaluate_joint
+from relaycore.study.joint import JOINT_TASKS, Row, evaluate_joint
+from relaycore.study.lone import evaluate_lone
 
 REQUIRED_PART = 0.5  # of the settled common rate in the task `sum_rate`, and of the bound in `iteration`
+EASED_PART = 0.7  # of its largest common rate, which the task `coordinated_eased` requires
 LIKE_LOAD_BPS = 1e4  # what the task `like_load` requires for every mobile: low enough for cells without relays
-
-Row = dict[str, Any]
 
 
 def evaluate_drop(scenario: Scenario, seed: int, drop: int, task: str) -> Row:
     """`planned_*` is always the paper's plan; the unprefixed delivered rates are those of the task's own scheme."""
     if task in JOINT_TASKS:
         return evaluate_joint(scenario, seed, drop, task)
+    if task == "lone":
+        return evaluate_lone(scenario, seed, drop)
     return _NETWORK_TASKS[task](draw_network(scenario, seed, drop))
 
 
@@ -36,7 +38,8 @@ def _schemes_up_to(task: str, net: Network) -> Row:
     schemes = Schemes(net)
     names = SCHEMES[: SCHEMES.index(task) + 1] if task in SCHEMES else SCHEMES
     results = {name: schemes.result(name) for name in names}
-    paper, own = results["paper"], results[names[-1]]
+    paper = results["paper"]
+    own = results[names[-1]]
     assert net.layout is not None
     row: Row = {
         "common_rate_bps": own.common_rate_bps,
@@ -51,7 +54,8 @@ def _schemes_up_to(task: str, net: Network) -> Row:
     for name, result in results.items():
         row |= {f"{name}_{key}": value for key, value in _measures(result, net.noise_w).items()}
     if task == "sum_rate":
-        row["required_rate_bps"] = required = REQUIRED_PART * results["settled"].common_rate_bps
+        required = REQUIRED_PART * results["settled"].common_rate_bps
+        row["required_rate_bps"] = required
         for name in SCHEMES:
             row |= {f"{name}_{key}": value for key, value in _at_required_rate(schemes, name, required).items()}
     return row | {
@@ -70,6 +74,19 @@ def _coordinated_alone(net: Network) -> Row:
         | {f"coordinated_{key}": value for key, value in measures.items()}
         | {"upper_bound_bps": result.upper_bound_bps, "user_rate_bps": _brief(result.user_rate_bps)}
     )
+
+
+def _coordinated_eased(net: Network) -> Row:
+    """`coordinated` alone, asked for a part of its largest common rate. It spends the rest on the sum rate."""
+    schemes = Schemes(net, with_paper=False)
+    largest_bps = schemes.result("coordinated").common_rate_bps
+    result = schemes.result("coordinated", EASED_PART * largest_bps)
+    return {
+        "common_rate_bps": result.common_rate_bps,
+        "sum_rate_bps": result.sum_rate_bps,
+        "converged": bool(result.converged),
+        "largest_common_rate_bps": largest_bps,
+    }
 
 
 def _planned(net: Network) -> Row:
@@ -147,10 +164,11 @@ def _brief(values: Any) -> list[float]:
 _NETWORK_TASKS: dict[str, Callable[[Network], Row]] = {
     **{task: partial(_schemes_up_to, task) for task in (*SCHEMES, "sum_rate")},
     "coordinated_alone": _coordinated_alone,
+    "coordinated_eased": _coordinated_eased,
     "planned": _planned,
     "bound": _bound,
     "iteration": _iteration,
     "like_load": _like_load,
     "one_link_per_tone": _one_link_per_tone,
 }
-TASKS = (*_NETWORK_TASKS, *JOINT_TASKS)
+TASKS = (*_NETWORK_TASKS, "lone", *JOINT_TASKS)

@@ -1,32 +1,97 @@
-"""What a joint plan achieves on one drop. Every rate is delivered, if all cells share a clock and a controller.
+"""What a joint plan, or a user's own timetable, achieves on one drop.
 
-A task's name gives its rules, its objective and its direction: `joint` alone has handover and reuse, maximises the
-common rate, and is in the uplink. `joint_no_reuse_fair_downlink` changes all three.
+Every rate is delivered, if all cells share a clock and a controller. A task's name gives its rules, its objective and
+its direction: `joint` alone has handover and reuse, maximises the common rate, and is in the uplink.
+`joint_no_reuse_fair_downlink` changes all three.
 """
 
+import warnings
+from collections.abc import Callable
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
-from relaycore.joint.problem.draw import deployment_bytes, draw_deployment
+from relaycore.errors import InputError, NoRouteWarning
+from relaycore.joint.evaluate import evaluate_slots
+from relaycore.joint.problem.deployment import DIRECTIONS, Deployment
+from relaycore.joint.problem.draw import draw_deployment
+from relaycore.joint.problem.plan import Plan
 from relaycore.joint.progress import silenced
 from relaycore.scenario import Scenario
 from relaycore.verbs import max_common_rate, max_fair_rate
 
-_RULES = {"": (True, True), "_no_reuse": (True, False), "_own_cell": (False, False)}  # handover, reuse
-_OBJECTIVES: dict[str, Any] = {"": max_common_rate, "_fair": max_fair_rate}  # the second is proportional fairness
-_DIRECTIONS = {"": "uplink", "_downlink": "downlink"}
-_TASKS = {
-    f"joint{rules}{objective}{direction}": (*_RULES[rules], _DIRECTIONS[direction], _OBJECTIVES[objective])
-    for rules, objective, direction in product(_RULES, _OBJECTIVES, _DIRECTIONS)
+Row = dict[str, Any]
+
+
+class Rules(NamedTuple):
+    """As `draw_deployment` takes them."""
+
+    handover: bool = True
+    reuse: bool = True
+    direction: str = "uplink"
+
+    def narrowed(self, other: "Rules") -> "Rules":
+        """What both allow; in the downlink if either is."""
+        direction = "downlink" if "downlink" in (self.direction, other.direction) else "uplink"
+        return Rules(self.handover and other.handover, self.reuse and other.reuse, direction)
+
+    def after(self, name: str) -> str:
+        """A scheme's name, followed by each rule that is not the default."""
+        changed = [f"{rule}={value}" for rule, value in self._asdict().items() if value != self._field_defaults[rule]]
+        return f"{name} ({', '.join(changed).lower()})" if changed else name
+
+
+class JointTask(NamedTuple):
+    rules: Rules
+    fair: bool  # whether it seeks proportional fairness, and not the common rate
+
+    @property
+    def name(self) -> str:
+        restriction = _RESTRICTIONS[self.rules.handover, self.rules.reuse]
+        objective = "_fair" if self.fair else ""
+        direction = "_downlink" if self.rules.direction == "downlink" else ""
+        return f"joint{restriction}{objective}{direction}"
+
+
+_RESTRICTIONS = {  # by handover and reuse
+    (True, True): "",
+    (True, False): "_no_reuse",
+    (False, True): "_no_handover",
+    (False, False): "_own_cell",
 }
-JOINT_TASKS = tuple(_TASKS)
+_ALL_TASKS = [
+    JointTask(Rules(handover, reuse, direction), fair)
+    for (handover, reuse), fair, direction in product(_RESTRICTIONS, (False, True), DIRECTIONS)
+]
+JOINT_TASKS = {task.name: task for task in _ALL_TASKS}
 
 
-def evaluate_joint(scenario: Scenario, seed: int, drop: int, task: str) -> dict[str, Any]:
+def evaluate_joint(scenario: Scenario, seed: int, drop: int, task: str) -> Row:
+    rules, fair = JOINT_TASKS[task]
+    return _measured(
+        scenario, draw_deployment(scenario, seed, drop, *rules), max_fair_rate if fair else max_common_rate
+    )
+
+
+def evaluate_own(scenario: Scenario, seed: int, drop: int, scheme: Callable[[Deployment], Any], rules: Rules) -> Row:
+    """scheme: a user's, which returns the three arrays that `evaluate_slots` takes, or a plan that holds them."""
+
+    def plan_of(dep: Deployment) -> Plan:
+        slots = scheme(dep)
+        if isinstance(slots, Plan):
+            slots = (slots.slot_tone, slots.slot_share, slots.slot_power_w)
+        if not isinstance(slots, tuple | list) or len(slots) != 3:
+            returned = f"{len(slots)} values" if isinstance(slots, tuple | list) else type(slots).__name__
+            raise InputError(f"the scheme returned {returned}. End it with: return slot_tone, slot_share, slot_power_w")
+        return evaluate_slots(dep, *slots)
+
+    return _measured(scenario, draw_deployment(scenario, seed, drop, *rules), plan_of)
+
+
+def _measured(scenario: Scenario, dep: Deployment, plan_of: Callable[[Deployment], Plan]) -> Row:
     """The sum rate is a mean per cell, as for the other schemes. The bound and the gap are those of `value_bps`."""
-    handover, reuse, direction, maximise = _TASKS[task]
-    with silenced():  # the runner has its own bar
-        plan = maximise(draw_deployment(scenario, seed, drop, handover, reuse, direction))
+    with silenced(), warnings.catch_warnings():  # the runner has its own bar
+        warnings.simplefilter("ignore", NoRouteWarning)  # the row shows each mobile's rate
+        plan = plan_of(dep)
     return {
         "common_rate_bps": float(plan.user_rate_bps.min()),
         "sum_rate_bps": float(plan.user_rate_bps.sum() / scenario.n_cells),
@@ -37,8 +102,3 @@ def evaluate_joint(scenario: Scenario, seed: int, drop: int, task: str) -> dict[
         "relayed_fraction": plan.relayed_fraction,
         "user_rate_bps": [float(f"{rate:.6g}") for rate in plan.user_rate_bps],
     }
-
-
-def task_bytes(scenario: Scenario, task: str) -> int:
-    """Estimate of the memory that one drop of any task needs."""
-    return deployment_bytes(scenario) if task in _TASKS else scenario.memory_bytes

@@ -3,54 +3,32 @@
 import logging
 import signal
 import sys
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import joblib
 import pandas as pd
 from tqdm import tqdm
 
-from relaycore.errors import InputError
-from relaycore.scenario import Scenario, as_scenario
+from relaycore.joint.problem.draw import deployment_bytes
+from relaycore.study.batch import Batch
 from relaycore.study.cluster import compute_on_cluster
 from relaycore.study.fingerprint import digest
-from relaycore.study.joint import JOINT_TASKS, task_bytes
+from relaycore.study.joint import JOINT_TASKS, Row
 from relaycore.study.store import Store
-from relaycore.study.worker import Job, Outcome, Row, RunError, compute, require_unedited
-from relaycore.support import checks
+from relaycore.study.worker import Job, Outcome, RunError, compute, require_unedited
+from relaycore.support import checks, user_code
 from relaycore.support.compiled import is_built
 from relaycore.support.memory import available_bytes, require_memory
 from relaycore.support.threads import one_thread
 
-MAX_DROPS = 1_000_000
+__all__ = ["Batch", "RunError", "Store", "process_pool", "run_batches"]
+
 WORKER_BYTES = 300e6  # an idle worker: Python, NumPy, SciPy and Numba
 FAILURES_SHOWN = 10
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Drops 0 to `n_drops` - 1 of a scenario, each put through `task` (see `relaycore.study.drop`)."""
-
-    scenario: Scenario
-    task: str
-    n_drops: int
-    seed: int
-
-    def __post_init__(self) -> None:
-        from relaycore.study.drop import TASKS
-
-        checks.choice("scheme", self.task, TASKS)
-        if checks.count("n_drops", self.n_drops, 1) > MAX_DROPS:
-            raise InputError(f"n_drops is {self.n_drops:,}, past the limit of {MAX_DROPS:,}. Split it across seeds.")
-        checks.count("seed", self.seed, 0)
-        vars(self).update(scenario=as_scenario(self.scenario), n_drops=int(self.n_drops), seed=int(self.seed))
-
-    def jobs(self) -> list[Job]:
-        keys = Store.keys(self.scenario.physics(), self.task, self.seed, range(self.n_drops))
-        return [Job(key, self.scenario, self.task, self.seed, drop) for drop, key in enumerate(keys)]
 
 
 def run_batches(
@@ -60,11 +38,14 @@ def run_batches(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Any = True,
+    supply: Callable[[list[Job]], Mapping[str, Row]] | None = None,
 ) -> list[pd.DataFrame]:
     """A table for each batch, one row a drop. If any drop fails, the others are stored and RunError names it.
 
     jobs: local processes, by default one a core. scheduler: address of a Dask scheduler to use instead.
     progress: True for a bar on stderr, False for none, or a stream to write the bar to.
+    supply: is shown the drops that the store lacks, before any is computed, and returns by key the rows that it has for
+        them. These are not stored.
     """
     if jobs is not None:
         jobs = checks.count("jobs", jobs, 1)
@@ -72,22 +53,34 @@ def run_batches(
     wanted = [batch.jobs() for batch in batches]
     distinct = {job.key: job for batch in wanted for job in batch}
     rows = {key: row for key in distinct if (row := store.load(key)) is not None}
+    missing = [job for key, job in distinct.items() if key not in rows]
+    if missing and supply:
+        rows |= supply(missing)
     # Drops differ widely in cost. In a shuffled order, the mean so far predicts the time left.
     todo = [distinct[key] for key in sorted(distinct.keys() - rows.keys(), key=digest)]
     if todo:
+        _find_users_functions(todo)
         outcomes = compute_on_cluster(todo, scheduler) if scheduler else _compute_here(todo, _affordable(todo, jobs))
         with one_thread(), closing(outcomes), _bar(len(todo), len(rows), progress) as bar:
             rows |= _collect(outcomes, store, bar)
-    elif progress is True:
+    elif progress is True and not missing:
         print(f"All {len(rows):,} drops are in the store.", file=sys.stderr)
     return [pd.DataFrame({"drop": job.drop, "seed": job.seed} | rows[job.key] for job in batch) for batch in wanted]
 
 
+def _find_users_functions(todo: list[Job]) -> None:
+    """A misspelt name or a missing library is then reported at once, and not by every drop."""
+    codes = [job.own.code for job in todo if job.own] + [code for job in todo for code in job.pinned]
+    for code in {code.identity: code for code in codes}.values():
+        code.function()
+
+
 def _collect(outcomes: Iterable[Outcome], store: Store, bar: tqdm) -> dict[str, Row]:
-    rows, failures = {}, []
+    rows = {}
+    failures = []
     for job, result in outcomes:
         if isinstance(result, str):
-            failures.append(f"  {job}: {result}")
+            failures.append((job, result))
             bar.set_postfix_str(f"{len(failures)} failed", refresh=False)
         else:
             store.describe(job)
@@ -95,12 +88,23 @@ def _collect(outcomes: Iterable[Outcome], store: Store, bar: tqdm) -> dict[str, 
             rows[job.key] = result
         bar.update()
     if failures:
-        shown = "\n".join(sorted(failures)[:FAILURES_SHOWN])
-        more = f"\n  and {len(failures) - FAILURES_SHOWN} more" if len(failures) > FAILURES_SHOWN else ""
-        raise RunError(
-            f"{len(failures)} of {len(failures) + len(rows)} drops failed; the rest are stored.\n{shown}{more}"
-        )
+        counts = f"{len(failures)} of {len(failures) + len(rows)} drops failed; the rest are stored."
+        raise RunError("\n  ".join([counts, *_failure_lines(failures)]))
     return rows
+
+
+def _failure_lines(failures: list[tuple[Job, str]]) -> list[str]:
+    """A line for each reason, with the first drop that gave it."""
+    jobs_by_reason: dict[str, list[Job]] = {}
+    for job, reason in sorted(failures, key=lambda failure: (failure[0].drop, str(failure[0]))):
+        jobs_by_reason.setdefault(reason, []).append(job)
+    lines = []
+    for reason, (first, *others) in jobs_by_reason.items():
+        alike = f" (and {len(others)} more)" if others else ""
+        lines.append(f"{first}{alike}: {reason}".replace("\n", "\n    "))
+    if len(lines) > FAILURES_SHOWN:
+        lines[FAILURES_SHOWN:] = [f"and {len(lines) - FAILURES_SHOWN} more"]
+    return lines
 
 
 def _bar(n_new: int, n_stored: int, progress: Any) -> tqdm:
@@ -118,13 +122,25 @@ def _bar(n_new: int, n_stored: int, progress: Any) -> tqdm:
 
 def _affordable(todo: Sequence[Job], jobs: int | None) -> int:
     """The number of processes asked for, or as many as free memory holds."""
-    drop_bytes, name = max((task_bytes(job.scenario, job.task), job.scenario.name) for job in todo)
-    need, free = drop_bytes + WORKER_BYTES, available_bytes()
-    require_memory(f"a worker for {name}", need)
-    asked, fit = min(jobs or joblib.cpu_count(), len(todo)), max(1, int(free // need))
+    largest = max(todo, key=_drop_bytes)
+    need = _drop_bytes(largest) + WORKER_BYTES
+    require_memory(f"a worker for {largest.scenario.name}", need)
+    asked = min(jobs or joblib.cpu_count(), len(todo))
+    fit = max(1, int(available_bytes() // need))
     if fit < asked:
         logging.getLogger(__name__).warning("Running %d jobs, not %d: each needs %.1f GB.", fit, asked, need / 1e9)
     return min(asked, fit)
+
+
+def _drop_bytes(job: Job) -> int:
+    return job.scenario.memory_bytes if _solver(job) == "cell" else deployment_bytes(job.scenario)
+
+
+def _solver(job: Job) -> str | None:
+    """The compiled solver that a drop runs, if it is known to run one."""
+    if job.own or job.task == "lone":
+        return None
+    return "joint" if job.task in JOINT_TASKS else "cell"
 
 
 def process_pool(jobs: int, **options: Any) -> joblib.Parallel:
@@ -143,7 +159,8 @@ def _compile_once(todo: list[Job], jobs: int) -> None:
     """A tiny drop of each task fills Numba's cache, so that the workers do not all compile. A job takes each solver."""
     examples: dict[str, dict[str, Job]] = {}
     for job in todo:
-        examples.setdefault("joint" if job.task in JOINT_TASKS else "cell", {})[job.task] = job
+        if solver := _solver(job):
+            examples.setdefault(solver, {})[job.task] = job
     unbuilt = [list(by_task.values()) for solver, by_task in examples.items() if not is_built(solver)]
     if unbuilt:
         with suppress(BrokenProcessPool):  # the drops proper will meet it again, and report it
@@ -152,7 +169,8 @@ def _compile_once(todo: list[Job], jobs: int) -> None:
 
 def _compute_tiny(examples: list[Job]) -> None:
     for job in examples:
-        compute(replace(job, scenario=job.scenario.replace(n_tones=8)))
+        with user_code.pinned(job.pinned):
+            compute(replace(job, scenario=job.scenario.replace(n_tones=8)))
 
 
 def _compute_here(todo: list[Job], jobs: int) -> Generator[Outcome, None, None]:

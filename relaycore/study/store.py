@@ -12,7 +12,8 @@ from typing import Any
 
 from relaycore import __version__
 from relaycore.study.fingerprint import NUMERICAL_LIBRARIES, digest, fingerprint, library_versions
-from relaycore.study.worker import Job, Row
+from relaycore.study.joint import Row
+from relaycore.study.worker import Job
 from relaycore.support.atomic import write_atomically
 
 __all__ = ["FINGERPRINT", "NUMERICAL_LIBRARIES", "Store"]
@@ -61,9 +62,14 @@ class Store:
         """Record what the job's shelf holds, unless that is done. The name is that of the first scenario to use it."""
         path = Path(self.folder, job.key).with_name(ABOUT)
         if not path.exists():
-            versions = {"relaycore": __version__, "python": platform.python_version()} | library_versions()
-            about = {"format_version": 1, "name": job.scenario.name, "scheme": job.task, "versions": versions}
-            write_atomically(path, json.dumps(about | {"parameters": job.scenario.physics()}, indent=2).encode())
+            about = {
+                "format_version": 1,
+                "name": job.scenario.name,
+                "scheme": job.scheme_identity,
+                "versions": {"relaycore": __version__, "python": platform.python_version()} | library_versions(),
+                "parameters": job.physics(),
+            }
+            write_atomically(path, json.dumps(about, indent=2).encode())
 
     def shelves(self) -> list[str]:
         """Every shelf, whatever code filled it."""

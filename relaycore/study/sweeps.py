@@ -1,17 +1,18 @@
 """Sweeps declared in params/sweeps/NAME.yaml: base scenarios, each varied in the same ways."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, ValidationError
 
 from relaycore.errors import InputError, suggest
-from relaycore.scenario import load_scenario
-from relaycore.study.runner import Batch
-from relaycore.support import checks
+from relaycore.scenario import Scenario, load_scenario
+from relaycore.study.batch import Batch
+from relaycore.support import user_code
 from relaycore.support.text import read_yaml
 
 MAX_POINTS = 10_000
@@ -21,26 +22,41 @@ Count = Annotated[int, Field(ge=1, strict=True)]
 
 @dataclass(frozen=True)
 class Point:
-    """`base` is a scenario file's stem; `overrides` is what this variant changes, apart from the sweep's `set`."""
+    """`base` is a scenario file's stem; `overrides` is what this variant changes, apart from the sweep's `set`.
+
+    compare_with: the label of the point, of the same base, that this one is compared with; or "" if there is none.
+    """
 
     base: str
     label: str
     overrides: Overrides
     batch: Batch
+    compare_with: str = ""
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """`notebook` names the notebook that shows this sweep. Without one, it gets a general chart among the controls."""
+    """`notebook` names the notebook that shows this sweep. Without one, it gets a general chart among the controls.
+
+    compare_with: the variant or scheme that the file names for ratios, or "". `reference` gives each point's own.
+    """
 
     title: str
     question: str
     points: tuple[Point, ...]
     notebook: str = ""
+    compare_with: str = ""
 
     @property
     def batches(self) -> list[Batch]:
         return [point.batch for point in self.points]
+
+    def reference(self, point: Point) -> Point | None:
+        """The point to divide this one by. They share a seed, so their drops are paired."""
+        wanted = (point.base, point.compare_with)
+        return next(
+            (other for other in self.points if point.compare_with and (other.base, other.label) == wanted), None
+        )
 
 
 class _Sampling(BaseModel):
@@ -51,6 +67,9 @@ class _Sampling(BaseModel):
     scheme: str
     n_drops: Count | dict[str, Count]
     base: list[str] = Field(min_length=1)
+    direction: str = "uplink"
+    handover: StrictBool = True
+    reuse: StrictBool = True
 
     def drops_of(self, base: str) -> int:
         if isinstance(self.n_drops, int):
@@ -59,11 +78,18 @@ class _Sampling(BaseModel):
             raise InputError(f'"n_drops" has no number for {base}. Give one number, or one for each base.')
         return self.n_drops[base]
 
+    def batch(self, scenario: Scenario, n_drops: int, seed: int, folder: Path) -> Batch:
+        scheme = user_code.locate(self.scheme, folder) if user_code.is_reference(self.scheme) else self.scheme
+        direction = self.direction.lower()
+        return Batch(scenario, scheme, n_drops, seed, direction=direction, handover=self.handover, reuse=self.reuse)
+
 
 class _SweepFile(_Sampling):
+    scheme: str = ""  # each variant may give its own
     title: str
     question: str
     notebook: str = ""
+    compare_with: str = ""
     set: Overrides = {}
     variants: dict[str, Overrides | None] = {}
     grid: dict[str, list[Any]] = {}
@@ -86,8 +112,36 @@ class _SweepFile(_Sampling):
 
     def split(self, keys: Overrides) -> tuple[_Sampling, Overrides]:
         """How a variant is sampled, and the scenario keys that it changes."""
-        sampling = {key: keys.get(key, getattr(self, key)) for key in _Sampling.model_fields}
+        given = self.model_dump(exclude_unset=True) | keys
+        sampling = {key: value for key, value in given.items() if key in _Sampling.model_fields}
         return _Sampling.model_validate(sampling), {key: value for key, value in keys.items() if key not in sampling}
+
+    def reference_label(self, label: str, variants: dict[str, Overrides]) -> str:
+        """Which of a base's variants `compare_with` names, for the one with this label."""
+        if not self.compare_with or self.compare_with in variants:
+            return self.compare_with
+        key, _, value = self.compare_with.rpartition("=")
+        key = key or "scheme"
+        shared = self.model_dump() | self.set
+        found = [other for other, keys in variants.items() if str(keys.get(key, shared.get(key))) == value]
+        if not found:
+            remedy = suggest(self.compare_with, variants)
+            raise InputError(f'"compare_with" is "{self.compare_with}", but no variant or scheme is so named. {remedy}')
+        if label in found:
+            return label
+        if len(found) > 1:
+            found = [other for other in found if _differ_only_in(key, variants[other], variants[label])]
+        if len(found) != 1:
+            raise InputError(
+                f'"compare_with" is "{self.compare_with}", which several variants have, but not exactly one that is '
+                f'otherwise like "{label}". Give the label of one variant.'
+            )
+        return found[0]
+
+
+def _differ_only_in(key: str, first: Overrides, second: Overrides) -> bool:
+    others = (first.keys() | second.keys()) - {key, "n_drops", "base"}
+    return all(first.get(other) == second.get(other) for other in others)
 
 
 def yaml_files(folder: Path) -> dict[str, Path]:
@@ -109,31 +163,59 @@ def load_sweep(
 ) -> Sweep:
     """Read and check a sweep, whose bases lie in the folder above it. The limits shrink it for a quick run."""
     content = read_yaml(path, ("title", "question"))
-    bases = yaml_files(Path(path).absolute().parents[1])
-    points = []
+    most = {"n_tones": max_tones, "rounds": max_rounds}
     try:
         spec = _SweepFile.model_validate(content)
-        variants = {label: spec.split(keys) for label, keys in spec.labelled().items()}
-        for base in dict.fromkeys(spec.base + [base for sampling, _ in variants.values() for base in sampling.base]):
-            checks.choice("base", base, bases)
-            unvaried = load_scenario(bases[base])
-            for label, (sampling, overrides) in variants.items():
-                if base not in sampling.base:
-                    continue
-                try:
-                    scenario = unvaried.replace(**(spec.set | overrides))
-                except InputError as error:
-                    raise InputError(f'{base} with "{label}": {error}') from None
-                for key, most in (("n_tones", max_tones), ("rounds", max_rounds)):
-                    if most and getattr(scenario, key) > most:
-                        scenario = scenario.replace(**{key: most})
-                n_drops = min(filter(None, (sampling.drops_of(base), max_drops)))
-                points.append(Point(base, label, overrides, Batch(scenario, sampling.scheme, n_drops, seed)))
+        points = tuple(_points(spec, Path(path).absolute().parent, seed, most, max_drops))
     except ValidationError as error:
         raise InputError(f"{path}: {_explain(error)}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return Sweep(spec.title, spec.question, tuple(points), spec.notebook)
+    return Sweep(spec.title, spec.question, points, spec.notebook, spec.compare_with)
+
+
+def _points(
+    spec: _SweepFile, folder: Path, seed: int, most: dict[str, int | None], max_drops: int | None
+) -> Iterator[Point]:
+    """Base by base. `folder` holds the sweep's file, and so the users' files that it names."""
+    variants = spec.labelled()
+    split = {label: spec.split(keys) for label, keys in variants.items()}
+    variants_bases = [base for sampling, _ in split.values() for base in sampling.base]
+    for base in dict.fromkeys(spec.base + variants_bases):
+        unvaried = _load_base(base, folder.parent)
+        own_variants = {label: variants[label] for label, (sampling, _) in split.items() if base in sampling.base}
+        for label in own_variants:
+            sampling, overrides = split[label]
+            n_drops = min(sampling.drops_of(base), max_drops or math.inf)
+            try:
+                scenario = _shrunk(unvaried.replace(**_located(spec.set | overrides, folder)), most)
+                batch = sampling.batch(scenario, int(n_drops), seed, folder)
+                reference = spec.reference_label(label, own_variants)
+            except InputError as error:
+                raise InputError(f'{base} with "{label}": {error}') from None
+            yield Point(base, label, overrides, batch, "" if reference == label else reference)
+
+
+def _load_base(base: str, folder: Path) -> Scenario:
+    files = yaml_files(folder)
+    if base not in files:
+        raise InputError(
+            f'its base "{base}" has no file {folder.name}/{base}.yaml. Restore that file, take it out of "base", or '
+            f"remove this sweep. {suggest(base, files)}"
+        )
+    return load_scenario(files[base])
+
+
+def _located(keys: Overrides, folder: Path) -> Overrides:
+    """With a path loss's file looked for in `folder`."""
+    if isinstance(keys.get("path_loss"), str):
+        return keys | {"path_loss": user_code.locate(keys["path_loss"], folder)}
+    return keys
+
+
+def _shrunk(scenario: Scenario, most: dict[str, int | None]) -> Scenario:
+    changes = {key: limit for key, limit in most.items() if limit and getattr(scenario, key) > limit}
+    return scenario.replace(**changes) if changes else scenario
 
 
 def _explain(error: ValidationError) -> str:

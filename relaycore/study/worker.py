@@ -4,11 +4,14 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
+from relaycore.errors import InputError
 from relaycore.scenario import Scenario
 from relaycore.study.fingerprint import edited_modules, fingerprint
+from relaycore.study.joint import Row, Rules, evaluate_own
+from relaycore.support import user_code
 from relaycore.support.threads import one_thread
 
-Row = dict[str, Any]
+__all__ = ["Job", "Outcome", "OwnScheme", "Row", "RunError", "compute", "require_unedited"]
 
 
 class RunError(RuntimeError):
@@ -16,13 +19,40 @@ class RunError(RuntimeError):
 
 
 @dataclass(frozen=True)
+class OwnScheme:
+    """A user's scheme, and the rules of the deployments that it is given."""
+
+    code: user_code.UserCode
+    rules: Rules
+
+    @property
+    def identity(self) -> str:
+        """What stands for it in the store's key."""
+        return self.rules.after(self.code.identity)
+
+
+@dataclass(frozen=True)
 class Job:
+    """A job carries all the user's code that it needs: `own` for a scheme, and `pinned` for the scenario's files."""
+
     key: str
     scenario: Scenario
     task: str
     seed: int
     drop: int
+    own: OwnScheme | None = None
+    pinned: tuple[user_code.FileCode, ...] = ()
     fingerprint: str = field(default_factory=fingerprint)
+
+    @property
+    def scheme_identity(self) -> str:
+        """What stands for the scheme in the key."""
+        return self.own.identity if self.own else self.task
+
+    def physics(self) -> dict[str, Any]:
+        """The scenario's, as the key covers them."""
+        with user_code.pinned(self.pinned):
+            return self.scenario.physics()
 
     def __str__(self) -> str:
         return f"{self.scenario.name}, scheme {self.task}, seed {self.seed}, drop {self.drop}"
@@ -38,15 +68,24 @@ def compute(job: Job) -> Outcome:
             f"a worker has different numerical code ({fingerprint()}, not {job.fingerprint}). Give every machine the "
             "same relaycore, NumPy, SciPy and Numba, and restart workers and kernels after editing the code."
         )
-    from relaycore.study.drop import evaluate_drop
-
     one_thread()
     try:
-        result = json.loads(json.dumps(evaluate_drop(job.scenario, job.seed, job.drop, job.task)))
+        with user_code.pinned(job.pinned):
+            result = json.loads(json.dumps(_evaluate(job)))
+    except InputError as error:
+        result = str(error)
     except Exception as error:
         result = f"{type(error).__name__}: {error}"
     require_unedited(on_disk=False)  # the drop may have loaded a module
     return job, result
+
+
+def _evaluate(job: Job) -> Row:
+    from relaycore.study.drop import evaluate_drop
+
+    if job.own:
+        return evaluate_own(job.scenario, job.seed, job.drop, job.own.code, job.own.rules)
+    return evaluate_drop(job.scenario, job.seed, job.drop, job.task)
 
 
 def require_unedited(*, on_disk: bool) -> None:

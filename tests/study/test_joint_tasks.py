@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import relaycore as rc
-from relaycore.study.joint import JOINT_TASKS, evaluate_joint, task_bytes
-from relaycore.study.runner import Batch, run_batches
+from relaycore.study.joint import JOINT_TASKS, evaluate_joint
+from relaycore.study.runner import Batch, _drop_bytes, run_batches
 from relaycore.study.store import Store
 from relaycore.study.sweeps import load_sweep
 
@@ -40,8 +40,9 @@ def test_a_task_is_the_plan_that_its_name_says(tmp_path, task, rules, maximise):
 
 def test_the_memory_estimate_covers_a_deployment_and_its_copies():
     scenario = rc.Scenario(n_tones=8)
-    assert all(task_bytes(scenario, task) >= 3 * rc.draw_deployment(scenario).gain.nbytes for task in JOINT_TASKS)
-    assert task_bytes(scenario, "paper") == scenario.memory_bytes
+    estimates = [_drop_bytes(Batch(scenario, task, 1, 1).jobs()[0]) for task in ("paper", "lone", len, *JOINT_TASKS)]
+    assert estimates[0] == scenario.memory_bytes
+    assert min(estimates[1:]) >= 3 * rc.draw_deployment(scenario).gain.nbytes
 
 
 @pytest.mark.parametrize("path", sorted(SWEEPS.glob("equal_cost_*")), ids=lambda path: path.stem)

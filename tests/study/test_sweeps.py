@@ -59,7 +59,7 @@ def test_a_variant_may_have_its_own_scheme_drops_and_bases(load):
         (HEAD.replace("scheme: settled\n", "") + GRID, '"scheme" is missing'),
         (HEAD.replace("settled", "setled") + GRID, 'Did you mean "settled"?'),
         (HEAD.replace("9", "0") + GRID, '"n_drops" is 0'),
-        (HEAD.replace("B]", "C]") + GRID, 'unknown base "C"'),
+        (HEAD.replace("B]", "C]") + GRID, 'its base "C" has no file'),
         (HEAD, 'either "variants"'),
         (HEAD + GRID + "variants: {a: {}}", 'either "variants"'),
         (HEAD + "grid: {n_relays: []}", '"grid" has 0 points'),
@@ -69,7 +69,7 @@ def test_a_variant_may_have_its_own_scheme_drops_and_bases(load):
         (HEAD + GRID + "set: {n_drops: 1}", 'Move it from "set"'),
         (HEAD + "variants: {few: {n_drops: 0.5}}", '"n_drops" is 0.5'),
         (HEAD + "variants: {few: {n_drops: {A: 3}}}", '"n_drops" has no number for B'),
-        (HEAD + "variants: {few: {base: [C]}}", 'unknown base "C"'),
+        (HEAD + "variants: {few: {base: [C]}}", 'its base "C" has no file'),
         (HEAD + "variants: {few: {scheme: bond}}", 'Did you mean "bound"?'),
     ],
 )

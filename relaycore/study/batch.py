@@ -1,0 +1,95 @@
+"""A request for drops, and the jobs that it stands for."""
+
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any
+
+from relaycore.errors import InputError, suggest
+from relaycore.joint.problem.deployment import DIRECTIONS
+from relaycore.scenario import Scenario, as_scenario
+from relaycore.study.joint import JOINT_TASKS, JointTask, Rules
+from relaycore.study.store import Store
+from relaycore.study.worker import Job, OwnScheme
+from relaycore.support import checks, user_callable, user_code
+
+MAX_DROPS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Drops 0 to `n_drops` - 1 of a scenario, each put through a scheme. See docs/sweeps.md and docs/own_code.md.
+
+    task: the name of a built-in scheme, a reference such as "mine.py:my_scheme", or a function of a deployment.
+    direction, handover, reuse: the rules for a user's scheme. They also narrow those of a built-in joint scheme.
+    """
+
+    scenario: Scenario
+    task: Any
+    n_drops: int
+    seed: int
+    _: KW_ONLY
+    direction: str = "uplink"
+    handover: bool = True
+    reuse: bool = True
+
+    def __post_init__(self) -> None:
+        checks.choice("direction", self.direction, DIRECTIONS)
+        for name, switch in (("handover", self.handover), ("reuse", self.reuse)):
+            if switch not in (True, False):
+                raise InputError(f"{name} is {switch!r:.60}. Give True or False.")
+        if checks.count("n_drops", self.n_drops, 1) > MAX_DROPS:
+            raise InputError(f"n_drops is {self.n_drops:,}, past the limit of {MAX_DROPS:,}. Split it across seeds.")
+        checks.count("seed", self.seed, 0)
+        vars(self).update(
+            scenario=as_scenario(self.scenario),
+            task=self._checked_task(),
+            n_drops=int(self.n_drops),
+            seed=int(self.seed),
+        )
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(bool(self.handover), bool(self.reuse), self.direction)
+
+    @property
+    def scheme(self) -> str:
+        """The scheme's name, for people to read. That of a user's file holds no folder."""
+        if callable(self.task):
+            return self.rules.after(user_callable.name_of(self.task))
+        if user_code.is_reference(self.task):
+            return self.rules.after(Path(self.task).name)
+        return self.task
+
+    def jobs(self) -> list[Job]:
+        """They hold a user's code as it stands now, so later edits do not reach them."""
+        own = self._own_scheme()
+        path_loss = (user_code.load(named),) if (named := getattr(self.scenario, "path_loss", None)) else ()
+        with user_code.pinned(path_loss):
+            physics = self.scenario.physics()
+        keys = Store.keys(physics, own.identity if own else self.task, self.seed, range(self.n_drops))
+        task = self.scheme
+        return [Job(key, self.scenario, task, self.seed, drop, own, path_loss) for drop, key in enumerate(keys)]
+
+    def _own_scheme(self) -> OwnScheme | None:
+        if callable(self.task):
+            return OwnScheme(user_callable.capture(self.task), self.rules)
+        if user_code.is_reference(self.task):
+            return OwnScheme(user_code.load(self.task), self.rules)
+        return None
+
+    def _checked_task(self) -> Any:
+        from relaycore.study.drop import TASKS
+
+        if callable(self.task):
+            return self.task
+        if user_code.is_reference(self.task):
+            return user_code.load(self.task).reference
+        if self.task not in TASKS:
+            hint = "Name a scheme of your own as FILE.py:FUNCTION."
+            raise InputError(f'unknown scheme "{self.task!s:.60}". {suggest(self.task, TASKS)} {hint}')
+        if self.task in JOINT_TASKS:
+            named = JOINT_TASKS[self.task]
+            return JointTask(named.rules.narrowed(self.rules), named.fair).name
+        if self.direction == "downlink":
+            raise InputError(f'the scheme "{self.task}" has no downlink. Choose "joint_own_cell", or the uplink.')
+        return self.task
