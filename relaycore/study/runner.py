@@ -155,7 +155,7 @@ def process_pool(jobs: int, **options: Any) -> joblib.Parallel:
     )
 
 
-def _compile_once(todo: list[Job], jobs: int) -> None:
+def compile_once(todo: list[Job], jobs: int) -> None:
     """A tiny drop of each task fills Numba's cache, so that the workers do not all compile. A job takes each solver."""
     examples: dict[str, dict[str, Job]] = {}
     for job in todo:
@@ -175,7 +175,7 @@ def _compute_tiny(examples: list[Job]) -> None:
 
 def _compute_here(todo: list[Job], jobs: int) -> Generator[Outcome, None, None]:
     if jobs > 1:
-        _compile_once(todo, jobs)
+        compile_once(todo, jobs)
     left = {job.key: job for job in todo}
     fruitless_tries = 0
     while left:
