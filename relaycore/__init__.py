@@ -8,6 +8,7 @@ from relaycore.cell.solution import Allocation, Solution
 from relaycore.cell.solve import rate_frontier
 from relaycore.errors import ConvergenceWarning, InfeasibleError, InputError, InputWarning, NoRouteWarning
 from relaycore.files import load_cell, load_deployment, load_network, save_allocation
+from relaycore.joint.evaluate import evaluate_slots
 from relaycore.joint.problem.convert import deployment_from_network, deployment_from_responses
 from relaycore.joint.problem.deployment import Deployment
 from relaycore.joint.problem.draw import draw_deployment
@@ -42,6 +43,7 @@ __all__ = [
     "deployment_from_responses",
     "draw_deployment",
     "draw_network",
+    "evaluate_slots",
     "load_cell",
     "load_deployment",
     "load_network",
