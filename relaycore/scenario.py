@@ -12,24 +12,35 @@ from typing import Any, Literal, get_args
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
-from relaycore.errors import InputError, suggest
+from relaycore.errors import InputError, InputWarning, suggest, warn
 from relaycore.presets import LINK_KINDS, PRESETS, RECEIVERS, Preset
+from relaycore.support import user_code
 from relaycore.support.memory import require_memory
 from relaycore.support.text import read_yaml
 from relaycore.units import FloatArray, dbm_to_w
 
-BAND_HZ = 11.2e6
 _TEXT_KEYS = ("name", "description")
-_LATER_KEYS = ("relay_access_loss_db",)  # added since 0.2.0, whose stored drops are filed without them
+_LATER_KEYS = (  # added since 0.2.0, whose stored drops are filed without them
+    "carrier_ghz",
+    "sectors_per_site",
+    "tilt_deg",
+    "relay_radio",
+    "path_loss",
+    "line_of_sight",
+    "indoor_fraction",
+    "relay_access_loss_db",
+)
 _WORKING_COPIES = 10  # (links, tones) arrays that a scheme holds for each cell
 _UNITS = {  # by the end of a key's name
     "_dbm_per_hz": "dBm per hertz: from the dBm in a band, subtract 10 log10 of its width in Hz",
     "_dbm": "dBm (1 W is 30 dBm)",
+    "_ghz": "gigahertz",
+    "_deg": "degrees",
     "_db": "dB",
     "_hz": "hertz",
     "_mhz": "megahertz",
     "_m": "metres",
-    "_fraction": "fractions of half the site spacing",
+    "radius_fraction": "fractions of half the site spacing",
 }
 
 
@@ -42,6 +53,7 @@ class Scenario(BaseModel):
     """The defaults are the paper's RS1.
 
     A `given_` field holds None unless its key was given; the property named as the key holds the value in force.
+    A cell is a site's hexagon: counts, areas and costs are per site, however many sectors it has.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True)
@@ -80,8 +92,24 @@ class Scenario(BaseModel):
     given_bandwidth_mhz: float | None = _key(
         None, "Width of all the tones together", "assumed: Mobile WiMAX", alias="bandwidth_mhz", ge=1e-3, le=1e4
     )
-    preset: Literal["default", "wimax", "3gpp-relay"] = _key("default", "Path loss and antenna gains")
-    tap_profile: Literal["pedestrian_a", "pedestrian_b", "vehicular_a", "vehicular_b", "flat"] = _key(
+    preset: Literal[tuple(PRESETS)] = _key("default", "Path loss, antennas and walls")  # type: ignore[valid-type]
+    given_carrier_ghz: float | None = _key(
+        None, "Carrier frequency", "assumed: that of the path loss (recalled)", alias="carrier_ghz", gt=0
+    )
+    given_sectors_per_site: int | None = _key(
+        None, "Base-station antennas at each site", "inferred: Section II", alias="sectors_per_site", ge=1, le=6
+    )
+    given_tilt_deg: float | None = _key(
+        None, "Downtilt of a site's antennas", "assumed: no vertical pattern", alias="tilt_deg", ge=-90, le=90
+    )
+    relay_radio: Literal["own", "base"] = _key(
+        "own", "Whether a relay has its own radio or a base station's", "assumed: our choice"
+    )
+    path_loss: str | None = _key(None, "A function in place of the preset's path loss", "assumed: the preset's")
+    line_of_sight: Literal["random", "always", "never"] = _key(
+        "random", "Which links have line of sight, if the preset tells them apart", "assumed: by the preset's chances"
+    )
+    tap_profile: Literal["pedestrian_a", "pedestrian_b", "vehicular_a", "vehicular_b", "flat", "none"] = _key(
         "pedestrian_a", "Multipath profile, with Rayleigh taps", "stated: Section IV-A; ITU-R M.1225 taps (secondary)"
     )
     given_shadowing_db: float | None = _key(
@@ -93,8 +121,11 @@ class Scenario(BaseModel):
     shadowing_distance_m: float = _key(
         0.0, "Distance within which receivers share more shadowing", "assumed: our choice", ge=0, le=1e6
     )
+    given_indoor_fraction: float | None = _key(
+        None, "Chance that a mobile is behind walls", "assumed: our choice", alias="indoor_fraction", ge=0, le=1
+    )
     given_penetration_loss_db: float | None = _key(
-        None, "Wall loss on a mobile's links", "assumed: our choice", alias="penetration_loss_db", ge=0, le=100
+        None, "Wall loss on an indoor mobile's links", "assumed: our choice", alias="penetration_loss_db", ge=0, le=100
     )
     relay_access_loss_db: float = _key(
         0.0, "Extra loss between a mobile and a relay", "assumed: our choice", ge=-100, le=100
@@ -132,6 +163,17 @@ class Scenario(BaseModel):
             super().__init__(**keys)
         except ValidationError as error:
             raise InputError(" ".join(_explain(problem) for problem in error.errors())) from None
+        self._default_to(dict(PRESETS[self.preset].defaults))
+        if self.relay_radio == "base":
+            self._default_to({"relay_power_dbm": self.base_power_dbm})
+        self._check_layout()
+        self._check_radio()
+
+    def _default_to(self, defaults: dict[str, float]) -> None:
+        """These keys stay ungiven, so that `replace` derives them afresh."""
+        vars(self).update({key: float(value) for key, value in defaults.items() if key not in self.model_fields_set})
+
+    def _check_layout(self) -> None:
         if self.routing == "nearest_relay" and not self.n_relays:
             raise InputError('routing is "nearest_relay" but n_relays is 0. Add relays, or choose another routing.')
         if self.min_base_distance_m >= self.site_spacing_m / 2:
@@ -139,6 +181,25 @@ class Scenario(BaseModel):
                 f"min_base_distance_m is {self.min_base_distance_m:g}, which leaves no room for mobiles when "
                 f"site_spacing_m is {self.site_spacing_m:g}. Keep it under half the spacing."
             )
+
+    def _check_radio(self) -> None:
+        preset = PRESETS[self.preset]
+        if self.path_loss:
+            user_code.load(self.path_loss)
+        elif preset.fixed_carrier and self.carrier_ghz != preset.carrier_ghz:
+            others = ", ".join(name for name, other in PRESETS.items() if not other.fixed_carrier)
+            raise InputError(
+                f'carrier_ghz is {self.carrier_ghz:g}, but the preset "{self.preset}" holds only at '
+                f"{preset.carrier_ghz:g} GHz. Leave the key out, or choose one of the presets {others}."
+            )
+        if not preset.fixed_carrier and not 0.5 <= self.carrier_ghz <= 100:
+            raise InputError(
+                f'carrier_ghz is {self.carrier_ghz:g}, but the preset "{self.preset}" holds from 0.5 to 100 GHz. '
+                "Give the carrier in GHz: 3500 MHz is 3.5."
+            )
+        if self.line_of_sight != "random" and (self.path_loss or not preset.has_line_of_sight):
+            model = "a path_loss of your own" if self.path_loss else f'the preset "{self.preset}"'
+            warn(f"line_of_sight has no effect: {model} has one loss for all links of a length.", InputWarning)
         if self.given_bandwidth_mhz and not math.isclose(self.given_bandwidth_mhz, self.bandwidth_mhz):
             raise InputError(
                 f"bandwidth_mhz is {self.given_bandwidth_mhz:g}, but {self.n_tones} tones of tone_hz "
@@ -158,6 +219,8 @@ class Scenario(BaseModel):
         value = value.item() if isinstance(value, np.generic) else value
         if info.field_name in _TEXT_KEYS:
             return str(value) if isinstance(value, int | float) else value
+        if info.field_name == "path_loss":
+            return None if value is None else user_code.locate(value)
         if isinstance(value, bool) and info.field_name != "wrap_around":
             raise ValueError("Input should not be true or false")
         if isinstance(value, str):
@@ -185,7 +248,7 @@ class Scenario(BaseModel):
 
     def tone_hz_for(self, n_tones: int) -> float:
         """The tone spacing if there were this many tones."""
-        band_hz = self.given_bandwidth_mhz * 1e6 if self.given_bandwidth_mhz else BAND_HZ
+        band_hz = 1e6 * (self.given_bandwidth_mhz or PRESETS[self.preset].bandwidth_mhz)
         return self.given_tone_hz or band_hz / n_tones
 
     @property
@@ -195,32 +258,57 @@ class Scenario(BaseModel):
     @property
     def radio(self) -> Preset:
         """The preset's numbers, with those that the scenario gives in their place."""
-        radio = PRESETS[self.preset]
+        preset = PRESETS[self.preset]
+        given: dict[str, Any] = {"relay_access_loss_db": self.relay_access_loss_db}
+        for key in ("carrier_ghz", "sectors_per_site", "shadowing_correlation", "indoor_fraction"):
+            if (value := getattr(self, f"given_{key}")) is not None:
+                given[key] = value
         if self.given_shadowing_db is not None:
-            radio = radio._replace(shadowing_db=(self.given_shadowing_db,) * len(LINK_KINDS))
-        if self.given_shadowing_correlation is not None:
-            radio = radio._replace(shadowing_correlation=self.given_shadowing_correlation)
+            given["shadowing_db"] = (self.given_shadowing_db,) * len(LINK_KINDS)
         if self.given_noise_dbm_per_hz is not None:
-            radio = radio._replace(noise_dbm_per_hz=(self.given_noise_dbm_per_hz,) * len(RECEIVERS))
+            given["noise_dbm_per_hz"] = (self.given_noise_dbm_per_hz,) * len(RECEIVERS)
+            given["mobile_noise_dbm_per_hz"] = None
         if self.given_penetration_loss_db is not None:
-            extra_db = self.given_penetration_loss_db - radio.penetration_loss_db
-            by_kind = zip(LINK_KINDS, radio.antenna_gain_db, strict=True)
-            gains_db = tuple(gain_db - extra_db * kind.startswith("mobile") for kind, gain_db in by_kind)
-            radio = radio._replace(antenna_gain_db=gains_db, penetration_loss_db=self.given_penetration_loss_db)
-        if self.relay_access_loss_db:
-            by_kind = zip(LINK_KINDS, radio.antenna_gain_db, strict=True)
-            gains_db = tuple(db - self.relay_access_loss_db * (kind == "mobile-relay") for kind, db in by_kind)
-            radio = radio._replace(antenna_gain_db=gains_db)
-        return radio
+            given["penetration_loss_db"] = self.given_penetration_loss_db
+            given["buildings"] = None
+        if self.given_tilt_deg is not None:
+            given["base"] = preset.base._replace(tilt_deg=self.given_tilt_deg)
+        radio = preset._replace(**given)
+        return radio.with_base_radio_at_relays() if self.relay_radio == "base" else radio
+
+    @property
+    def carrier_ghz(self) -> float:
+        return float(self.radio.carrier_ghz)
+
+    @property
+    def sectors_per_site(self) -> int:
+        return self.radio.sectors_per_site
+
+    @property
+    def tilt_deg(self) -> float | None:
+        """None if a site's antennas have no vertical pattern."""
+        tilt_deg = float(self.radio.base.tilt_deg)
+        return None if math.isnan(tilt_deg) else tilt_deg
+
+    @property
+    def indoor_fraction(self) -> float:
+        return float(self.radio.indoor_fraction)
 
     @property
     def penetration_loss_db(self) -> float:
+        """0 if the preset's buildings give each mobile a loss of its own."""
         return float(self.radio.penetration_loss_db)
 
     @property
     def shadowing_db(self) -> float:
         """On links from a mobile to a base station; `radio` has the others."""
         return float(self.radio.shadowing_db[0])
+
+    @property
+    def shadows_by_sight(self) -> bool:
+        """Whether a link with line of sight has less shadowing than `radio` gives, as in TR 38.901."""
+        overridden = self.given_shadowing_db is not None or self.path_loss
+        return self.radio.formulas[0] in ("uma", "umi", "rma") and not overridden
 
     @property
     def shadowing_correlation(self) -> float:
@@ -233,8 +321,8 @@ class Scenario(BaseModel):
 
     @property
     def mobile_noise_dbm_per_hz(self) -> float:
-        given = self.given_mobile_noise_dbm_per_hz
-        return self.noise_dbm_per_hz if given is None else given
+        choices = (self.given_mobile_noise_dbm_per_hz, self.radio.mobile_noise_dbm_per_hz, self.noise_dbm_per_hz)
+        return next(float(choice) for choice in choices if choice is not None)
 
     def node_noise_w(self, kinds: Iterable[str]) -> FloatArray:
         """Noise in one tone at nodes of these kinds, each "mobile", "relay" or "base"."""
@@ -275,15 +363,27 @@ class Scenario(BaseModel):
     def physics(self) -> dict[str, Any]:
         """Every value in force that affects a drop's numbers, fit for JSON. A later key at its default is left out."""
         values = self._values()
-        del values["relay_cost"], values["bandwidth_mhz"]
-        return {key: value for key, value in values.items() if key not in _LATER_KEYS or value != _FIELDS[key].default}
+        usual = self._usual()
+        left_out = ["relay_cost", "bandwidth_mhz", *(key for key in _LATER_KEYS if values[key] == usual[key])]
+        return {key: value for key, value in values.items() if key not in left_out}
 
     def _values(self) -> dict[str, Any]:
+        """Each value in force. One that no single number describes is a dictionary, or text."""
         values = {key: getattr(self, key) for key in _FIELDS if key not in (*_TEXT_KEYS, "n_drops")}
-        for key, kinds in (("shadowing_db", LINK_KINDS), ("noise_dbm_per_hz", RECEIVERS)):
-            if len(set(by_kind := getattr(self.radio, key))) > 1:
-                values[key] = dict(zip(kinds, by_kind, strict=True))
+        radio = self.radio
+        if self.shadows_by_sight or len(set(radio.shadowing_db)) > 1:
+            values["shadowing_db"] = dict(zip(LINK_KINDS, radio.shadowing_db, strict=True))
+        if len(set(radio.noise_dbm_per_hz)) > 1:
+            values["noise_dbm_per_hz"] = dict(zip(RECEIVERS, radio.noise_dbm_per_hz, strict=True))
+        if radio.buildings:
+            values["penetration_loss_db"] = "by building"
+        if self.path_loss:
+            values["path_loss"] = user_code.load(self.path_loss).identity
         return values
+
+    def _usual(self) -> dict[str, Any]:
+        """The values if nothing were given but what other keys are derived from."""
+        return Scenario(preset=self.preset, n_tones=self.n_tones, n_relays=self.n_relays)._values()
 
 
 _FIELDS: dict[str, Any] = {field.alias or name: field for name, field in Scenario.model_fields.items()}
@@ -319,9 +419,20 @@ def as_scenario(value: "Scenario | str | os.PathLike[str]") -> Scenario:
 
 
 def load_scenario(path: str | Path | None = None, **overrides: Any) -> Scenario:
-    """The scenario in a YAML file, or the default one, with `overrides` in place of its keys."""
+    """The scenario in a YAML file, or the default one, with `overrides` in place of its keys.
+
+    docs/parameters.md lists the keys.
+
+    >>> scenario = load_scenario(n_relays=5, n_tones=128)
+    >>> scenario.n_mobiles, scenario.tone_hz
+    (18, 87500.0)
+    >>> load_scenario(preset="3gpp-uma", carrier_ghz=28).sectors_per_site
+    3
+    """
     keys = {} if path is None else {"name": Path(path).stem} | read_yaml(path, _TEXT_KEYS)
     try:
+        if path is not None and user_code.is_reference(keys.get("path_loss")):
+            keys["path_loss"] = user_code.locate(keys["path_loss"], Path(path).parent)
         return _checked(keys | overrides)
     except InputError as error:
         raise InputError(str(error) if path is None else f"{path}: {error}") from None
@@ -337,25 +448,26 @@ def _checked(keys: dict[str, Any]) -> Scenario:
 def parameter_table(scenario: Scenario | str | Path) -> list[dict[str, Any]]:
     """A row for each physical key: its value, meaning and source, and whether the paper states it."""
     scenario = as_scenario(scenario)
-    values, given = scenario._values(), scenario.model_dump()
-    sources = PRESETS[scenario.preset].sources
+    usual = scenario._usual()
     rows = []
-    for key, value in values.items():
-        field = _FIELDS[key]
-        status, _, source = field.json_schema_extra["origin"].partition(": ")
-        vouched = [field.default, *field.json_schema_extra["also"]]
-        if key != "preset" and given[key] not in vouched and values[key] != _derived(scenario, key):
-            status, source = "assumed", "set by the scenario"
-        elif key in sources:
-            status, source = "assumed", sources[key]
+    for key, value in scenario._values().items():
+        status, _, source = _origin(scenario.preset, key, value, usual[key]).partition(": ")
         if isinstance(value, dict):
             value = ", ".join(f"{number:g} ({kind})" for kind, number in value.items())
-        rows.append({"key": key, "value": value, "meaning": field.description, "status": status, "source": source})
+        elif value is None:
+            value = "none"
+        meaning = _FIELDS[key].description
+        rows.append({"key": key, "value": value, "meaning": meaning, "status": status, "source": source})
     return rows
 
 
-def _derived(scenario: Scenario, key: str) -> Any:
-    """The value that a derived key would take if it were left out; None for other keys."""
-    if _FIELDS[key].default is not None:
-        return None
-    return Scenario(**scenario.model_dump() | {key: None})._values()[key]
+def _origin(preset: str, key: str, value: Any, usual: Any) -> str:
+    """The status and the source of a value, given the `usual` one under this preset."""
+    field = _FIELDS[key]
+    sources = PRESETS[preset].sources
+    if key in sources and value == usual:
+        return f"assumed: {sources[key]}"
+    vouched = [usual if field.default is None else field.default, *field.json_schema_extra["also"]]
+    if key not in sources and value in vouched:
+        return field.json_schema_extra["origin"]
+    return "assumed: set by the scenario"

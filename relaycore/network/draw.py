@@ -5,6 +5,7 @@ from os import PathLike
 import numpy as np
 
 from relaycore.cell.problem import standard_links
+from relaycore.errors import InputError
 from relaycore.network.model import Network
 from relaycore.radio.drop import draw_drop
 from relaycore.radio.layout import Layout
@@ -15,17 +16,38 @@ from relaycore.units import BoolArray, from_db
 
 
 def draw_network(scenario: Scenario | str | PathLike[str], seed: int = 1, drop: int = 0) -> Network:
-    """Drop number `drop` of a seed, for a scenario or its file. It depends on nothing but the three arguments."""
+    """Drop number `drop` of a seed, for a scenario or its file. It depends on nothing but the three arguments.
+
+    >>> import relaycore as rc
+    >>> net = rc.draw_network(rc.load_scenario(n_tones=8), seed=1, drop=0)
+    >>> net.gain.shape  # the sender's cell, the sender, the receiver's cell, the receiver, the tone
+    (7, 21, 7, 4, 8)
+    """
     scenario = as_scenario(scenario)
+    if scenario.sectors_per_site > 1:
+        raise InputError(
+            f"{scenario.name} has {scenario.sectors_per_site} sectors at each site, but the per-cell schemes need one "
+            'base station in each cell. Use the scheme "joint" or draw_deployment, or set sectors_per_site to 1.'
+        )
     require_memory("one drop", scenario.memory_bytes)
     drawn = draw_drop(scenario, seed, drop)
-    m, r, gain = scenario.n_mobiles, scenario.n_relays, drawn.gain
+    gain = drawn.gain
     for cell in range(scenario.n_cells):  # only signals suffer the gap and the routing rule; interference does not
         gain[cell, :, cell] /= from_db(scenario.snr_gap_db)
-        gain[cell, :m, cell][_forbidden(scenario.routing, drawn.layout, cell)] = 0
-    radio = (checks.handed_over(gain), scenario.noise_w[:, None], scenario.max_power_w, scenario.tone_hz)
-    iteration = (scenario.rounds, scenario.update)
-    return Network(m, r, standard_links(m, r), *radio, drawn.layout, *iteration, scenario.snr_gap_db)
+        gain[cell, : scenario.n_mobiles, cell][_forbidden(scenario.routing, drawn.layout, cell)] = 0
+    return Network(
+        n_mobiles=scenario.n_mobiles,
+        n_relays=scenario.n_relays,
+        links=standard_links(scenario.n_mobiles, scenario.n_relays),
+        gain=checks.handed_over(gain),
+        noise_w=scenario.noise_w[:, None],
+        max_power_w=scenario.max_power_w,
+        tone_hz=scenario.tone_hz,
+        layout=drawn.layout,
+        rounds=scenario.rounds,
+        update=scenario.update,
+        snr_gap_db=scenario.snr_gap_db,
+    )
 
 
 def _forbidden(routing: str, layout: Layout, cell: int) -> BoolArray:

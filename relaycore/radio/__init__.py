@@ -1,1 +1,1 @@
-"""The radio channel: where nodes stand, path loss, shadowing and fading."""
+"""The radio channel: where nodes stand, antennas, path loss, walls, shadowing and fading."""

@@ -12,6 +12,7 @@ TAP_PROFILES = {  # ITU-R M.1225, from secondary sources: delays in ns, powers i
     "vehicular_a": ((0, 310, 710, 1090, 1730, 2510), (0, -1, -9, -10, -15, -20)),
     "vehicular_b": ((0, 300, 8900, 12900, 17100, 20000), (-2.5, 0, -12.8, -10, -25.2, -16)),
     "flat": ((0,), (0,)),
+    "none": ((0,), (0,)),  # one tap that does not fade
 }
 _BLOCK = 16_384  # entries worked on at a time: they stay in cache, and BLAS stays on one thread
 
@@ -31,9 +32,14 @@ def tone_offsets_hz(n_tones: int, tone_hz: float) -> FloatArray:
 
 def draw_taps(profile: str, shape: tuple[int, ...], rng: np.random.Generator) -> ComplexArray:
     """(*shape, K) complex Gaussian taps. They are drawn tap by tap, so all profiles share their first draws."""
-    power = tap_profile(profile)[1]
-    normal = rng.standard_normal((len(power), *shape, 2))
-    return np.moveaxis(normal[..., 0] + 1j * normal[..., 1], 0, -1) * np.sqrt(power / 2)
+    normal = rng.standard_normal((len(tap_profile(profile)[0]), *shape, 2))
+    return taps_from(profile, normal[..., 0] + 1j * normal[..., 1])
+
+
+def taps_from(profile: str, normal: ComplexArray) -> ComplexArray:
+    """(..., K) taps, from (K, ...) numbers whose real and imaginary parts are standard normal."""
+    taps = np.moveaxis(normal, 0, -1) * np.sqrt(tap_profile(profile)[1] / 2)
+    return np.ones_like(taps) if profile == "none" else taps
 
 
 def frequency_response(taps: ComplexArray, profile: str, offsets_hz: FloatArray) -> ComplexArray:
@@ -43,11 +49,14 @@ def frequency_response(taps: ComplexArray, profile: str, offsets_hz: FloatArray)
 
 def power_response(taps: ComplexArray, profile: str, offsets_hz: FloatArray) -> FloatArray:
     """(..., N) abs(frequency_response)**2, without holding the complex response."""
-    n_taps, n_tones = taps.shape[-1], len(offsets_hz)
+    n_taps = taps.shape[-1]
+    n_tones = len(offsets_hz)
     turn = frequency_response(np.eye(n_taps, dtype=complex), profile, offsets_hz)
-    to_real, to_imag = np.vstack([turn.real, -turn.imag]), np.vstack([turn.imag, turn.real])
+    to_real = np.vstack([turn.real, -turn.imag])
+    to_imag = np.vstack([turn.imag, turn.real])
     parts = np.concatenate([taps.real, taps.imag], -1).reshape(-1, 2 * n_taps)
-    power, step = np.empty((len(parts), n_tones)), max(1, _BLOCK // n_tones)
+    power = np.empty((len(parts), n_tones))
+    step = max(1, _BLOCK // n_tones)
     for first in range(0, len(parts), step):
         block = slice(first, first + step)
         np.add((parts[block] @ to_real) ** 2, (parts[block] @ to_imag) ** 2, out=power[block])

@@ -50,13 +50,15 @@ def draw_mobiles(scenario: Scenario, rng: np.random.Generator) -> ComplexArray:
 
     Every try draws a candidate for every mobile, so that rejecting one mobile moves no other.
     """
-    shape, relays = (scenario.n_cells, scenario.n_mobiles), relay_ring(scenario)
-    sector = np.sort(np.arange(scenario.n_mobiles) % scenario.n_sectors)
-    mobiles, placed = np.zeros(shape, complex), np.zeros(shape, bool)
+    shape = (scenario.n_cells, scenario.n_mobiles)
+    relays = relay_ring(scenario)
+    wedge = np.sort(np.arange(scenario.n_mobiles) % scenario.n_sectors)
+    mobiles = np.zeros(shape, complex)
+    placed = np.zeros(shape, bool)
     for _ in range(MAX_DRAWS):
         area, turn = rng.random((2, *shape))
         radius = scenario.site_spacing_m * np.sqrt(area / 3)  # out to the hexagon's corners
-        candidate = radius * np.exp(2j * np.pi * (sector + turn - 0.5) / scenario.n_sectors)
+        candidate = radius * np.exp(2j * np.pi * (wedge + turn - 0.5) / scenario.n_sectors)
         reach = radius if scenario.region == "disc" else (candidate[..., None] * _SIX).real.max(-1)
         allowed = (reach <= scenario.site_spacing_m / 2) & (radius >= scenario.min_base_distance_m)
         allowed &= (abs(candidate[..., None] - relays) >= scenario.min_relay_distance_m).all(-1)
@@ -70,11 +72,21 @@ def draw_mobiles(scenario: Scenario, rng: np.random.Generator) -> ComplexArray:
     )
 
 
-def distances_m(scenario: Scenario, senders_m: ComplexArray, receivers_m: ComplexArray) -> FloatArray:
-    """(*senders, *receivers) distances; with wrap-around, to the nearest copy of each receiver."""
+def offsets_m(scenario: Scenario, senders_m: ComplexArray, receivers_m: ComplexArray) -> ComplexArray:
+    """(*senders, *receivers) where each sender is, seen from each receiver; with wrap-around, from its nearest copy."""
     offset = np.subtract.outer(senders_m, receivers_m)
-    distance: FloatArray = np.abs(offset)
-    if scenario.wrap_around and scenario.n_cells > 1:
-        for shift in scenario.site_spacing_m * _CLUSTER_SHIFT[scenario.n_cells] * _SIX:
-            distance = np.minimum(distance, abs(offset - shift))
-    return distance
+    if not scenario.wrap_around or scenario.n_cells == 1:
+        return offset
+    shifts = np.append(0, scenario.site_spacing_m * _CLUSTER_SHIFT[scenario.n_cells] * _SIX)
+    nearest = abs(offset[..., None] - shifts).argmin(-1)
+    return offset - shifts[nearest]
+
+
+def distances_m(scenario: Scenario, senders_m: ComplexArray, receivers_m: ComplexArray) -> FloatArray:
+    """The lengths of `offsets_m`."""
+    return np.abs(offsets_m(scenario, senders_m, receivers_m))
+
+
+def bearing_deg(offset_m: ComplexArray) -> FloatArray:
+    """Clockwise from north, which is along the y axis."""
+    return np.degrees(np.arctan2(offset_m.real, offset_m.imag))

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from relaycore.radio.fading import draw_taps, frequency_response, power_response, tap_profile, tone_offsets_hz
-from relaycore.radio.pathloss import cost231_hata_db, line_of_sight_probability, path_loss_db
+from relaycore.radio.pathloss import cost231_hata_db, path_loss_db
 
 
 def test_default_loss_matches_pyphysim():
@@ -24,7 +24,8 @@ def test_3gpp_at_100_m(kind, clear_db, blocked_db, chance):
     np.testing.assert_allclose(drawn, [clear_db, blocked_db])
     mean_db = chance * clear_db + (1 - chance) * blocked_db
     assert path_loss_db(100, kind, "3gpp-relay") == pytest.approx(mean_db, abs=0.01)
-    assert line_of_sight_probability([1, 1e4], kind) == pytest.approx([1, 0], abs=1e-9)
+    near_and_far = path_loss_db([1, 1e4], kind, "3gpp-relay")
+    assert near_and_far == pytest.approx(path_loss_db([1, 1e4], kind, "3gpp-relay", [-1, 2]))
 
 
 @pytest.mark.parametrize(

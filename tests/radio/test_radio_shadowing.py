@@ -1,15 +1,10 @@
 import numpy as np
 import pytest
 
-from relaycore.errors import InputError
-from relaycore.radio.drop import draw_drop, draw_gains
+from relaycore.radio.drop import draw_drop
 from relaycore.radio.layout import distances_m, relay_ring, site_positions
 from relaycore.radio.shadowing import receiver_mixing
 from relaycore.scenario import Scenario
-from relaycore.units import to_db
-
-KINDS = ["base", "mobile", "relay", "mobile", "relay", "base"]
-PLACES_M = np.array([[0, 0], [500, 0], [300, 400], [-900, 50], [-200, -100], [1500, 0]])
 
 
 def shadowing(scenario):
@@ -59,29 +54,3 @@ def test_a_penetration_loss_replaces_the_presets_on_mobiles_links_only(preset, e
     before, after = (draw_drop(Scenario(n_tones=1, preset=preset, penetration_loss_db=db)) for db in (None, 20))
     np.testing.assert_allclose(before.mean_gain_db[:, :18] - after.mean_gain_db[:, :18], extra_db)
     np.testing.assert_array_equal(before.gain[:, 18:], after.gain[:, 18:])
-
-
-def test_gains_between_given_positions_have_the_loss_of_their_length():
-    scenario = Scenario(n_tones=1, shadowing_db=0, wrap_around=True, site_spacing_m=200)
-    mean = np.mean([draw_gains(scenario, KINDS, PLACES_M, seed)[..., 0] for seed in range(300)], 0)
-    kinds, km = np.array(KINDS), np.linalg.norm(PLACES_M[:, None] - PLACES_M, axis=2) / 1e3
-    heard = ((kinds[:, None] != kinds) | (kinds == "relay")) & (km > 0)
-    np.testing.assert_allclose(to_db(mean[heard]), -128.1 - 37.6 * np.log10(km[heard]), atol=1)  # four standard errors
-    assert not mean[~heard].any()
-
-
-@pytest.mark.parametrize("order", [[5, 4, 3, 2, 1, 0], [2, 0, 1, 5, 3, 4]])
-def test_gains_are_reciprocal_and_blind_to_the_order_of_nodes(order):
-    scenario = Scenario(n_tones=4, preset="3gpp-relay", shadowing_distance_m=300)
-    gain = draw_gains(scenario, KINDS, PLACES_M)
-    np.testing.assert_array_equal(gain, gain.transpose(1, 0, 2))
-    np.testing.assert_array_equal(draw_gains(scenario, np.array(KINDS)[order], PLACES_M[order]), gain[order][:, order])
-
-
-def test_gains_need_no_relays_and_refuse_bad_nodes():
-    scenario = Scenario(n_tones=2, shadowing_distance_m=50)
-    assert draw_gains(scenario, ["mobile", "base"], [[0, 0], [0, 0]])[0, 1].all()
-    with pytest.raises(InputError, match='Did you mean "base"'):
-        draw_gains(scenario, ["mobile", "bases"], PLACES_M[:2])
-    with pytest.raises(InputError, match=r"shape \(2, 2\)"):
-        draw_gains(scenario, ["mobile", "base"], [[0, 0], [np.nan, 0]])

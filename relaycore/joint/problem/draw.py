@@ -26,24 +26,33 @@ def draw_deployment(
 ) -> Deployment:
     """The positions and channels of `draw_network(scenario, seed, drop)`, as one graph.
 
-    Nodes go cell by cell: its mobiles, its relays, then its base station. A route has at most one relay.
+    Nodes go cell by cell: its mobiles, its relays, then a base station for each sector. A route has at most one relay.
     handover: links may cross from one cell to another. reuse: a cell may have several links on in one slot.
+
+    >>> import relaycore as rc
+    >>> rc.draw_deployment(rc.load_scenario(n_tones=8))
+    Deployment(uplink, 126 mobiles, 21 relays, 7 base stations, 3675 links, 8 tones)
+    >>> len(rc.draw_deployment(rc.load_scenario(preset="3gpp-uma", n_tones=8), direction="downlink").bases)
+    21
     """
     scenario = as_scenario(scenario)
     checks.choice("direction", direction, DIRECTIONS)
     for name, switch in (("handover", handover), ("reuse", reuse)):
         if switch not in (True, False):
             raise InputError(f"{name} is {switch!r:.60}. Give True or False.")
-    in_cell = np.repeat([MOBILE, RELAY, BASE], [scenario.n_mobiles, scenario.n_relays, 1])
-    rank, home = np.tile(in_cell, scenario.n_cells), np.arange(scenario.n_cells).repeat(len(in_cell))
+    in_cell = np.repeat([MOBILE, RELAY, BASE], [scenario.n_mobiles, scenario.n_relays, scenario.sectors_per_site])
+    rank = np.tile(in_cell, scenario.n_cells)
+    home = np.arange(scenario.n_cells).repeat(len(in_cell))
     if len(rank) > MAX_NODES:
         raise InputError(f"{scenario.name} has {len(rank):,} nodes, past the limit of {MAX_NODES:,} for a joint plan.")
     require_memory("one deployment", deployment_bytes(scenario))
 
     downlink = direction == "downlink"
     drawn = draw_drop(scenario, seed, drop, downlink=downlink)
-    place = np.hstack([drawn.layout.mobiles_m, drawn.layout.relays_m, drawn.layout.sites_m[:, None]]).ravel()
-    outer, inner = np.flatnonzero(rank != BASE)[:, None], np.flatnonzero(rank != MOBILE)
+    sectors_m = drawn.layout.sites_m[:, None].repeat(scenario.sectors_per_site, 1)
+    place = np.hstack([drawn.layout.mobiles_m, drawn.layout.relays_m, sectors_m]).ravel()
+    outer = np.flatnonzero(rank != BASE)[:, None]
+    inner = np.flatnonzero(rank != MOBILE)
     gain = np.zeros((len(rank), len(rank), scenario.n_tones))
     gain[(inner, outer) if downlink else (outer, inner)] = drawn.gain.reshape(len(outer), len(inner), -1)
     links = _uplinks(scenario, rank, place, home, handover)
@@ -64,7 +73,7 @@ def draw_deployment(
 
 def deployment_bytes(scenario: Scenario) -> int:
     """Estimate for drawing and planning one deployment: the gains between all its nodes, and their copies."""
-    nodes = scenario.n_cells * (scenario.n_mobiles + scenario.n_relays + 1)
+    nodes = scenario.n_cells * (scenario.n_mobiles + scenario.n_relays + scenario.sectors_per_site)
     return 8 * nodes**2 * scenario.n_tones * (1 + WORKING_COPIES)
 
 
