@@ -24,7 +24,7 @@ _LATER_KEYS = (  # added since 0.2.0, whose stored drops are filed without them
     "carrier_ghz",
     "sectors_per_site",
     "tilt_deg",
-    "relay_radio",
+    "relay_hardware",
     "path_loss",
     "line_of_sight",
     "indoor_fraction",
@@ -102,7 +102,7 @@ class Scenario(BaseModel):
     given_tilt_deg: float | None = _key(
         None, "Downtilt of a site's antennas", "assumed: no vertical pattern", alias="tilt_deg", ge=-90, le=90
     )
-    relay_radio: Literal["own", "base"] = _key(
+    relay_hardware: Literal["own", "base"] = _key(
         "own", "Whether a relay has its own radio or a base station's", "assumed: our choice"
     )
     path_loss: str | None = _key(None, "A function in place of the preset's path loss", "assumed: the preset's")
@@ -164,7 +164,7 @@ class Scenario(BaseModel):
         except ValidationError as error:
             raise InputError(" ".join(_explain(problem) for problem in error.errors())) from None
         self._default_to(dict(PRESETS[self.preset].defaults))
-        if self.relay_radio == "base":
+        if self.relay_hardware == "base":
             self._default_to({"relay_power_dbm": self.base_power_dbm})
         self._check_layout()
         self._check_radio()
@@ -274,7 +274,7 @@ class Scenario(BaseModel):
         if self.given_tilt_deg is not None:
             given["base"] = preset.base._replace(tilt_deg=self.given_tilt_deg)
         radio = preset._replace(**given)
-        return radio.with_base_radio_at_relays() if self.relay_radio == "base" else radio
+        return radio.with_base_radio_at_relays() if self.relay_hardware == "base" else radio
 
     @property
     def carrier_ghz(self) -> float:

@@ -166,7 +166,7 @@ def _relay_notes(scenario: Scenario, sites: Sites) -> Iterator[str]:
         return
     if n_relays and radio.planned_relays:
         yield "Relays stand where they are listed, so they get no bonus for a well-chosen spot."
-    if n_relays > 1 and scenario.relay_radio == "own":
+    if n_relays > 1 and scenario.relay_hardware == "own":
         yield "No formula covers a link between two relays, so it has the path loss of a mobile's link to a relay."
 
 
