@@ -1,6 +1,5 @@
 """Builds cells and networks from what their files hold."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from relaycore.cell.problem import Cell, checked_links
-from relaycore.errors import InputError, InputWarning
-from relaycore.files import sheet
-from relaycore.files.arrays import read_arrays
+from relaycore.errors import InputError, InputWarning, warn
+from relaycore.files import arrays, levels, sheet, unused
 from relaycore.files.table import parse_gains
 from relaycore.network.model import Network
 from relaycore.scenario import Scenario, as_scenario
@@ -19,9 +17,9 @@ from relaycore.support import checks
 from relaycore.units import FloatArray, IntArray, from_db
 
 MAX_TABLE_BYTES = 500_000_000
-_ARRAYS, _TABLES = (".npz", ".mat"), sheet.SUFFIXES
 _SHARED = ["n_mobiles", "n_relays", "links", "max_power_w"]
-_FOR_TABLES = ("mobile_power_dbm", "relay_power_dbm", "noise_dbm_per_hz", "snr_gap_db", "routing")  # scenario keys
+_OPTIONAL = ["tone_hz", "first_node"]
+_BAND_KEYS = {"n_tones", "tone_hz", "bandwidth_mhz"}
 
 
 def load_cell(path: str | Path, scenario: Scenario | str | Path | None = None) -> Cell:
@@ -30,29 +28,28 @@ def load_cell(path: str | Path, scenario: Scenario | str | Path | None = None) -
     A table takes its powers, noise, SNR gap and tone spacing from `scenario`, or from the default one.
     The other formats hold their own, and take only a missing tone_hz from it.
     """
-    path, scenario = Path(path), None if scenario is None else as_scenario(scenario)
-    with naming(path, _ARRAYS + _TABLES):
-        if path.suffix.lower() in _TABLES:
+    path = Path(path)
+    scenario = None if scenario is None else as_scenario(scenario)
+    with naming(path, arrays.SUFFIXES + sheet.SUFFIXES):
+        if path.suffix.lower() in sheet.SUFFIXES:
             return _cell_from_table(path, scenario or Scenario())
-        found = _read(path, ["gain_to_noise"])
-        gain, n_links = found["gain_to_noise"], len(found["links"])
-        if _is_vector(gain) and n_links in (1, gain.size):  # one link, or one tone
-            gain = found["gain_to_noise"] = gain.reshape(n_links, gain.size // n_links)
-        if scenario and gain.size and gain.ndim == 2:
-            _warn_if_ignored(path, scenario, has_tone_hz="tone_hz" in found)
-            found.setdefault("tone_hz", Scenario(**scenario.model_dump() | {"n_tones": gain.shape[1]}).tone_hz)
-        return Cell(**found)
+        return _cell_from_arrays(path, scenario)
 
 
 def load_network(path: str | Path) -> Network:
     """A network from a .npz or .mat file of `Network.from_gains`'s arguments."""
     path = Path(path)
-    with naming(path, _ARRAYS):
+    with naming(path, arrays.SUFFIXES):
         found = _read(path, ["gain", "noise_w"])
-        if path.suffix.lower() == ".mat":  # MATLAB drops trailing axes of length 1
-            gain = found["gain"] = found["gain"].reshape(found["gain"].shape + (1,) * (5 - found["gain"].ndim))
-            found["noise_w"] = _matlab_noise(found["noise_w"], gain.shape[2:])
-        return Network.from_gains(**found)
+        if path.suffix.lower() == ".mat":
+            gain = found["gain"]
+            found["gain"] = gain.reshape(gain.shape + (1,) * (5 - gain.ndim))  # MATLAB drops trailing axes of length 1
+            found["noise_w"] = _matlab_noise(found["noise_w"], found["gain"].shape[2:])
+        network = Network.from_gains(**found)
+    levels.warn_if_amplifying(network.gain[:, : network.n_mobiles], network.noise_w)
+    if "tone_hz" not in found:
+        _warn_of_default_spacing(path, network.tone_hz)
+    return network
 
 
 @contextmanager
@@ -68,27 +65,60 @@ def naming(path: Path, suffixes: tuple[str, ...]) -> Iterator[None]:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 
 
-def _warn_if_ignored(path: Path, scenario: Scenario, *, has_tone_hz: bool) -> None:
-    default = Scenario()
-    if has_tone_hz or any(getattr(scenario, key) != getattr(default, key) for key in _FOR_TABLES):
-        ignored = "the scenario is ignored" if has_tone_hz else "the scenario gives only the tone spacing"
-        message = f"{path} holds its own powers and noise, so {ignored}. To change them, edit the file's variables."
-        warnings.warn(message, InputWarning, stacklevel=3)
-
-
 def _cell_from_table(path: Path, scenario: Scenario) -> Cell:
     if scenario.routing != "any":
         raise InputError(f'routing "{scenario.routing}" is for drawn networks. Use "any", and list only allowed links.')
-    m, r, links, gain_db = parse_gains(sheet.read_tables(path, MAX_TABLE_BYTES))
-    sized = scenario.replace(n_cells=1, n_mobiles=m, n_relays=r, n_tones=gain_db.shape[1])
-    gain_to_noise = from_db(gain_db - sized.snr_gap_db) / sized.noise_w[links[:, 1] - m, None]
-    return Cell(m, r, links, gain_to_noise, sized.max_power_w, sized.tone_hz)
+    table = parse_gains(sheet.read_tables(path, MAX_TABLE_BYTES))
+    tones = table.gain_db.shape[1]
+    sized = scenario.replace(
+        n_cells=1,
+        n_mobiles=table.n_mobiles,
+        n_relays=table.n_relays,
+        n_tones=tones,
+        tone_hz=scenario.tone_hz_for(tones),
+        bandwidth_mhz=None,
+    )
+    unused.warn_of_settings(path, "columns", table.unused)
+    for note in unused.scenario_notes(scenario, unused.CELL_KEYS):
+        warn(note, InputWarning)
+    noise_w = sized.noise_w[table.links[:, 1] - table.n_mobiles, None]
+    gain_to_noise = from_db(table.gain_db - sized.snr_gap_db) / noise_w
+    return Cell(table.n_mobiles, table.n_relays, table.links, gain_to_noise, sized.max_power_w, sized.tone_hz)
+
+
+def _cell_from_arrays(path: Path, scenario: Scenario | None) -> Cell:
+    found = _read(path, ["gain_to_noise"])
+    gain = found["gain_to_noise"]
+    n_links = len(found["links"])
+    if _is_vector(gain) and n_links in (1, gain.size):  # one link, or one tone
+        found["gain_to_noise"] = gain.reshape(n_links, gain.size // n_links)
+    cell = Cell(**found)
+    if scenario is None:
+        if "tone_hz" not in found:
+            _warn_of_default_spacing(path, cell.tone_hz)
+        return cell
+    remedy = "To change them, edit the file's variables."
+    if "tone_hz" in found:
+        warn(f"{path} holds its own powers and noise, so the scenario is ignored. {remedy}", InputWarning)
+        return cell
+    if set(unused.changed_keys(scenario)) - _BAND_KEYS:
+        message = f"{path} holds its own powers and noise, so the scenario gives only the tone spacing. {remedy}"
+        warn(message, InputWarning)
+    return Cell(**found, tone_hz=scenario.tone_hz_for(cell.n_tones))
+
+
+def _warn_of_default_spacing(path: Path, tone_hz: float) -> None:
+    warn(
+        f"{path} has no tone_hz, so each tone is {tone_hz:g} Hz wide. Every rate is in proportion to it.", InputWarning
+    )
 
 
 def _read(path: Path, own: list[str]) -> dict[str, Any]:
     """The variables that cells and networks share, in the form that their constructors take, and those in `own`."""
-    found: dict[str, Any] = read_arrays(path, _SHARED + own, ["tone_hz", "first_node"])
-    m, r = checks.count("n_mobiles", found["n_mobiles"], 1), checks.count("n_relays", found["n_relays"], 0)
+    found: dict[str, Any] = arrays.read_arrays(path, _SHARED + own, _OPTIONAL)
+    unused.warn_of_settings(path, "variables", arrays.unread_variables(path, _SHARED + own + _OPTIONAL))
+    m = checks.count("n_mobiles", found["n_mobiles"], 1)
+    r = checks.count("n_relays", found["n_relays"], 0)
     if _is_vector(found["max_power_w"]):
         found["max_power_w"] = found["max_power_w"].ravel()
     if found["max_power_w"].shape != (m + r,):

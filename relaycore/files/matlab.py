@@ -16,9 +16,12 @@ from relaycore.errors import InputError
 Contents = tuple[dict[str, tuple[int, ...]], Callable[[str], np.ndarray | None]]
 
 _NOT_MATLAB = "is not in MATLAB's binary format. In Octave, write it with save -v7; in MATLAB, leave out -ascii."
-_NUMERIC_CLASSES = {"double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
-# From "MAT-File Format", on version 5: the file's header, a compressed element's type, and the class of an object.
-_HEADER_BYTES, _COMPRESSED, _OBJECT_CLASS = 128, 15, 17
+_NUMERIC_CLASSES = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
+# From "MAT-File Format", on version 5.
+_HEADER_BYTES = 128
+_COMPRESSED = 15  # an element's type
+_OBJECT_CLASS = 17  # in the lowest byte of an array's flags
+_LOGICAL_FLAG = 0x200
 _PEEK_BYTES = 4096  # of a variable, which hold its class, shape and name
 
 
@@ -41,15 +44,20 @@ def open_mat(path: Path) -> Iterator[Contents]:
             raise InputError(_NOT_MATLAB)
         elif not (shapes := {name: shape for name, shape, _ in io.whosmat(path) if name}):
             raise EOFError("it holds no variable")
-    yield shapes, lambda name: _v5_array(io.loadmat(path, variable_names=[name])[name]) if shapes[name] else None
+
+    def read(name: str) -> np.ndarray | None:
+        return _v5_array(io.loadmat(path, variable_names=[name])[name]) if shapes[name] else None
+
+    yield shapes, read
 
 
 def _v5_shapes(file: BinaryIO, order: str) -> Iterator[tuple[str, tuple[int, ...]]]:
-    """Each variable's name and shape. An object, such as a string or a table, has none, which SciPy cannot list."""
+    """Each variable's name and shape. It is () for true and false, and for objects, which SciPy cannot list."""
     last = os.fstat(file.fileno()).st_size
     while tag := file.read(8):
         kind, size = struct.unpack(f"{order}II", tag)
-        end, start = file.tell() + size, file.read(min(size, _PEEK_BYTES))
+        end = file.tell() + size
+        start = file.read(min(size, _PEEK_BYTES))
         if end > last:
             raise EOFError("it is cut short")
         if kind == _COMPRESSED:
@@ -58,7 +66,7 @@ def _v5_shapes(file: BinaryIO, order: str) -> Iterator[tuple[str, tuple[int, ...
         (flags,) = struct.unpack_from(f"{order}I", next(fields))
         shape = () if flags & 0xFF == _OBJECT_CLASS else tuple(np.frombuffer(next(fields), f"{order}i4").tolist())
         if name := next(fields).decode("latin-1"):  # the data of objects come last, with no name
-            yield name, shape
+            yield name, () if flags & _LOGICAL_FLAG else shape
         file.seek(end)
 
 
@@ -101,10 +109,14 @@ def _v73_array(item: Any, *, in_cell: bool = False) -> np.ndarray | None:
 
     kind = item.attrs.get("MATLAB_class", "double")
     kind = kind.decode() if isinstance(kind, bytes) else kind
+    if kind not in {*_NUMERIC_CLASSES, "char", "cell"}:  # a struct, true and false, or an object's handle
+        return None
     if "MATLAB_sparse" in item.attrs:  # one that is all zero has no values or rows
-        columns = _v73_numbers(item.get("data", [])), np.array(item.get("ir", []), int), np.array(item["jc"], int)
-        return sparse.csc_array(columns, _v73_shape(item)).toarray()
-    if not hasattr(item, "shape") or kind not in {*_NUMERIC_CLASSES, "char", "cell"}:  # a struct, or an object's handle
+        values = _v73_numbers(item.get("data", []))
+        rows = np.array(item.get("ir", []), int)
+        column_starts = np.array(item["jc"], int)
+        return sparse.csc_array((values, rows, column_starts), _v73_shape(item)).toarray()
+    if not hasattr(item, "shape"):  # a group
         return None
     if item.attrs.get("MATLAB_empty"):  # the data of an empty array is its shape
         return np.empty((0, 0), str if kind == "char" else float)

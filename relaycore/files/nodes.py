@@ -1,8 +1,7 @@
-"""Reads a table of nodes: their names and kinds, and any positions and powers."""
+"""Reads a table of nodes: their names and kinds, and any positions, powers, antennas, costs and demands."""
 
-import math
 import re
-from difflib import get_close_matches
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 from unicodedata import normalize
@@ -10,51 +9,32 @@ from unicodedata import normalize
 import numpy as np
 
 from relaycore.errors import InputError, InputWarning, suggest, warn
-from relaycore.files import sheet
+from relaycore.files import columns, sheet
+from relaycore.files.columns import COLUMNS, ESSENTIAL, Cells
+from relaycore.files.places import find_places
 from relaycore.files.sheet import Row, Sheet, plain
+from relaycore.files.workbook import UNCOMPUTED
+from relaycore.joint.problem.convert import check_node_count
 from relaycore.joint.problem.deployment import KINDS
+from relaycore.joint.problem.plan import listed
 from relaycore.support.text import decode_file
 from relaycore.units import FloatArray
 
-EARTH_RADIUS_M = 6_371_000
 _KIND_WORDS = {"mobile": "ms ue user", "relay": "rs rn", "base": "bs basestation enb gnb"}
 _KIND_OF = {word: kind for kind, words in _KIND_WORDS.items() for word in (kind, *words.split())}
-
-
-class _Column(NamedTuple):
-    names: tuple[str, ...]
-    unit: str
-    limit: float
-    lookalike: str  # a pattern for names that may mean this column, but in a unit that is unknown or another
-
-
-_NUMBERS = {
-    "x_m": _Column(("x_m", "easting_m"), "m", 1e8, r"(pos|position)?x(pos|km|ft|mi|coord)?|easting"),
-    "y_m": _Column(("y_m", "northing_m"), "m", 1e8, r"(pos|position)?y(pos|km|ft|mi|coord)?|northing"),
-    "latitude": _Column(("latitude", "lat", "latitude_deg", "lat_deg"), "°", 90, ""),
-    "longitude": _Column(("longitude", "lon", "lng", "long", "longitude_deg", "lon_deg"), "°", 360, ""),
-    "power_dbm": _Column(
-        ("power_dbm", "tx_power_dbm", "max_power_dbm"), "dbm", 100, r".*(power|pwr|eirp).*|p?(tx)?dbm"
-    ),
-    "height_m": _Column(("height_m",), "m", 1000, ""),
-    "antenna_gain_dbi": _Column(("antenna_gain_dbi",), "dbi", 60, ""),
-    "azimuth_deg": _Column(("azimuth_deg",), "°", 360, ""),
-    "beamwidth_deg": _Column(("beamwidth_deg",), "°", 360, ""),
-    "tilt_deg": _Column(("tilt_deg",), "°", 90, ""),
-    "indoor": _Column(("indoor",), "", 1, ""),
-    "cost": _Column(("cost",), "", 1e15, ""),
-    "demand_mbps": _Column(("demand_mbps",), "mbps", 1e6, ""),
-}
+_HEADER_REMEDY = "A table of nodes has the columns name and kind, and may have x_m, y_m and power_dbm."
 
 
 class Nodes(NamedTuple):
     """K nodes as a table gives them. Each array of shape (K,) is NaN where the table has no value.
 
     positions_m: (K, 2) metres east and north, or None.
-    latitude_deg, longitude_deg: None unless positions came from them.
+    latitude_deg, longitude_deg: None unless the positions came from them.
     height_m: of the antenna, above the ground. azimuth_deg: clockwise from north. tilt_deg: below the horizon.
     beamwidth_deg: between the horizontal pattern's half-power points. indoor: 1 or 0.
-    cost: in `currency`, which is "" if the table names none. demand_mbps: of a mobile. notes: what was assumed.
+    cost: in `currency`, which is "" if the table names none. demand_mbps: of a mobile.
+    notes: what was assumed or passed over.
+    faults, doubts: by column, why it could not be read, or which unread heading may mean it. See `check`.
     """
 
     names: list[str]
@@ -73,128 +53,202 @@ class Nodes(NamedTuple):
     demand_mbps: FloatArray
     currency: str
     notes: list[str]
+    faults: dict[str, str]
+    doubts: dict[str, str]
+
+    def check(self, *needed: str) -> None:
+        """Raise the fault, or warn of the doubt, of any of these columns. A plan calls this for those that it uses."""
+        for column in needed:
+            if column in self.faults:
+                raise InputError(self.faults[column])
+            if column in self.doubts:
+                warn(self.doubts[column], InputWarning)
+
+    def given(self, *among: str) -> list[str]:
+        """Those of these columns that hold a value."""
+        return [column for column in among if not np.isnan(getattr(self, column)).all()]
 
 
 def read_nodes(path: Path) -> Nodes:
-    remedy = "A table of nodes has the columns name and kind, and may have x_m, y_m and power_dbm."
-    table = sheet.find_columns(sheet.read_tables(path), ("name", "kind"), remedy)
-    name, kind = table.column("name") or 0, table.column("kind") or 0
-    places = {key: place for key, each in _NUMBERS.items() if (place := table.column(*each.names)) is not None}
-    _refuse_lookalikes(table, places)
-    notes = table.unused("nodes", {name, kind, *places.values()})
+    table = sheet.find_columns(sheet.read_tables(path), ("name", "kind"), _HEADER_REMEDY)
+    name_place = table.column("name") or 0
+    kind_place = table.column("kind") or 0
+    rows, unit_rows = _rows(table, name_place, kind_place)
+    table = _with_subheadings(table, unit_rows)
+    names = _names(rows, name_place)
+    kinds = _kinds(rows, kind_place)
+    labels = [f"{name} (line {line})" for name, (line, _) in zip(names, rows, strict=True)]
+    _warn_if_garbled(path, names)
+
+    numbers = _Numbers(table, rows, unit_rows)
+    read = {name_place, kind_place, *numbers.read_places}
+    doubts = _lookalikes(table, rows, read, present=set(numbers.places))
+    values = numbers.values
+    places, place_notes, contradiction = find_places(values, labels, kinds)
+    faults = numbers.faults | ({"positions_m": contradiction} if contradiction else {})
+    is_mobile = np.array(kinds) == "mobile"
+    notes = [
+        *table.unused("nodes", read),
+        *numbers.notes,
+        *place_notes,
+        *_erase(values["cost"], is_mobile, labels, "A mobile is never built, so its cost is not used"),
+        *_erase(values["demand_mbps"], ~is_mobile, labels, "Only mobiles have traffic, so demand_mbps is not used"),
+    ]
+    return Nodes(
+        names,
+        kinds,
+        *places,
+        **{column: values[column] for column in COLUMNS if column in Nodes._fields},
+        currency=numbers.currency,
+        notes=notes,
+        faults={column: f"{path}: {message}" for column, message in faults.items()},
+        doubts={column: f"{path}: {message}" for column, message in doubts.items()},
+    )
+
+
+class _Numbers:
+    """A table's columns of numbers. An optional one that cannot be read is left empty, with its fault and a note."""
+
+    def __init__(self, table: Sheet, rows: list[Row], unit_rows: list[Row]) -> None:
+        self._table = table
+        self._rows = rows
+        self._unit_rows = unit_rows
+        self.places = {name: found for name in COLUMNS if (found := columns.matching_places(name, table.header))}
+        self.read_places = {place for found in self.places.values() for place in found}
+        self.values = {name: np.full(len(rows), np.nan) for name in COLUMNS}
+        self.currency = ""
+        self.faults: dict[str, str] = {}
+        self.notes: list[str] = []
+        for name in self.places:
+            try:
+                self._read(name)
+            except InputError as error:
+                if name in ESSENTIAL:
+                    raise
+                self.faults[name] = str(error)
+                self.notes.append(f"The column {name} is not used, for a fault in {error}")
+
+    def _read(self, name: str) -> None:
+        place, *others = self.places[name]
+        if others:
+            raise InputError(f'line {self._table.header_line}: duplicate column "{name}". Keep one.')
+        heading = self._table.header[place]
+        for line, units in self._unit_rows:
+            with sheet.at_line(line):
+                columns.check_unit(name, heading, units[place])
+        cells = _cells(self._rows, place)
+        decimal = self._decimal_mark(name, *ESSENTIAL) or self._decimal_mark(*COLUMNS)
+        values = columns.read_column(name, heading, cells, decimal)
+        if name == "cost":
+            self.currency = columns.currency(heading, cells)
+        self.values[name] = values
+        self.notes += columns.conversion_notes(name, heading)
+
+    def _decimal_mark(self, *names: str) -> str:
+        texts = [cells[place] for name in names for place in self.places.get(name, []) for _, cells in self._rows]
+        return columns.decimal_mark(texts, self._table.delimiter)
+
+
+def _rows(table: Sheet, name_place: int, kind_place: int) -> tuple[list[Row], list[Row]]:
+    """The rows of nodes, and any rows of units."""
 
     def is_data(cells: list[str]) -> bool:  # "#1,mobile" is a node, and "# M1,mobile" is a comment
-        return kind > 0 and len(cells) > kind and plain(cells[kind]) in _KIND_OF and not re.match(r"#+\s", cells[0])
+        has_kind = 0 < kind_place < len(cells) and plain(cells[kind_place]) in _KIND_OF
+        return has_kind and not re.match(r"#+\s", cells[0])
 
-    rows = [
-        (line, cells) for line, cells in table.rows(1, is_data) if not sheet.is_units([cells[name], cells[kind]], cells)
-    ]
-    names, kinds = _names(rows, name), [_kind(line, cells[kind]) for line, cells in rows]
-    _warn_if_garbled(path, names)
-    for needed in ("mobile", "base"):
-        if needed not in kinds:
-            raise InputError(f'no node has the kind "{needed}". List at least one mobile and one base station.')
-    decimal = _decimal_mark([cells[place] for _, cells in rows for place in places.values()], table.delimiter)
-    numbers = {
-        key: np.array([_number(line, key, cells[place], decimal) for line, cells in rows])
-        for key, place in places.items()
-    }
-    positions_m = _positions_m(numbers, [line for line, _ in rows], notes)
-    numbers = {key: numbers.get(key, np.full(len(rows), np.nan)) for key in _NUMBERS}
-    in_degrees = positions_m is not None and np.isnan(numbers["x_m"]).all()
-    degrees = [numbers[key] if in_degrees else None for key in ("latitude", "longitude")]
-    others = {key: values for key, values in numbers.items() if key in Nodes._fields}
-    return Nodes(names, kinds, positions_m, *degrees, **others, currency="", notes=notes)
+    rows: list[Row] = []
+    unit_rows: list[Row] = []
+    for line, cells in table.rows(1, is_data):
+        is_units = table.is_units(cells, [name_place, kind_place])
+        (unit_rows if is_units else rows).append((line, cells))
+    check_node_count(len(rows))
+    return rows, unit_rows
 
 
-def _refuse_lookalikes(table: Sheet, places: dict[str, int]) -> None:
-    """A column that looks like an absent one must not be passed over."""
-    located = places.keys() >= {"latitude", "longitude"}
-    for key in ("power_dbm",) if located else ("x_m", "y_m", "power_dbm"):
-        for cell in () if key in places else table.header:
-            misspelt = get_close_matches(plain(cell), [plain(key)], cutoff=0.85)
-            if misspelt or re.fullmatch(_NUMBERS[key].lookalike, plain(cell)):
-                unit = "dBm" if key == "power_dbm" else "metres"
-                raise InputError(f'unknown column "{cell}". If it is in {unit}, call it {key}; if not, convert it.')
+def _with_subheadings(table: Sheet, unit_rows: list[Row]) -> Sheet:
+    """A header may have two rows, with "Position" above x_m and y_m."""
+    for line, cells in unit_rows:
+        if line == table.header_line + 1:
+            pairs = zip(table.header, cells, strict=True)
+            return replace(table, header=[below if columns.is_heading(below) else above for above, below in pairs])
+    return table
+
+
+def _cells(rows: list[Row], place: int) -> Cells:
+    return [(line, cells[place]) for line, cells in rows]
+
+
+def _lookalikes(table: Sheet, rows: list[Row], read: set[int], present: set[str]) -> dict[str, str]:
+    """For each absent column, a doubt if an unread one may mean it. A likely position or power is refused."""
+    absent = [name for name in COLUMNS if name not in present and COLUMNS[name].lookalike]
+    if present >= {"latitude", "longitude"}:
+        absent = [name for name in absent if name not in ("x_m", "y_m")]
+    doubts: dict[str, str] = {}
+    for place, heading in enumerate(table.header):
+        cells = _cells(rows, place)
+        if place in read or not any(cell for _, cell in cells):
+            continue
+        has_numbers = any(re.match(r"\W*\d", cell) or cell == UNCOMPUTED for _, cell in cells)
+        for name in absent:
+            if not has_numbers and name not in ("indoor", "azimuth_deg"):  # these two may be words
+                continue
+            remedy = f"If it holds {COLUMNS[name].meaning}, call it {name}; if it is in another unit, convert it."
+            looks_like = columns.looks_like(name, heading)
+            if looks_like and name in ESSENTIAL:
+                raise InputError(f'unknown column "{heading}". {remedy} If it is something else, remove it.')
+            if looks_like or (name == "power_dbm" and columns.may_be_power(heading, cells)):
+                doubts.setdefault(name, f'the column "{heading}" is not used. {remedy}')
+    return doubts
+
+
+def _erase(values: FloatArray, misplaced: np.ndarray, labels: list[str], reason: str) -> list[str]:
+    """Empty the values of the nodes that cannot have one, and name those whose value was not 0."""
+    named = tuple(labels[node] for node in np.flatnonzero(misplaced & (values > 0)))
+    values[misplaced] = np.nan
+    return [f"{reason}: {listed(named)}."] if named else []
 
 
 def _names(rows: list[Row], place: int) -> list[str]:
     lines: dict[str, int] = {}
     for line, cells in rows:
-        name = normalize("NFC", cells[place])
-        if not name:
-            raise InputError(f"line {line}: the node has no name. Give it one, or remove the row.")
-        if "\n" in name:
-            raise InputError(f'line {line}: the name "{name.splitlines()[0]:.40}" runs over lines. Close its quote.')
+        name = normalize("NFC", cells[place]).replace("\N{NO-BREAK SPACE}", " ")
+        with sheet.at_line(line):
+            sheet.refuse_error_value("the name", name)
+            if not name:
+                raise InputError("the node has no name. Give it one, or remove the row.")
+            if "\n" in name:
+                raise InputError(f'the name "{name.splitlines()[0]:.40}" runs over lines. Close its quote.')
         if name in lines:
             raise InputError(f'lines {lines[name]} and {line}: duplicate name "{name}". Give each node its own.')
-        if cells[0].startswith("#") and not any(other.startswith("#") for other in lines):
+        lines[name] = line
+    for name, (line, cells) in zip(lines, rows, strict=True):
+        if sheet.is_comment(cells):
             message = f'line {line}: "{name}" is read as a node. To make the row a comment, put a space after the #.'
             warn(message, InputWarning)
-        lines[name] = line
+            break
     return list(lines)
+
+
+def _kinds(rows: list[Row], place: int) -> list[str]:
+    kinds = []
+    for line, cell in _cells(rows, place):
+        with sheet.at_line(line):
+            sheet.refuse_error_value("the kind", cell)
+            if plain(cell) not in _KIND_OF:
+                raise InputError(f'unknown kind "{cell:.40}". {suggest(cell, KINDS)}')
+        kinds.append(_KIND_OF[plain(cell)])
+    for needed in ("mobile", "base"):
+        if needed not in kinds:
+            raise InputError(f'no node has the kind "{needed}". List at least one mobile and one base station.')
+    return kinds
 
 
 def _warn_if_garbled(path: Path, names: list[str]) -> None:
     """Text that is not Unicode is read as Western European, whose accented letters seldom stand side by side."""
     odd = [name for name in names if re.search(r"[^\x00-\x7f]{2}|[^\x00-\x7f\xc0-\xff]", name)]
-    if odd and path.suffix.lower() != ".xlsx" and decode_file(path, sheet.MAX_BYTES)[1]:
+    if not odd or path.suffix.lower() == ".xlsx":
+        return
+    _, guessed = decode_file(path, sheet.MAX_BYTES)
+    if guessed:
         message = f'{path}: a name was read as "{odd[0]}", in Windows-1252. If that is wrong, save the file as UTF-8.'
         warn(message, UnicodeWarning)
-
-
-def _kind(line: int, cell: str) -> str:
-    if plain(cell) not in _KIND_OF:
-        raise InputError(f'line {line}: unknown kind "{cell:.40}". {suggest(cell, KINDS)}')
-    return _KIND_OF[plain(cell)]
-
-
-def _decimal_mark(cells: list[str], delimiter: str) -> str:
-    """The mark that the table's numbers show to be its decimal one; "" if they leave it open, as 1,200 does."""
-    shown = {found[1] for cell in cells if (found := re.search(r"([.,])(\d{1,2}|\d{4,})(?![\d.,])", cell))}
-    shown |= {found[1] for cell in cells if (found := re.search(r"(?:\d{4}|\b0)([.,])\d", cell))}
-    if len(shown) == 1:
-        return shown.pop()
-    return "." if delimiter != ";" and not any("," in cell for cell in cells) else ""
-
-
-def _number(line: int, key: str, cell: str, decimal: str) -> float:
-    """NaN for an empty cell."""
-    if plain(cell) in sheet.EMPTY:
-        return math.nan
-    if key == "indoor" and plain(cell) in ("yes", "true", "no", "false"):
-        return float(plain(cell) in ("yes", "true"))
-    column, text = _NUMBERS[key], re.sub(r"(?<=\d)[\s'\N{RIGHT SINGLE QUOTATION MARK}](?=\d{3}\b)", "", cell)
-    try:
-        if grouped := re.fullmatch(r"(\D?[1-9]\d{0,2}(([.,])\d{3})(\3\d{3})*)((?!\3)[.,]\d+)?\s*[a-zA-Z]*", text):
-            in_thousands = column.limit > 1000 and (grouped[4] or grouped[5] or decimal not in ("", grouped[3]))
-            if in_thousands:
-                text = text.replace(grouped[3], "")
-            elif column.limit > 1000 and not decimal:
-                raise InputError(f'{key} is "{cell}", which may be a decimal or thousands. Write it as 1200 or 1.2.')
-        value = sheet.number(key, text, column.unit)
-        if not abs(value) <= column.limit:
-            raise InputError(f"{key} is {cell}, which is not within {column.limit:g} of 0. Check its unit.")
-    except InputError as error:
-        raise InputError(f"line {line}: {error}") from None
-    return value
-
-
-def _positions_m(numbers: dict[str, FloatArray], lines: list[int], notes: list[str]) -> FloatArray | None:
-    """(K, 2) from x_m and y_m, or else from longitude and latitude."""
-    filled = {key for key, values in numbers.items() if not np.isnan(values).all()}
-    keys = ("x_m", "y_m") if filled & {"x_m", "y_m"} else ("longitude", "latitude")
-    if not filled & set(keys):
-        return None
-    for key in keys:
-        if key not in filled:
-            raise InputError(f"found no values of {key}. A position needs both {keys[0]} and {keys[1]}.")
-        if (empty := np.isnan(numbers[key])).any():
-            raise InputError(f"line {lines[empty.argmax()]}: {key} has no value. Give every node a position, or none.")
-    if keys[0] == "x_m":
-        return np.column_stack([numbers[key] for key in keys])
-    east = (numbers["longitude"] - numbers["longitude"][0] + 180) % 360 - 180
-    north, middle = numbers["latitude"], numbers["latitude"].mean()
-    notes.append("Latitudes and longitudes, in degrees, are laid flat around the nodes' centre.")
-    degrees = np.column_stack([(east - east.mean()) * np.cos(np.radians(middle)), north - middle])
-    return EARTH_RADIUS_M * np.radians(degrees)

@@ -7,8 +7,8 @@ import numpy as np
 
 from relaycore.files.arrays import FORMAT_VERSION
 from relaycore.files.deployment_arrays import OPTIONAL, REQUIRED
-from relaycore.files.save import write_arrays, writing
 from relaycore.files.sheet import csv_field
+from relaycore.files.write import write_arrays, writing
 from relaycore.joint.problem.deployment import Deployment
 from relaycore.joint.problem.plan import Plan
 
@@ -28,7 +28,8 @@ def save_deployment(deployment: Deployment, path: str | Path) -> None:
 
 def save_plan(plan: Plan, path: str | Path) -> None:
     """Write a plan and its deployment as .npz or .mat, its tables as .xlsx, or its slots as .csv."""
-    path, totals = Path(path), {name: getattr(plan, name) for name in TOTALS} | {"format_version": FORMAT_VERSION}
+    path = Path(path)
+    totals = {name: getattr(plan, name) for name in TOTALS} | {"format_version": FORMAT_VERSION}
     if path.suffix.lower() == ".csv":
         slots = _slots(plan).assign(**totals).map(csv_field)
         with writing(path) as file:  # the byte-order mark tells a spreadsheet how names are encoded
@@ -40,7 +41,9 @@ def save_plan(plan: Plan, path: str | Path) -> None:
         on = plan.slot_power_w.tocoo()
         arrays = {name: getattr(plan, name) for name in _ARRAYS} | totals
         arrays |= {"on_slot": on.row, "on_link": on.col, "on_power_w": on.data}
-        arrays |= {name: np.array(getattr(plan, name), str) for name in ("left_out", "unreachable")}
+        arrays |= {name: np.array(getattr(plan, name), str) for name in ("left_out", "unreachable", "barely_reachable")}
+        if plan.demand_bps is not None:
+            arrays["demand_bps"] = plan.demand_bps
         write_arrays(path, _deployment_arrays(plan.deployment) | arrays, f"End it in one of {', '.join(SUFFIXES)}.")
 
 
@@ -58,7 +61,8 @@ def _write_workbook(path: Path, plan: Plan, totals: dict[str, Any]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-    dep, book = plan.deployment, Workbook(write_only=True)
+    dep = plan.deployment
+    book = Workbook(write_only=True)
     sheets: dict[str, list] = {"summary": [*totals.items(), *(("assumed", note) for note in dep.assumptions)]}
     for title, frame in {"mobiles": plan.to_frame(), "links": plan.links_frame(), "slots": _slots(plan)}.items():
         sheets[title] = [list(frame), *frame.itertuples(index=False)]
@@ -70,7 +74,8 @@ def _write_workbook(path: Path, plan: Plan, totals: dict[str, Any]) -> None:
         if not isinstance(value, str):
             return value
         cell = WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub(" ", value))
-        cell.data_type, cell.number_format = "s", "@"  # text, even if it looks like a formula or a number
+        cell.data_type = "s"
+        cell.number_format = "@"  # text, even if it looks like a formula or a number
         return cell
 
     with writing(path) as file:

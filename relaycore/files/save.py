@@ -1,26 +1,23 @@
-"""Writes allocations, cells and networks. A file appears whole or not at all."""
+"""Writes allocations, cells and networks. docs/formats.md describes the formats."""
 
 import csv
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Allocation, Solution
-from relaycore.errors import InputError
 from relaycore.files.arrays import FORMAT_VERSION
+from relaycore.files.plans import TOTALS, save_plan
+from relaycore.files.write import write_arrays, writing
 from relaycore.joint.problem.plan import Plan
 from relaycore.network.model import Network
-from relaycore.support.atomic import whole_file
 
-_MAX_MAT_BYTES = 2**31  # of one variable in a version 5 file
 _SLIVER = 1e-3  # a table omits shares below this, while they carry less than this part of their sender's traffic
 _ALLOCATION = ("share", "power_w", "link_flow_bps", "user_rate_bps")
-_SOLUTION = ("objective", "value_bps", "upper_bound_bps", "gap", "converged")
+_NAME_REMEDY = "End it in .npz, .mat or .csv."
 _NETWORK_RESULT = ("scheme", "common_rate_bps", "planned_common_rate_bps", "converged")
 
 
@@ -37,18 +34,34 @@ def save_network(network: Network, path: str | Path) -> None:
 def save_allocation(result: Any, path: str | Path) -> None:
     """Write one cell's allocation, a network's result or a plan as .npz, .mat or .csv; a plan also as .xlsx."""
     if isinstance(result, Plan):
-        from relaycore.files.plans import save_plan
+        save_plan(result, path)
+    elif isinstance(result, Solution):
+        _save_cell_result(Path(path), result, _pick(result, *TOTALS), _pick(result, "flow_price", "power_price"))
+    elif isinstance(result, Allocation):
+        _save_cell_result(Path(path), result, totals={}, prices={})
+    else:
+        _save_network_result(Path(path), result)
 
-        return save_plan(result, path)
-    path, one_cell = Path(path), isinstance(result, Allocation)
-    cells = [result] if one_cell else result.cells
-    totals = _pick(result, *(_SOLUTION if isinstance(result, Solution) else () if one_cell else _NETWORK_RESULT))
+
+def _save_cell_result(path: Path, result: Allocation, totals: dict[str, Any], prices: dict[str, Any]) -> None:
     if path.suffix.lower() == ".csv":
-        return _write_table(path, cells, totals)
-    each = [_pick(allocation, *_ALLOCATION) | _pick(allocation.cell, "gain_to_noise") for allocation in cells]
-    arrays = each[0] if one_cell else {name: np.stack([cell[name] for cell in each]) for name in each[0]}
-    prices = _pick(result, "flow_price", "power_price") if isinstance(result, Solution) else {}
-    write_arrays(path, _shared(cells[0].cell) | arrays | totals | prices, "End it in .npz, .mat or .csv.")
+        _write_table(path, [result], totals)
+    else:
+        write_arrays(path, _shared(result.cell) | _allocation_arrays(result) | totals | prices, _NAME_REMEDY)
+
+
+def _save_network_result(path: Path, result: Any) -> None:
+    totals = _pick(result, *_NETWORK_RESULT)
+    if path.suffix.lower() == ".csv":
+        _write_table(path, result.cells, totals)
+    else:
+        by_cell = [_allocation_arrays(allocation) for allocation in result.cells]
+        stacked = {name: np.stack([arrays[name] for arrays in by_cell]) for name in by_cell[0]}
+        write_arrays(path, _shared(result.cells[0].cell) | stacked | totals, _NAME_REMEDY)
+
+
+def _allocation_arrays(allocation: Allocation) -> dict[str, Any]:
+    return _pick(allocation, *_ALLOCATION) | _pick(allocation.cell, "gain_to_noise")
 
 
 def _pick(source: Any, *names: str) -> dict[str, Any]:
@@ -60,37 +73,10 @@ def _shared(source: Cell | Network) -> dict[str, Any]:
     return header | _pick(source, "n_mobiles", "n_relays", "links", "max_power_w", "tone_hz")
 
 
-def write_arrays(path: Path, arrays: dict[str, Any], remedy: str = "End it in .npz or .mat.") -> None:
-    if path.suffix.lower() == ".npz":
-        with writing(path) as file:
-            np.savez_compressed(file, **arrays)
-    elif path.suffix.lower() == ".mat":
-        from scipy.io import savemat
-
-        if max(np.asarray(array).nbytes for array in arrays.values()) >= _MAX_MAT_BYTES:
-            raise InputError(f"{path}: an array is past the 2 GB that this format holds. Save it as .npz.")
-        with writing(path) as file:
-            savemat(
-                file,
-                {name: _for_matlab(value) for name, value in arrays.items()},
-                do_compression=True,
-                oned_as="column",
-            )
-    else:
-        raise InputError(f"{path}: the name does not say which format to write. {remedy}")
-
-
-def _for_matlab(value: Any) -> Any:
-    """Counts become doubles: MATLAB rounds what it computes from integers. Lists of names become cells, unpadded."""
-    array = np.asarray(value)
-    if array.dtype.kind in "iu":
-        return array.astype(float)
-    return array.astype(object) if array.dtype.kind == "U" and array.ndim else value
-
-
 def _write_table(path: Path, cells: list[Allocation], totals: dict[str, Any]) -> None:
     """A row for each tone that a link uses."""
-    text, constants = io.StringIO(), totals | {"format_version": FORMAT_VERSION}
+    constants = totals | {"format_version": FORMAT_VERSION}
+    text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["cell", "from", "to", "tone", "share", "power_w", "link_flow_bps", *constants])
     for index, allocation in enumerate(cells):
@@ -104,21 +90,14 @@ def _write_table(path: Path, cells: list[Allocation], totals: dict[str, Any]) ->
 
 def _in_use(allocation: Allocation) -> np.ndarray:
     """(L, N) mask. An interior-point solver leaves slivers of time on tones that a link does not use."""
-    share, senders = allocation.share, allocation.cell.links[:, 0]
+    share = allocation.share
+    senders = allocation.cell.links[:, 0]
     flow_bps = share * (allocation.link_flow_bps / np.maximum(share.sum(1), 1e-300))[:, None]
     used = share > _SLIVER
-    for links in (senders == sender for sender in np.unique(senders)):
+    for sender in np.unique(senders):
+        links = senders == sender
         slivers_bps = np.sort(flow_bps[links][~used[links]])
         spare_bps = _SLIVER * max(flow_bps[links].sum(), _SLIVER * allocation.user_rate_bps.mean())
         needed_bps = slivers_bps[slivers_bps.cumsum() > spare_bps]
         used[links] |= flow_bps[links] >= needed_bps.min(initial=np.inf)
     return used
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[BinaryIO]:
-    try:
-        with whole_file(path) as file:
-            yield file
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None

@@ -35,10 +35,12 @@ def decode_file(path: str | Path, max_bytes: int) -> tuple[str, bool]:
         data = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    guessed = False
     try:
-        text, guessed = data.decode(_encoding(data)), False
+        text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        text, guessed = data.decode("cp1252", errors="replace"), True  # keys and numbers are ASCII in every code page
+        guessed = True
+        text = data.decode("cp1252", errors="replace")  # keys and numbers are ASCII in every code page
     if "\0" in text:
         raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
@@ -48,9 +50,10 @@ def _encoding(data: bytes) -> str:
     for mark, name in _MARKS.items():
         if data.startswith(mark):
             return name
-    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)  # unmarked UTF-16 pads each ASCII letter with a zero
-    if 4 * abs(even - odd) > len(data[:200]):
-        return "utf-16-be" if even > odd else "utf-16-le"
+    start = data[:200]
+    excess_zeros = start[0::2].count(0) - start[1::2].count(0)  # unmarked UTF-16 pads each ASCII letter with a zero
+    if 4 * abs(excess_zeros) > len(start):
+        return "utf-16-be" if excess_zeros > 0 else "utf-16-le"
     return "utf-8"
 
 

@@ -199,7 +199,7 @@ def test_numpy_savetxt(load, delimiter):
         (NODES.replace("kind", "sort"), GAINS, "found no column kind"),
         (NODES.replace("power_dbm", "power_w"), GAINS, 'unknown column "power_w"'),
         (NODES.replace("x_m", "x_km"), GAINS, 'unknown column "x_km"'),
-        (NODES.replace("500", ""), GAINS, "line 4: x_m has no value"),
+        (NODES.replace("500", ""), GAINS, "NA (line 4): x_m has no value"),
         (NODES.replace("1200", '"1,200"').replace(".5", ""), GAINS, "a decimal or thousands"),
         (NODES.replace(",20", ",200"), GAINS, "power_dbm is 200"),
         ("name,kind\nM,mobile\nB,base\n", None, "has no positions"),

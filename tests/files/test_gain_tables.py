@@ -81,7 +81,7 @@ def test_a_node_without_rows_keeps_its_place(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (CLEAN + ROWS[1], "lines 3 and 8: duplicate rows for MS1 to BS, tone 1"),
+        (CLEAN + ROWS[1], "lines 3 and 8: duplicate gains for MS1 to BS, tone 1"),
         (CLEAN.replace(ROWS[2], ""), "tone 0 is missing for MS2 to RS1"),
         (CLEAN.replace(",1,", ",2,"), "tone 1 is missing"),
         (CLEAN.replace(",1,", ",1.5,"), 'line 3: tone is "1.5"'),

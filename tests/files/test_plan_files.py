@@ -93,7 +93,7 @@ def test_an_ignored_scenario_is_mentioned(tmp_path):
         ({"gain": GAIN * 1j}, "deployment_from_responses"),
         ({"gain": GAIN.T, "direction": "downlink"}, "0 at every base station"),
         ({"links": [[1, 2]]}, "may count from 0 or from 1"),
-        ({"gain": np.dstack([GAIN] * 3), "noise_w": [1, 2, 3]}, "by node or by tone"),
+        ({"gain": np.dstack([GAIN] * 3), "noise_w": [1, 2, 3]}, "as many nodes as tones"),
         ({"position_m": np.zeros((3, 2))}, 'Did you mean "positions_m"?'),
     ],
 )

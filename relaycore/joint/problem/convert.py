@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relaycore.errors import InputError, InputWarning, warn
-from relaycore.joint.problem.deployment import WORKING_COPIES, Deployment
+from relaycore.joint.problem.deployment import MAX_NODES, WORKING_COPIES, Deployment
 from relaycore.network.model import Network
 from relaycore.support import checks
 from relaycore.support.memory import require_memory
@@ -14,7 +14,9 @@ from relaycore.units import FloatArray, from_db
 
 KEPT_AXES = ("sender", "receiver", "tone")
 AVERAGED_AXES = ("sender_antenna", "receiver_antenna", "time")
+SUMMED_AXIS = "path"
 SIONNA_AXES = ("receiver", "receiver_antenna", "sender", "sender_antenna", "time", "tone")
+MAX_PEAK_TO_MEDIAN = 100  # of the power over the tones; Rayleigh fading reaches about 16 on 65,536 tones
 
 
 def deployment_from_responses(
@@ -31,51 +33,112 @@ def deployment_from_responses(
     """A deployment whose gains are abs(responses)**2, for complex amplitudes that include the path loss.
 
     axes: a name for each axis, such as "receiver sender tone", or "sionna" for those of `Paths.cfr`. The power is
-        averaged over any axis named "sender_antenna", "receiver_antenna" or "time".
+        averaged over any axis named "sender_antenna", "receiver_antenna" or "time", and summed over "path".
     senders, receivers: the nodes along those two axes, by name or number; by default, all of them in order. A channel
         that is given only against the direction of the traffic is taken to be the same both ways.
     kinds, noise_w, max_power_w and any other arguments are `Deployment`'s.
     """
+    nodes = np.size(kinds)
+    check_node_count(nodes)
     power, notes = _power_by_pair(responses, axes)
-    nodes, tones = np.size(kinds), power.shape[2]
     blank = Deployment(kinds, np.zeros((nodes, nodes)), 1, max_power_w, **arguments)
-    ends = [
-        _nodes_along(blank, "senders", senders, len(power)),
-        _nodes_along(blank, "receivers", receivers, power.shape[1]),
-    ]
-    power[ends[0][:, None] == ends[1]] = 0  # a tracer may put a node's sender and receiver on one spot
+    sending = _nodes_along(blank, "senders", senders, power.shape[0])
+    receiving = _nodes_along(blank, "receivers", receivers, power.shape[1])
+    power[sending[:, None] == receiving] = 0  # a tracer may put a node's sender and receiver on one spot
     power = checks.real_array("abs(responses)**2", power)
     if power.max() >= 1:
         message = "responses reach a gain of 0 dB, so they seem to lack the path loss. In Sionna, pass normalize=False."
         warn(message, InputWarning)
+    _warn_if_taps(power)
+    tones = power.shape[2]
     gain = unknown_gains(nodes, tones)
-    gain[np.ix_(*ends)] = power
+    gain[np.ix_(sending, receiving)] = power
     notes += complete_gains(gain, blank)
+    if "tone_hz" not in arguments:
+        band_mhz = tones * blank.tone_hz / 1e6
+        notes.append(
+            f"No tone_hz is given, so each tone is {blank.tone_hz:g} Hz wide and the band is {band_mhz:.4g} MHz."
+        )
     return blank.replace(gain=gain, noise_w=noise_w, assumptions=(*blank.assumptions, *notes))
 
 
 def _power_by_pair(responses: Any, axes: str | Sequence[str]) -> tuple[FloatArray, list[str]]:
-    """(senders, receivers, N) power gains, and what was averaged."""
-    names = list(SIONNA_AXES if axes == "sionna" else axes.replace(",", " ").split() if isinstance(axes, str) else axes)
+    """(senders, receivers, N) power gains, and what was averaged or summed."""
+    names = _axis_names(axes)
+    array = _complex_array(responses)
+    if array.ndim != len(names) or not array.size:
+        raise InputError(f"responses has shape {array.shape}, but axes names {len(names)} axes. Name each one.")
+    power = abs(array).astype(np.float64) ** 2
+    if axes == "sionna":
+        _object_to_paths(power)
+    lengths = dict(zip(names, array.shape, strict=True))
+    notes = []
+    if averaged := [name for name in AVERAGED_AXES if lengths.get(name, 1) > 1]:
+        notes.append(f"Power gains are averaged over {' and '.join(averaged)}, with no beamforming.")
+    if SUMMED_AXIS in names:
+        power = power.sum(names.index(SUMMED_AXIS), keepdims=True)
+        notes.append("The powers of the paths are added, so there is no fading between them.")
+    order = [names.index(name) for name in (*KEPT_AXES, *AVERAGED_AXES, SUMMED_AXIS) if name in names]
+    kept_shape = [lengths.get(name, 1) for name in KEPT_AXES]
+    return power.transpose(order).reshape(*kept_shape, -1).mean(3), notes
+
+
+def _axis_names(axes: str | Sequence[str]) -> list[str]:
+    if isinstance(axes, str):
+        axes = SIONNA_AXES if axes == "sionna" else axes.replace(",", " ").split()
+    names = list(axes)
     for name in names:
-        checks.choice("axis", name, KEPT_AXES + AVERAGED_AXES)
+        checks.choice("axis", name, (*KEPT_AXES, *AVERAGED_AXES, SUMMED_AXIS))
     if len(set(names)) < len(names) or not {"sender", "receiver"} <= set(names):
         raise InputError(f"axes is {names}. Name sender and receiver, and no axis twice.")
+    return names
+
+
+def _complex_array(responses: Any) -> np.ndarray:
+    try:
+        array = np.asarray(responses)
+    except ValueError:
+        raise InputError(
+            "responses holds arrays of different shapes. Give the amplitudes alone, without delays."
+        ) from None
     if np.ma.is_masked(responses):
         raise InputError("responses has masked entries. Say what they stand for; .filled(0) makes them no signal.")
-    array = np.asarray(responses)
     if array.dtype.kind != "c":
         raise InputError(
             'responses is not complex. In Sionna, pass out_type="numpy". Give power gains to Deployment itself, '
             "and real amplitudes as responses.astype(complex)."
         )
-    if array.ndim != len(names) or not array.size:
-        raise InputError(f"responses has shape {array.shape}, but axes names {len(names)} axes. Name each one.")
-    averaged = [name for name in AVERAGED_AXES if name in names and array.shape[names.index(name)] > 1]
-    order = [names.index(name) for name in KEPT_AXES + AVERAGED_AXES if name in names]
-    power = abs(array.transpose(order)).astype(np.float64) ** 2
-    power = power.reshape(*power.shape[:2], power.shape[2] if "tone" in names else 1, -1).mean(3)
-    return power, [f"Power gains are averaged over {' and '.join(averaged)}, with no beamforming."] * bool(averaged)
+    return array
+
+
+def _object_to_paths(power: FloatArray) -> None:
+    """Sionna's `Paths.cir` has six axes too, but ends in paths and time where `Paths.cfr` ends in time and tones.
+
+    It pads its paths with zeros, and a path's power does not change with time.
+    """
+    remedy = (
+        'Pass Paths.cfr, or add up the powers of the paths with axes="receiver receiver_antenna sender '
+        'sender_antenna path time".'
+    )
+    peak = power.max(5)
+    if ((peak[..., 0] > 0) & (peak[..., -1] == 0)).any():
+        raise InputError(f"responses ends in zeros along its fifth axis, so that axis lists paths, not times. {remedy}")
+    is_steady_along_last = np.allclose(power, peak[..., None], rtol=1e-3, atol=0, equal_nan=True)
+    is_steady_along_fifth = np.allclose(peak, peak[..., :1], rtol=1e-3, atol=0, equal_nan=True)
+    if is_steady_along_last and not is_steady_along_fifth:
+        warn(f"responses is averaged over its fifth axis as time, but that axis may list paths. {remedy}", InputWarning)
+
+
+def _warn_if_taps(power: FloatArray) -> None:
+    """A frequency response spreads its power over the tones. Taps and paths have most of it in a few entries."""
+    heard = power[power.any(2)]
+    is_peaked = heard.max(1) > MAX_PEAK_TO_MEDIAN * np.median(heard, axis=1)
+    if 2 * is_peaked.sum() > len(heard):
+        warn(
+            "responses has nearly all of its power on a few tones, so that axis seems to list taps or paths. "
+            'Give the frequency response, such as the FFT of the taps, or name the axis "path".',
+            InputWarning,
+        )
 
 
 def _nodes_along(dep: Deployment, argument: str, nodes: Any, length: int) -> np.ndarray:
@@ -86,6 +149,12 @@ def _nodes_along(dep: Deployment, argument: str, nodes: Any, length: int) -> np.
             f"nodes along that axis as {argument}=[...], each once."
         )
     return numbers
+
+
+def check_node_count(nodes: int) -> None:
+    """To be called before any array of nodes by nodes is made."""
+    if nodes > MAX_NODES:
+        raise InputError(f"there are {nodes:,} nodes, past the limit of {MAX_NODES:,}. Plan the network in parts.")
 
 
 def unknown_gains(nodes: int, tones: int) -> FloatArray:
@@ -103,7 +172,8 @@ def complete_gains(gain: FloatArray, dep: Deployment) -> list[str]:
     given = ~np.isnan(gain[..., 0])
     inward = np.outer(dep.kinds != "base", dep.kinds != "mobile") & ~np.eye(dep.n_nodes, dtype=bool)
     needed = inward if dep.direction == "uplink" else inward.T
-    one_way, notes = needed & ~given & given.T, []
+    one_way = needed & ~given & given.T
+    notes = []
     if (one_way & ~needed.T).any():
         gain[one_way] = gain.swapaxes(0, 1)[one_way]
         given |= one_way
@@ -135,7 +205,10 @@ def deployment_from_network(network: Network, handover: bool = True, reuse: bool
     A drawn network has its SNR gap divided into its in-cell gains, which is undone here. Its routing rule has erased
     the gains that it forbids, so under such a rule it converts only without handover and reuse.
     """
-    cells, m, size = network.n_cells, network.n_mobiles, network.n_mobiles + network.n_relays + 1
+    cells = network.n_cells
+    m = network.n_mobiles
+    size = m + network.n_relays + 1
+    check_node_count(cells * size)
     own = np.arange(cells)
     if network.layout and (handover or reuse) and not network.gain[own, :m, own].any(-1).all():
         raise InputError(
