@@ -69,13 +69,14 @@ def test_cells_load_with_nodes_from_0_or_1(tmp_path, form, first, size):
 @pytest.mark.parametrize(("c", "r", "n"), [(7, 2, 4), (7, 2, 1), (7, 0, 1), (1, 0, 1), (1, 0, 4)])
 def test_networks_load_without_their_trailing_axes(tmp_path, form, c, r, n):
     net = vars(draw_network(Scenario(n_cells=c, n_mobiles=3, n_relays=r, n_tones=n, preset="wimax"))).copy()
-    del net["layout"], net["rounds"], net["update"]
+    del net["layout"], net["rounds"], net["update"], net["snr_gap_db"]
     assert_holds(load_network(write(tmp_path, form, net | {"links": net["links"] + 1})), net)
 
 
 def test_a_matlab_noise_vector_is_by_tone_unless_it_could_be_by_cell(tmp_path):
     shared = {"n_mobiles": 1, "n_relays": 0, "links": [[1, 2]], "max_power_w": 1, "noise_w": [1, 2, 3]}
-    net = load_network(write(tmp_path, "v5", shared | {"gain": np.ones((2, 1, 2, 1, 3))}))
+    with pytest.warns(InputWarning, match="no tone_hz"):
+        net = load_network(write(tmp_path, "v5", shared | {"gain": np.ones((2, 1, 2, 1, 3))}))
     assert net.noise_w.tolist() == [[[1, 2, 3]]] * 2
     with pytest.raises(InputError, match="two ways"):
         load_network(write(tmp_path, "v5", shared | {"gain": np.ones((3, 1, 3, 1, 3))}))
@@ -91,7 +92,9 @@ def test_first_node_settles_ambiguous_links(tmp_path):
 
 def test_a_missing_tone_spacing_comes_from_the_scenario(tmp_path):
     path = write(tmp_path, "npz", {name: value for name, value in arguments(n=4).items() if name != "tone_hz"})
-    assert (load_cell(path).tone_hz, load_cell(path, Scenario()).tone_hz) == (10937.5, 2.8e6)
+    assert load_cell(path, Scenario()).tone_hz == 2.8e6
+    with pytest.warns(InputWarning, match="no tone_hz"):
+        assert load_cell(path).tone_hz == 10937.5
 
 
 @every_format

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 
@@ -68,3 +70,35 @@ def test_without_handover_and_reuse_each_cell_is_a_group_with_its_own_problem():
     np.testing.assert_array_equal(dep.max_power_w[20:23], network.max_power_w)
     with pytest.raises(InputError, match="routing rule has erased"):
         deployment_from_network(network)
+
+
+def test_the_tone_spacing_is_said_unless_it_is_given():
+    h = responses(4, 4, 2)
+    assert "10937.5 Hz wide" in deployment_from_responses(h, "sender receiver tone", **RADIO).assumptions[-1]
+    assert not deployment_from_responses(h, "sender receiver tone", **RADIO, tone_hz=1e6).assumptions
+
+
+def test_a_list_of_paths_is_no_frequency_response():
+    paths = responses(4, 1, 4, 1, 6, 1)
+    with pytest.warns(InputWarning, match="may list paths"):
+        deployment_from_responses(paths * np.exp(1j * np.arange(3)), "sionna", **RADIO)
+    paths[3, 0, 0, 0, :, 0] = 3e-6, 1e-6j, 0, 0, 0, 0
+    with pytest.raises(InputError, match="lists paths"):
+        deployment_from_responses(paths, "sionna", **RADIO)
+    with pytest.raises(InputError, match="without delays"):
+        deployment_from_responses((paths, np.ones((4, 4, 6))), "sionna", **RADIO)
+    summed = deployment_from_responses(paths, "receiver receiver_antenna sender sender_antenna path time", **RADIO)
+    np.testing.assert_allclose(summed.gain[0, 3], [1e-11])
+
+
+def test_taps_warn_and_their_transform_does_not():
+    taps = responses(4, 4, 32) * np.exp(-np.arange(32))
+    with pytest.warns(InputWarning, match="taps or paths"):
+        deployment_from_responses(taps, "sender receiver tone", **RADIO)
+    with warnings.catch_warnings(action="error"):
+        deployment_from_responses(np.fft.fft(taps), "sender receiver tone", **RADIO)
+
+
+def test_the_limit_on_nodes_comes_before_any_array():
+    with pytest.raises(InputError, match="200,000 nodes, past the limit"):
+        deployment_from_responses(responses(1, 1), "sender receiver", ["mobile"] * 200_000, 1e-13, 1)
