@@ -1,33 +1,66 @@
-"""The commands for a whole study: `reproduce` and `init`."""
+"""The commands for a whole study: `reports`, `reproduce`, `publish` and `init`."""
 
 import argparse
 from pathlib import Path
+from typing import Any
 
-from relaycore.cli.arguments import NewCommand, add_drop_arguments
+from relaycore.cli.arguments import NOT_REPRODUCED, NewCommand, add_drop_arguments
 
 
 def add_commands(new_command: NewCommand) -> None:
+    add_drop_arguments(new_command(reports))
+
     parser = new_command(reproduce)
     parser.add_argument("--quick", action="store_true", help="few tones and drops; results go to build/quick/")
     add_drop_arguments(parser)
+
+    new_command(publish)
 
     parser = new_command(init)
     parser.add_argument("dir", type=Path, metavar="DIR", help="the folder of the new study")
 
 
-def reproduce(args: argparse.Namespace) -> None:
-    """Compute every scenario and sweep of this study, execute its notebooks and write its reports."""
-    from relaycore.report import workspace
-    from relaycore.site import reproduce
+def reports(args: argparse.Namespace) -> None:
+    """Execute this study's notebooks and write its reports, using the published drops."""
+    _build(args, use_published=True)
 
-    options = {key: getattr(args, key) for key in ("quick", "seed", "jobs", "scheduler")}
-    print(f"Done. Open {reproduce.reproduce(workspace.find_root(), **options)}")
+
+def reproduce(args: argparse.Namespace) -> int:
+    """Compute every drop of this study, execute its notebooks, and check the results against the published ones."""
+    failed = _build(args, quick=args.quick)
+    return NOT_REPRODUCED if failed else 0
+
+
+def publish(args: argparse.Namespace) -> None:
+    """Make the last full run's drops and tables the published ones. Computes nothing."""
+    from relaycore.report.workspace import find_root
+    from relaycore.study import published
+
+    root = find_root()
+    results = published.publish(root)
+    n_drops = sum(len(results.batch(name)["rows"]) for name in results.batches)
+    path = root / published.PUBLISHED
+    print(f"Published {n_drops:,} drops of seed {results.seed}, and {len(results.tables)} tables, in {path}")
 
 
 def init(args: argparse.Namespace) -> None:
-    """Copy the notebooks and parameters into a folder. Files that are already there are kept."""
+    """Copy the notebooks, parameters, manual and published drops into a folder. Files already there are kept."""
     from relaycore.site.starter import copy_study
 
     written, kept = copy_study(args.dir)
     print(f"Wrote {len(written)} files in {args.dir}" + (f"; kept {len(kept)} already there." if kept else "."))
-    print("In that folder, run: relaycore reproduce --quick")
+    print("In that folder, run: relaycore reports")
+
+
+def _build(args: argparse.Namespace, **options: Any) -> bool:
+    """Returns whether the run failed to reproduce the published results."""
+    from relaycore.report.workspace import find_root
+    from relaycore.site.reproduce import reproduce
+
+    index, outcome = reproduce(find_root(), seed=args.seed, jobs=args.jobs, scheduler=args.scheduler, **options)
+    print(f"Done. Open {index}")
+    if outcome.line:
+        print(outcome.line)
+    if outcome.page:
+        print(f"Each table is compared in {index.with_stem('reproduction')}")
+    return outcome.failed

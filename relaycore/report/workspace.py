@@ -1,21 +1,23 @@
 """A notebook's view of the study folder: its scenarios, its stored drops, and where its results go."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from IPython.display import DisplayHandle, Markdown, display
+from IPython.display import Markdown, display
 
-from relaycore.errors import InputError
+from relaycore.errors import InputError, suggest
 from relaycore.report import escape, ledger
 from relaycore.report.parameters import check_parameters
+from relaycore.report.supply import run_in_notebook
 from relaycore.report.tables import Table, to_csv
 from relaycore.scenario import Scenario, as_scenario, load_scenario
-from relaycore.study.runner import Batch, run_batches
+from relaycore.study.published import PUBLISHED
+from relaycore.study.runner import Batch
 from relaycore.study.store import Store
 from relaycore.study.sweeps import Sweep, load_sweep, yaml_files
 from relaycore.support import checks
@@ -25,9 +27,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAIN_TASK = "coordinated"  # runs all three schemes on a drop
-QUICK_TONES, QUICK_DROPS = 64, 3
+QUICK_TONES = 64
+QUICK_DROPS = 3
 QUICK_SWEEP = {"max_tones": 16, "max_drops": 2, "max_rounds": 2}
 DPI = 150
+
+Task = str | Callable[..., Any]  # the name of a scheme, or a user's own function
 
 
 def open_study(namespace: Mapping[str, Any]) -> "Study":
@@ -55,8 +60,8 @@ def find_root() -> Path:
 class Study:
     """A study folder as one run sees it. `output_dir` takes the figures and tables, and `quick` shrinks the work.
 
-    The front page shows what any notebook saves by `opening`, `answer` and `findings`, the figures "opening",
-    "headline" and "fairness", and the tables "table1", "table1_setup", "paper_gain" and "verdicts".
+    The front page shows what any notebook saves by `opening`, `answer`, `remark`, `finding` and `findings`, the figures
+    "opening", "headline" and "fairness", and the tables "table1", "table1_setup", "paper_gain" and "verdicts".
     """
 
     root: Path
@@ -71,9 +76,7 @@ class Study:
 
     def scenario(self, stem: str, **overrides: Any) -> Scenario:
         """params/STEM.yaml. A quick study shrinks the tones and drops, unless `overrides` gives them."""
-        files = yaml_files(self.root / "params")
-        checks.choice("scenario", stem, files)
-        scenario = load_scenario(files[stem], **overrides)
+        scenario = load_scenario(self._file("params", stem), **overrides)
         limits = {"n_tones": QUICK_TONES, "n_drops": QUICK_DROPS} if self.quick else {}
         shrunk = {key: most for key, most in limits.items() if key not in overrides and getattr(scenario, key) > most}
         return scenario.replace(**shrunk)
@@ -82,37 +85,49 @@ class Study:
         """Every scenario in params/, by its file's stem."""
         return {stem: self.scenario(stem) for stem in yaml_files(self.root / "params")}
 
+    def sweep(self, stem: str) -> Sweep:
+        """params/sweeps/STEM.yaml. A quick study shrinks its tones, drops and rounds."""
+        limits = QUICK_SWEEP if self.quick else {}
+        return load_sweep(self._file("params/sweeps", stem), self.seed, **limits)
+
     def sweeps(self) -> dict[str, Sweep]:
         """Every sweep in params/sweeps/, by its file's stem."""
-        files, limits = yaml_files(self.root / "params" / "sweeps"), QUICK_SWEEP if self.quick else {}
-        return {stem: load_sweep(path, self.seed, **limits) for stem, path in files.items()}
+        return {stem: self.sweep(stem) for stem in yaml_files(self.root / "params" / "sweeps")}
 
-    def batch(self, scenario: Scenario | str | Path, task: str = MAIN_TASK, n_drops: int | None = None) -> Batch:
-        """A request for the drops of this study's seed, to give to `run`."""
+    def batch(
+        self, scenario: Scenario | str | Path, task: Task = MAIN_TASK, n_drops: int | None = None, **rules: Any
+    ) -> Batch:
+        """A request for the drops of this study's seed, to give to `run`.
+
+        rules: `direction`, `handover` and `reuse`, for a scheme of your own.
+        """
         scenario = as_scenario(scenario)
-        return Batch(scenario, task, scenario.n_drops if n_drops is None else n_drops, self.seed)
+        return Batch(scenario, task, scenario.n_drops if n_drops is None else n_drops, self.seed, **rules)
 
-    def drops(self, scenario: Scenario, task: str = MAIN_TASK, n_drops: int | None = None) -> pd.DataFrame:
-        """One row a drop, from the store where it has them."""
-        return self.run([self.batch(scenario, task, n_drops)])[0]
+    def drops(
+        self, scenario: Scenario, task: Task = MAIN_TASK, n_drops: int | None = None, **rules: Any
+    ) -> pd.DataFrame:
+        """One row a drop: `run` for one `batch`."""
+        return self.run([self.batch(scenario, task, n_drops, **rules)])[0]
 
     def sweep_drops(self, sweep: Sweep) -> dict[tuple[str, str], pd.DataFrame]:
         """Each point's drops, by its base scenario and its label."""
-        return dict(zip(((point.base, point.label) for point in sweep.points), self.run(sweep.batches), strict=True))
+        tables = self.run(sweep.batches)
+        return {(point.base, point.label): drops for point, drops in zip(sweep.points, tables, strict=True)}
 
     def run(self, batches: Iterable[Batch]) -> list[pd.DataFrame]:
-        """A table for each batch. A bar shows while drops are computed, and is gone from the saved notebook."""
-        line = _PassingLine()
-        try:
-            return run_batches(batches, self.store, progress=line)
-        finally:
-            line.erase()
+        """A table for each batch, one row a drop: from the store, else from the published drops, else computed.
+
+        It says which drops are published ones, and before it computes, how many and for about how long.
+        """
+        return run_in_notebook(batches, self.store, None if self.quick else self.root / PUBLISHED)
 
     def figure(self, fig: "Figure", name: str, data: pd.DataFrame) -> None:
         """Show a figure, and save it as PNG and PDF with the data behind it as CSV. Equal figures give equal bytes."""
         import matplotlib.pyplot as plt
 
-        png, pdf = BytesIO(), BytesIO()
+        png = BytesIO()
+        pdf = BytesIO()
         fig.savefig(png, format="png", dpi=DPI, metadata={"Software": None})
         engine = fig.get_layout_engine()
         fig.set_layout_engine(None)  # the PDF keeps the layout just found
@@ -174,6 +189,13 @@ class Study:
         self._save(f"finding_{name}", md=f"{text}\n")
         return Markdown(text)
 
+    def _file(self, folder: str, stem: str) -> Path:
+        files = yaml_files(self.root / folder)
+        if stem not in files:
+            restore = "If the file was removed, `relaycore init .` in the study's folder restores it."
+            raise InputError(f"{self.root / folder / str(stem)}.yaml does not exist. {suggest(stem, files)} {restore}")
+        return files[stem]
+
     def _save(self, name: str, **by_suffix: str | bytes) -> tuple[str, ...]:
         files = {f"{escape.file_name(name)}.{suffix}": content for suffix, content in by_suffix.items()}
         for file, content in files.items():
@@ -181,21 +203,3 @@ class Study:
             write_atomically(self.output_dir / file, encoded)
             ledger.record(self.output_dir / file, encoded)
         return tuple(files)
-
-
-class _PassingLine:
-    """A stream that shows only its latest line, in one output of a notebook."""
-
-    handle: DisplayHandle | None = None
-
-    def write(self, text: str) -> None:
-        if text.strip():
-            content = {"text/plain": text.strip()}
-            if self.handle:
-                self.handle.update(content, raw=True)
-            else:
-                self.handle = display(content, raw=True, display_id=True)
-
-    def erase(self) -> None:
-        if self.handle:
-            self.handle.update({"text/plain": ""}, raw=True)

@@ -1,26 +1,28 @@
-"""An executed notebook's cells as HTML. Code is folded, unless its cell is tagged "shown"."""
+"""An executed notebook's cells as HTML. Code is folded, unless it is the analysis or its cell is tagged "shown"."""
 
 import html
 import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import quote, unquote, urlsplit
 
 from nbformat import NotebookNode
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from relaycore.report.supply import NOTE
 from relaycore.report.workspace import Study
-from relaycore.site.execute import Run
+from relaycore.site.links import Links
 from relaycore.site.markup import to_html
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PARAMETER_TAGS = {"parameters", "injected-parameters"}
 TERMINAL_NOISE = re.compile(r"(?m)^.*\r(?!\n)|\x1b\[[0-9;]*m")  # overwritten lines, and colours
 FOLD = re.compile(r"</?details>|<summary>.*?</summary>")
-LEXER, FORMATTER = PythonLexer(), HtmlFormatter(noclasses=True, nobackground=True)
+ANALYSIS = re.compile(r"\b(compare|study\.(run|drops|sweep_drops))\(")  # code that loads drops, or compares them
+LEXER = PythonLexer()
+FORMATTER = HtmlFormatter(noclasses=True, nobackground=True)
 
 
 def files_of(output: NotebookNode) -> list[str]:
@@ -31,11 +33,13 @@ def files_of(output: NotebookNode) -> list[str]:
 
 @dataclass
 class Renderer:
-    """For the pages of `runs`, which stand in `folder`."""
+    """Turns cells, their outputs and Markdown into HTML for the pages that `links` serves."""
 
-    study: Study
-    folder: Path
-    runs: list[Run]
+    links: Links
+
+    @property
+    def study(self) -> Study:
+        return self.links.study
 
     def cell(self, cell: NotebookNode) -> str:
         if cell.cell_type == "markdown":
@@ -47,13 +51,13 @@ class Renderer:
         outputs = "".join(map(self.output, cell.outputs)).replace(f"{self.study.root}{os.sep}", "")
         if "solution" in tags:  # one fold holds the code and its result, which has a fold of its own for JupyterLab
             return f'<details class="panel"><summary>Solution</summary>{code}{FOLD.sub("", outputs)}</details>'
-        if "shown" in tags:
+        if "shown" in tags or ("folded" not in tags and ANALYSIS.search(cell.source)):
             return code + outputs
         return f'{outputs}<details class="code"><summary>Code</summary>{code}</details>'
 
     def output(self, output: NotebookNode) -> str:
         data = output.get("data", {})
-        if output.get("name") == "stderr" or WIDGET in data:
+        if output.get("name") == "stderr" or WIDGET in data or NOTE in output.get("metadata", {}):
             return ""
         if "image/png" in data:
             about = output.metadata.get("image/png", {})
@@ -69,24 +73,12 @@ class Renderer:
         return f"<pre>{html.escape(text)}</pre>" if text.strip() else ""
 
     def markdown(self, source: str) -> str:
-        return to_html(source, self._locate)
+        return to_html(source, self.links.locate)
 
-    def downloads(self, files: list[str]) -> str:
-        links = (f'<a href="{self.address(self.study.output_dir / f)}">{Path(f).suffix[1:].upper()}</a>' for f in files)
-        return f'<p class="files">{" ".join(links)}</p>' if files else ""
+    def downloads(self, files: list[str], more: str = "") -> str:
+        """A line of links to saved files, followed by the HTML `more`."""
+        links = (f'<a href="{self.saved_address(file)}">{Path(file).suffix[1:].upper()}</a>' for file in files)
+        return f'<p class="files">{" ".join(links)} {more}</p>' if files else ""
 
-    def address(self, path: Path) -> str:
-        return quote(Path(os.path.relpath(path, self.folder)).as_posix())
-
-    def _locate(self, url: str) -> str | None:
-        """Where a link written in a notebook leads from a page: None if this study has no such file."""
-        parts = urlsplit(url)
-        if parts.scheme or parts.netloc or not parts.path:
-            return url
-        anchor = f"#{parts.fragment}" if parts.fragment else ""
-        target = Path(os.path.normpath(self.study.root / "notebooks" / unquote(parts.path)))
-        if run := next((run for run in self.runs if run.source == target), None):
-            return f"{run.name}.html{anchor}"
-        if target.parent == self.study.root / "figures":
-            target = self.study.output_dir / target.name
-        return self.address(target) + anchor if target.exists() else None
+    def saved_address(self, file: str) -> str:
+        return self.links.address(self.study.output_dir / file)

@@ -10,6 +10,8 @@ from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
 from relaycore.errors import InputError
 
+CONTENTS = "<!-- contents -->"  # where a page wants its list of contents
+LEAST_SECTIONS = 4  # a page with fewer needs no such list
 _REWRITES = (  # TeX that latex2mathml sets badly, and its equal that it sets well
     (r"\\(begin|end)\{align(ed)?\}", r"\\\1{align*}"),
     (r"\\operatorname\*", r"\\operatorname"),
@@ -17,7 +19,13 @@ _REWRITES = (  # TeX that latex2mathml sets badly, and its equal that it sets we
 )
 
 
-def to_html(markdown: str, locate: Callable[[str], str | None]) -> str:
+def jupyter_anchor(heading: str) -> str:
+    return heading.replace(" ", "-")
+
+
+def to_html(
+    markdown: str, locate: Callable[[str], str | None], anchor_of: Callable[[str], str] = jupyter_anchor
+) -> str:
     """`locate` gives the address to use for a link or image, or None to leave only its text."""
 
     class Renderer(IPythonRenderer):
@@ -27,15 +35,14 @@ def to_html(markdown: str, locate: Callable[[str], str | None]) -> str:
         def block_math(self, body: str) -> str:
             tag = re.search(r"\\tag\{(.*?)\}", body)
             number = f"<span>({html.escape(tag[1])})</span>" if tag else ""
-            return (
-                f'<span class="equation">{_mathml(body.replace(tag[0], "") if tag else body, "block")}{number}</span>'
-            )
+            equation = body.replace(tag[0], "") if tag else body
+            return f'<span class="equation">{_mathml(equation, "block")}{number}</span>'
 
         def latex_environment(self, name: str, body: str) -> str:
             return self.block_math(body if name.startswith("equation") else rf"\begin{{{name}}}{body}\end{{{name}}}")
 
         def heading(self, text: str, level: int, **attrs: Any) -> str:
-            anchor = html.unescape(re.sub("<.*?>", "", text)).replace(" ", "-")  # as JupyterLab names it
+            anchor = anchor_of(html.unescape(_without_tags(text)))
             return f'<h{level} id="{html.escape(anchor)}">{text}</h{level}>\n'
 
         def link(self, text: str, url: str, title: str | None = None) -> str:
@@ -45,6 +52,30 @@ def to_html(markdown: str, locate: Callable[[str], str | None]) -> str:
             return super().image(text, address, title) if (address := locate(url)) else text
 
     return MarkdownWithMath(Renderer(escape=False)).render(markdown)
+
+
+def title_of(markdown: str) -> str:
+    """The first top heading, as plain text."""
+    heading = re.search(r"(?m)^# +(.+)", markdown)
+    return re.sub(r"[`*$]", "", heading[1]) if heading else ""
+
+
+def with_contents(body: str) -> str:
+    """A long page with a list of its sections: at `CONTENTS`, or else after its first paragraph."""
+    sections = re.findall(r'<h2 id="([^"]*)">(.*?)</h2>', body)
+    if len(sections) < LEAST_SECTIONS:
+        return body
+    items = "".join(f'<li><a href="#{anchor}">{_without_tags(text)}</a></li>' for anchor, text in sections)
+    contents = (
+        f'<div class="sections" role="navigation" aria-label="Contents"><b>On this page</b><ol>{items}</ol></div>'
+    )
+    place = re.search(CONTENTS, body) or re.search(r"</h1>\s*(<p>.*?</p>)?", body, re.DOTALL)
+    position = place.end() if place else 0
+    return body[:position] + contents + body[position:]
+
+
+def _without_tags(markup: str) -> str:
+    return re.sub("<.*?>", "", markup)
 
 
 def _mathml(tex: str, display: str) -> str:

@@ -1,48 +1,43 @@
-"""The HTML reports: a page for each executed notebook, an index and the API. They load nothing from the network."""
+"""The HTML reports: the front page, the notebooks, the verdict, the manual and the API. They need no network."""
 
-import platform
-import re
 import shutil
 import subprocess
 from dataclasses import dataclass
 from importlib.metadata import distribution, version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 from nbformat import NotebookNode
 
-from relaycore import __version__
 from relaycore.errors import InputError
 from relaycore.report.parameters import assignments
 from relaycore.report.workspace import Study
-from relaycore.site import api
+from relaycore.site import api, manual, verdict
 from relaycore.site.cells import PARAMETER_TAGS, Renderer
 from relaycore.site.execute import Run
 from relaycore.site.index import Index
-from relaycore.study.store import FINGERPRINT, NUMERICAL_LIBRARIES
+from relaycore.site.links import MANUAL, Links
+from relaycore.site.markup import title_of, with_contents
+from relaycore.site.menu import Entry, Groups, Menu, notebook_menu
+from relaycore.study.published import library_versions
+from relaycore.study.store import FINGERPRINT
 
 ASSETS = Path(__file__).parent / "assets"
 MATH_FONT = "ziamath/fonts/STIXTwoMath-Regular.ttf"  # browsers need one to set MathML well, and many systems have none
-OWN_PAGES = ("index", "api")
-GROUPS = {  # of the navigation: the short label of each notebook that comes with the package
-    "": {"00_start": "Start here", "14_conclusion": "Conclusion"},
-    "The method": {
-        "01_topology": "Topology and channels",
-        "02_single_cell": "One cell, solved by prices",
-        "03_multicell": "Many cells",
-        "10_joint_planning": "Joint planning",
-    },
-    "The paper, replicated": {
-        "04_scenario": "Each scenario",
-        "05_table1": "Table I",
-        "06_controls": "Controls",
-        "07_verdicts": "Verdicts on its claims",
-    },
-    "Past the paper": {"11_gain_ladder": "The gain ladder", "12_equal_cost": "At equal cost", "13_city": "A real city"},
-    "Try it": {"08_explorer": "Explorer", "09_own_data": "Your own data"},
-}
-Menu = dict[str, list[tuple[str, dict[str, str]]]]  # by group: each label, with its pages and their scenarios
+REPRODUCTION = "reproduction"
+REFERENCE = {REPRODUCTION: "Reproduction", MANUAL: manual.TITLE, "api": api.TITLE}  # each page's label
+
+
+def is_own_page(name: str) -> bool:
+    """Whether the reports keep this name for a page that no notebook makes."""
+    return name.lower() in ("index", *REFERENCE) or name.lower().startswith(f"{MANUAL}-")
+
+
+class Page(NamedTuple):
+    title: str
+    body: str
+    parameters: dict[str, Any]
 
 
 @dataclass
@@ -52,66 +47,71 @@ class Site:
     study: Study
     folder: Path
     runs: list[Run]
+    groups: Groups
     saved: set[str]
 
-    def __post_init__(self) -> None:
-        self.template = jinja2.Template((ASSETS / "page.html").read_text("utf-8"), autoescape=True)
-        libraries = (*NUMERICAL_LIBRARIES, "pandas", "matplotlib")
-        versions = [f"relaycore {__version__}", f"Python {platform.python_version()}"]
-        self.provenance = {
-            "Versions": ", ".join(versions + [f"{name} {version(name)}" for name in libraries]),
-            "Numerical code": FINGERPRINT,
-            "Commit": _commit(self.study.root),
-        }
+    def write(self, executed: dict[str, NotebookNode], outcome: verdict.Outcome) -> Path:
+        """Write every page. `executed` has each run's notebook, by the run's name. Returns the front page."""
+        links = Links(self.study, self.folder, self.runs)
+        renderer = Renderer(links)
+        titles = {run.source.stem: title_of(_prose(executed[run.name])) or run.source.stem for run in self.runs}
+        notebooks = notebook_menu(self.groups, self.runs, titles)
+        common = {"quick": self.study.quick, "seed": self.study.seed}
 
-    def write(self, executed: dict[str, NotebookNode]) -> Path:
-        """Write every page from its executed notebook, found by the run's name. Returns the index."""
+        pages = {run.name: _notebook_page(run, executed[run.name], titles, renderer) for run in self.runs}
+        pages |= {name: Page(title, body, common) for name, (title, body) in manual.manual_pages(links).items()}
+        pages["api"] = Page(api.TITLE, api.api_page(), common)
+        reproduction = verdict.in_markdown(outcome.line)
+        if outcome.page:
+            pages[REPRODUCTION] = Page(verdict.TITLE, outcome.page, common)
+            reproduction += f' <a href="{REPRODUCTION}.html">Table by table</a>'
+        index = Index(renderer, executed, self.saved)
+        pages["index"] = Page(index.title(), index.body(renderer.markdown(reproduction), notebooks), common)
+
+        reference = [Entry(label, label, {name: ""}) for name, label in REFERENCE.items() if name in pages]
+        menu = {"": [Entry("Overview", "", {"index": ""})]} | notebooks
+        menu["Reference"] = menu.get("Reference", []) + reference
+        self._write_pages(pages, menu, outcome.drops)
+        return self.folder / "index.html"
+
+    def _write_pages(self, pages: dict[str, Page], menu: Menu, drops: str) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(ASSETS / "style.css", self.folder / "style.css")
         shutil.copyfile(str(distribution("ziamath").locate_file(MATH_FONT)), self.folder / "math.ttf")
-        renderer = Renderer(self.study, self.folder, self.runs)
-        titles = {run.source.stem: _title(_prose(executed[run.name])) or run.source.stem for run in self.runs}
-        menu = self._menu(titles)
-        for run in self.runs:
-            try:
-                body = "\n".join(map(renderer.cell, executed[run.name].cells))
-            except InputError as error:
-                raise InputError(f"{run.source.name}: {error}") from None
-            title = ": ".join(filter(None, (run.parameters.get("scenario"), titles[run.source.stem])))
-            self._page(run.name, title, body, menu, _parameters(executed[run.name]))
-        index, common = Index(renderer, executed, self.saved), {"quick": self.study.quick, "seed": self.study.seed}
-        self._page("api", api.TITLE, api.api_page(), menu, common)
-        return self._page("index", _title(index.opening()), index.body(), menu, common)
+        template = jinja2.Template((ASSETS / "page.html").read_text("utf-8"), autoescape=True)
+        versions = library_versions() | {"matplotlib": version("matplotlib")}
+        provenance = {
+            "Drops": drops,
+            "Versions": ", ".join(f"{name} {number}" for name, number in versions.items()),
+            "Numerical code": FINGERPRINT,
+            "Commit": _commit(self.study.root),
+        }
+        for name, page in pages.items():
+            parameters = ", ".join(f"{key} = {value}" for key, value in page.parameters.items() if key != "output_dir")
+            text = template.render(
+                name=name,
+                title=page.title,
+                body=with_contents(page.body),
+                menu=menu,
+                provenance={"Parameters": parameters} | provenance,
+                quick=self.study.quick,
+            )
+            (self.folder / f"{name}.html").write_text(text, "utf-8", "replace")
 
-    def _menu(self, titles: dict[str, str]) -> Menu:
-        known = {stem for labels in GROUPS.values() for stem in labels}
-        groups = GROUPS | {"More notebooks": {stem: title for stem, title in titles.items() if stem not in known}}
-        menu: Menu = {group: [] for group in groups}
-        menu[""].append(("Overview", {"index": ""}))
-        for group, labels in groups.items():
-            for stem, label in labels.items():
-                pages = {run.name: run.parameters.get("scenario", "") for run in self.runs if run.source.stem == stem}
-                menu[group] += [(label, pages)] if pages else []
-        return menu | {"Reference": [(api.TITLE, {"api": ""})]}
 
-    def _page(self, name: str, title: str, body: str, menu: Menu, parameters: dict[str, Any]) -> Path:
-        shown = ", ".join(f"{key} = {value}" for key, value in parameters.items() if key != "output_dir")
-        provenance = {"Parameters": shown} | self.provenance
-        page = self.template.render(
-            name=name, title=title, body=body, menu=menu, provenance=provenance, quick=self.study.quick
-        )
-        path = self.folder / f"{name}.html"
-        path.write_text(page, "utf-8", "replace")
-        return path
+def _notebook_page(run: Run, notebook: NotebookNode, titles: dict[str, str], renderer: Renderer) -> Page:
+    try:
+        body = "\n".join(map(renderer.cell, notebook.cells))
+    except InputError as error:
+        raise InputError(f"{run.source.name}: {error}") from None
+    title = titles[run.source.stem]
+    if scenario := run.parameters.get("scenario"):
+        title = f"{scenario}: {title}"
+    return Page(title, body, _parameters(notebook))
 
 
 def _prose(notebook: NotebookNode) -> str:
     return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-
-
-def _title(markdown: str) -> str:
-    heading = re.search(r"(?m)^# +(.+)", markdown)
-    return re.sub(r"[`*$]", "", heading[1]) if heading else ""
 
 
 def _parameters(notebook: NotebookNode) -> dict[str, str]:

@@ -1,9 +1,12 @@
-"""Start a study of one's own from the notebooks and parameters that come with the package."""
+"""Start a study of your own from the notebooks, parameters, manual and results that come with the package."""
 
 import shutil
 from pathlib import Path
 
+from relaycore.study.published import PUBLISHED
 from relaycore.support.sources import bundled_study
+
+COPIED = ("notebooks/**/*", "params/**/*", "docs/**/*", PUBLISHED.as_posix())
 
 
 def copy_study(folder: Path) -> tuple[list[Path], list[Path]]:
@@ -11,7 +14,7 @@ def copy_study(folder: Path) -> tuple[list[Path], list[Path]]:
     origin = bundled_study()
     written: list[Path] = []
     kept: list[Path] = []
-    for source in sorted([*origin.glob("notebooks/**/*"), *origin.glob("params/**/*")]):
+    for source in sorted(path for pattern in COPIED for path in origin.glob(pattern)):
         name = source.relative_to(origin)
         if source.is_file() and not any(part.startswith((".", "__")) for part in name.parts):
             target = folder / name

@@ -1,5 +1,6 @@
 """`relaycore reproduce` on tiny studies, and the pages of those and of the real study in a browser."""
 
+import html
 import json
 import os
 import re
@@ -20,6 +21,7 @@ from relaycore.site.execute import Run, longest_first, read_notebook
 ROOT = Path(__file__).parents[2]
 PROSE = r"""# Start
 On to [the scenario](04_scenario.ipynb#One-scenario), [its file](../params/A.yaml) and [no file](../docs/none.md).
+See [the manual](../docs/guide.md#whats-in-it).
 The price $\lambda_i < 1$ solves
 $$
 \begin{aligned} r &\le \sum_n \log_2(1 + p_n)
@@ -28,21 +30,42 @@ $$
 """
 RESULTS = """
 import ipywidgets, matplotlib.pyplot as plt, tqdm
+from IPython.display import Markdown
+top = display(Markdown("Not yet known."), display_id=True)
 drops = study.drops(study.scenario("A"), n_drops=4)  # a quick run has stored only three
 for _ in tqdm.trange(2):
     display(ipywidgets.IntSlider())
 print(study.root / "params")
 study.figure(plt.subplots()[0], "headline", drops)
-display(study.findings(["Relays *help*.", *(f"Finding {n}." for n in range(2, 7))]), study.table(drops, "table1"))
+study.figure(plt.subplots(figsize=(9, 4))[0], "opening", drops)
+study.figure(plt.subplots()[0], "fairness", drops)
+study.opening("A relay forwards.")
+study.remark("fairness", "About equal.")
+display(study.findings(["Relays *help*.", *(f"Finding {n}." for n in range(2, 5))]), study.table(drops, "table1"))
+study.finding("6", "Finding 6.")
+study.finding("5", "Finding 5.")
+display(study.table(drops[:1], "paper_gain", note="Reconciled"))
+top.update(Markdown("Known at last."))
 display(study.answer("Do relays pay?", "Sometimes. See [A](04_scenario.ipynb)."))
 study.table(drops[:2].assign(verdict=["holds", "holds not"]), "verdicts", {"holds": "good", "holds not": "bad"}, "Key")
 """
 CLIPPED = """[...document.querySelectorAll("main :is(table, pre, .equation)")]
     .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent.slice(0, 60))"""
+WITHOUT_CODE = """() => {
+    const code = [...document.querySelectorAll("main :is(code, .highlight)")];
+    code.forEach(each => each.style.display = "none");
+    const text = document.querySelector("main").innerText;
+    code.forEach(each => each.style.display = "");
+    return text;
+}"""
+GUIDE = "# Guide\nBack to [the start](../notebooks/00_start.ipynb).\n## What's in it\n## B\n## C\n## D\n"
 SWEEP = "{title: T, question: Q, scheme: paper, n_drops: 5, base: [A], grid: {n_relays: [1, 2]}}"
 
 
 def small_study(sandbox):
+    (sandbox.package.parent / "docs").mkdir()
+    (sandbox.package.parent / "docs" / "guide.md").write_text(GUIDE)
+    sandbox.write("notebooks/contents.yaml", "First <of all>:\n  00_start: Begin\n  99_gone: Gone\n")
     sandbox.write("params/b & c.yaml", "n_tones: 128\nn_drops: 4\nn_mobiles: 5\n")
     sandbox.write("params/sweeps/relays.yaml", SWEEP)
     sandbox.notebook("00_start", PROSE, RESULTS)
@@ -71,20 +94,22 @@ def check_pages(browser, folder, root):
         page.goto(file.as_uri())
         text = texts[file.stem] = page.inner_text("main")
         links = page.eval_on_selector_all("a[href]", "links => links.map(link => link.href)")
-        assert {other.name for other in files} <= {link.rpartition("/")[2] for link in links}
+        listed = {other.name for other in files if file.stem == "manual" or not other.stem.startswith("manual-")}
+        assert listed <= {link.rpartition("/")[2] for link in links}
         for link in (link for link in map(urlsplit, links) if link.scheme == "file"):
             target = Path(unquote(link.path))
             assert target.exists(), (file.name, link)
             if link.fragment and target.suffix == ".html":
-                assert f'id="{unquote(link.fragment)}"' in target.read_text(), (file.name, link)
-        assert not re.findall(r".*(?:\\[A-Za-z(\[]|\$.+\$|[_^]\{).*", text), f"raw TeX in {file.name}"
+                assert f'id="{html.escape(unquote(link.fragment))}"' in target.read_text(), (file.name, link)
+        prose = page.evaluate(WITHOUT_CODE)
+        assert not re.findall(r".*(?:\\[A-Za-z(\[]|\$.+\$|[_^]\{).*", prose), f"raw TeX in {file.name}"
         assert "&" not in "".join(page.locator("math").all_text_contents()), f"raw TeX in {file.name}"
-        assert not re.findall(r"\d%\||\bit/s|IntSlider\(|Box\(children|<Figure size| at 0x", text), file.name
+        assert not re.findall(r"\d%\||\bit/s|IntSlider\(v|Box\(children|<Figure size| at 0x", text), file.name
         assert str(root) not in file.read_text()
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), f"{file.name} is too wide"
         assert page.locator("script, details[open]").count() == 0
-        assert ("open_study" in text) == (file.stem == "api")
+        assert "open_study" not in text or file.stem.startswith(("api", "manual"))
         assert re.search(r"(?s)seed = 1.*numpy \d.*Commit", page.inner_text("footer"))
         check_on_a_phone(page)
     page.close()
@@ -113,11 +138,13 @@ def test_the_real_quick_reports_work_offline(browser, monkeypatch):
     folder = ROOT / "build" / "quick" / "reports"
     texts = check_pages(browser, folder, ROOT)
     assert {f"04_scenario-{path.stem}" for path in ROOT.glob("params/*.yaml")} < texts.keys()
-    assert re.search(r"(?s)headline\.png.*Findings.*Table I.*claims", (folder / "index.html").read_text())
+    assert re.search(
+        r"(?s)opening\.png.*headline\.png.*table1\.csv.*fairness\.png", (folder / "index.html").read_text()
+    )
     index = browser.new_page(viewport={"width": 1280, "height": 800})
     index.goto((folder / "index.html").as_uri())
-    assert index.locator(".answer h1, .answer p").count() == 2
-    assert index.evaluate("document.querySelector('.headline').getBoundingClientRect().bottom") <= 800
+    assert index.locator("h1, .answer p").count() == 2
+    assert index.evaluate("document.querySelector('.headline').getBoundingClientRect().top") <= 600
     index.close()
     assert "<math" in (folder / "02_single_cell.html").read_text()
     assert "<img" in (folder / "08_explorer.html").read_text()
@@ -128,15 +155,22 @@ def test_the_pages_of_a_small_study_work_offline(browser, sandbox):
     small_study(sandbox)
     sandbox.run("reproduce", "--quick")
     texts = check_pages(browser, sandbox.study / "build" / "quick" / "reports", sandbox.home)
-    assert re.search(
-        r"(?s)Do relays pay\?.*Sometimes.*Relays help\..*Finding 5.*Table I.*holds not.*Key", texts["index"]
-    )
+    in_order = (
+        "Do relays pay?", "A relay forwards.", "Sometimes", "On this page", "common_rate_bps", "The fairness plot",
+        "About equal.", "Reconciled", "Relays help.", "Finding 5", "First <of all>", "More notebooks", "One scenario",
+    )  # fmt: skip
+    assert re.search(".*".join(map(re.escape, in_order)), texts["index"], re.DOTALL)
+    assert "Known at last." in texts["00_start"]
+    assert "study.drops(" in texts["00_start"]
+    assert "print(" not in texts["04_scenario-A"]
+    assert "On this page" in texts["manual-guide"]
+    assert "On this page" not in texts["00_start"]
+    assert 'href="manual-guide.html#whats-in-it"' in (sandbox.study / "build/quick/reports/00_start.html").read_text()
     assert "Finding 6" not in texts["index"]
     colours = re.findall(r"background: (#\w+)", (sandbox.study / "build/quick/reports/index.html").read_text())
     assert colours == [MARKS["good"][1], MARKS["bad"][1]]
     assert all(name in texts["api"] for name in relaycore.__all__)
     assert relaycore.Allocation.user_rate_bps.__doc__ in texts["api"]
-    assert "common_rate_bps" in texts["index"]
     assert "(7)" in texts["00_start"]
     assert "scenario = 'A'" in texts["04_scenario-A"]
     assert sorted(re.findall(r"mobiles: (\d+)", "".join(texts.values()))) == ["18", "5"]
@@ -156,14 +190,14 @@ def test_a_quick_run_leaves_the_full_results_alone(sandbox):
     assert "20/20" in sandbox.run("reproduce")
     assert len(sandbox.calls()) == 6 + 4 + 2 * 5
     full = results()
-    assert len(list(sandbox.study.glob("reports/*.html"))) == 5
+    assert len(list(sandbox.study.glob("reports/*.html"))) == 7
     sandbox.run("reproduce", "--quick")
     assert results() == full
     assert "Drops" not in (sandbox.study / "build/quick/notebooks/00_start.ipynb").read_text()
 
     (sandbox.study / "params/b & c.yaml").unlink()
     assert "All 16 drops are in the store" in sandbox.run("reproduce")
-    assert len(list(sandbox.study.glob("reports/*.html"))) == 4
+    assert len(list(sandbox.study.glob("reports/*.html"))) == 6
     assert all(content == full[path] for path, content in results().items() if path.parent.name == "figures")
 
 

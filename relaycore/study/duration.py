@@ -1,0 +1,50 @@
+"""About how long drops take to compute, to say before they start. The bar then measures the time that is left.
+
+The constants are rough fits to the processor time of drops on the machine of docs/benchmarks.md.
+"""
+
+from relaycore.study.worker import Job
+
+# The drop that the times below are for: RS1's, on very few tones.
+CELLS = 7
+LINKS_A_CELL = 75
+NODES = 154
+CELL_SCHEME_S = {
+    "bound": 0.03,
+    "coordinated_alone": 0.15,
+    "iteration": 0.15,
+    "like_load": 0.15,
+    "one_link_per_tone": 0.25,
+    "paper": 0.3,
+    "planned": 0.3,
+    "settled": 0.35,
+    "coordinated": 0.5,
+    "sum_rate": 2.0,
+}
+LONE_RATE_S = 0.02
+JOINT_PLAN_S = 0.9  # also taken for a user's own scheme, of which nothing is known
+TONES_TO_DOUBLE = 200  # the time of a drop on very few tones
+
+
+def expected_seconds(job: Job) -> float:
+    """The processor time of one drop, to within a factor of about two."""
+    scenario = job.scenario
+    task = job.task
+    for_tones = 1 + scenario.n_tones / TONES_TO_DOUBLE
+    if task in CELL_SCHEME_S:
+        links = scenario.n_mobiles * (scenario.n_relays + 1) + scenario.n_relays
+        return CELL_SCHEME_S[task] * for_tones * (scenario.n_cells / CELLS) * (links / LINKS_A_CELL) ** 0.5
+    nodes = scenario.n_cells * (scenario.n_mobiles + scenario.n_relays + 1)
+    seconds = LONE_RATE_S if task.startswith("lone") else JOINT_PLAN_S
+    return seconds * for_tones * (nodes / NODES) ** 2
+
+
+def in_words(seconds: float) -> str:
+    """Rounded as a person would say it."""
+    if seconds < 45:
+        return "under a minute"
+    if seconds < 90:
+        return "about a minute"
+    if seconds < 90 * 60:
+        return f"about {seconds / 60:.0f} minutes"
+    return f"about {seconds / 3600:,.0f} hours"

@@ -1,0 +1,88 @@
+"""The verdict on a run, and a study's life from its first run to a reader's."""
+
+import re
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from relaycore.site.verdict import Verdict
+from relaycore.study.published import Results
+
+GAINS = b"x,mean,low,high\n<b>,2,1.9,2.1\n"
+PUBLISHED = Results(1, "code", "params", {}, {"tables/gains.csv": GAINS, "tables/prices.csv": b"node,price\nA,1\n"})
+NEAR = {"tables/gains.csv": b"x,mean,low,high\n<b>,2.2,2.1,2.3\n", "tables/prices.csv": b"node,price\nA,7\n"}
+FAR = NEAR | {"tables/gains.csv": b"x,mean,low,high\n<b>,3,2.9,3.1\n"}
+DROP = """
+from pathlib import Path
+
+import numpy as np
+
+TASKS = ("coordinated",)
+EFFICIENCY = 1.0
+
+
+def evaluate_drop(scenario, seed, drop, task):
+    if scenario.n_tones > 8:
+        print(drop, 0, file=open(Path(__file__).parents[3] / "calls", "a"), flush=True)
+    return {"common_rate_bps": EFFICIENCY * np.random.default_rng([seed, drop]).lognormal(12, 0.5)}
+"""
+ANALYSIS = """from relaycore.report import compare
+drops = study.drops(study.scenario("A"), n_drops=30)  # more than params/ asks for
+study.table(compare({"A": drops.common_rate_bps}), "rates")"""
+
+
+@pytest.mark.parametrize(
+    ("changes", "line", "failed"),
+    [
+        ({}, "Reproduced: all 2 tables are identical", False),
+        ({"files": NEAR}, "Reproduced: 1 table agrees .* 1 estimate.* 1 more has no interval", False),
+        ({"files": FAR}, r"Not reproduced: 1 of 2 tables differs? .*\(gains\)", True),
+        ({"files": FAR, "params": "edited"}, "Another study: params/ was edited", False),
+        ({"files": FAR, "params": "edited", "code": "edited"}, "Not reproduced", True),
+        ({"files": {"tables/gains.csv": GAINS}}, "Reproduced in part: .* did not make prices", False),
+        ({"files": {}}, "Not checked", False),
+    ],
+)
+def test_the_verdict_says_what_was_and_was_not_checked(changes, line, failed):
+    verdict = Verdict(PUBLISHED, replace(PUBLISHED, **changes))
+    assert re.match(line, verdict.line())
+    assert verdict.failed == failed
+    assert "<b>" not in verdict.page()
+
+
+def test_a_study_is_published_read_and_reproduced(sandbox):
+    formula = sandbox.package / "study" / "drop.py"
+    formula.write_text(DROP)
+    sandbox.notebook("01_rates", "# Rates", ANALYSIS)
+    published = sandbox.study / "figures" / "published.zip"
+
+    def page(name):
+        return (sandbox.study / "reports" / f"{name}.html").read_text()
+
+    assert "no finished run" in sandbox.run("publish", code=2)
+    printed = sandbox.run("reproduce", "--jobs=1")
+    assert re.search("(?s)Computing 6 drops: under a minute.*no published results", printed)
+    assert "Computing 24 drops" in (sandbox.study / "build/notebooks/01_rates.ipynb").read_text()
+    assert "Computing" not in page("01_rates")
+    assert "Published 30 drops" in sandbox.run("publish")
+    reference = published.read_bytes()
+
+    shutil.rmtree(sandbox.study / "store")
+    assert "Built from published drops: all 30" in sandbox.run("reports", "--jobs=1")
+    assert "Using 30 drops" in (sandbox.study / "build/notebooks/01_rates.ipynb").read_text()
+    assert "Built from published drops" in page("index")
+    assert len(sandbox.calls()) == 30
+
+    printed = sandbox.run("reproduce", "--jobs=1", "--seed=2")
+    assert "Reproduced: 1 table agrees" in printed
+    assert "left alone" not in printed
+    assert re.search(r"rates</td>.*agrees.*\[.*\]", page("reproduction"))
+    assert "Reproduced: 1 table is identical" in sandbox.run("reproduce", "--jobs=1")
+    assert len(sandbox.calls()) == 3 * 30  # though the last run's drops are published
+
+    formula.write_text(DROP.replace("= 1.0", "= 0.98"))
+    assert "Not reproduced: rates moved one way" in sandbox.run("reproduce", "--jobs=1", code=4)
+    assert "-2.0%" in page("reproduction")
+    assert "Not reproduced" in page("index")
+    assert published.read_bytes() == reference
