@@ -1,16 +1,35 @@
-# Every path here is relative, so the checkout may sit in a folder with spaces in its name.
+# Every path here is relative or quoted, so the checkout may sit in a folder with spaces in its name.
 PYTHON ?= python3
-PY := .venv/bin/python
-READY := .venv/.installed
 
-.PHONY: help reproduce quick lab test lint bench clean
+# An active conda environment is used if it is that of environment.yml, or has relaycore. Otherwise make builds .venv.
+IN_CONDA := $(shell [ -n "$$CONDA_PREFIX" ] && { [ "$$CONDA_DEFAULT_ENV" = relaycore ] \
+	|| "$$CONDA_PREFIX/bin/python" -I -c 'import importlib.metadata as m; m.version("relaycore")' 2>/dev/null; } && echo yes)
+ifeq ($(IN_CONDA),yes)
+PY := "$$CONDA_PREFIX/bin/python"
+STUDY_READY := check-conda
+READY := check-conda
+else
+PY := .venv/bin/python
+STUDY_READY := .venv/.study-installed
+READY := .venv/.installed
+endif
+# pip would compile on one core, and the packages' own tests too. A file that does not compile is one that is never run.
+BYTECODE := .venv/bin/python -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
+
+.PHONY: help reports reproduce publish quick lab test lint bench clean check-conda
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1 /p' Makefile | while read -r name text; do printf '  make %-10s %s\n' "$$name" "$$text"; done
 	@echo 'ARGS is passed on: make reproduce ARGS="--jobs 4", make test ARGS="-k store"'
 
-reproduce: $(READY) ## Run the whole study: figures/ and reports/index.html
+reports: $(STUDY_READY) ## Build reports/index.html from the published drops
+	$(PY) -m relaycore reports $(ARGS)
+
+reproduce: $(READY) ## Compute the whole study, and check it against the published results
 	$(PY) -m relaycore reproduce $(ARGS)
+
+publish: $(STUDY_READY) ## Make the last full run the published one; computes nothing
+	$(PY) -m relaycore publish
 
 quick: $(READY) ## Run the same notebooks, small, into build/quick/
 	$(PY) -m relaycore reproduce --quick $(ARGS)
@@ -32,10 +51,21 @@ bench: $(READY) ## Run every benchmark
 clean: ## Remove build output; keeps the store, figures/ and .venv
 	rm -rf build dist reports .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
-$(READY): requirements.lock pyproject.toml
+check-conda:
+	@echo "Using the active conda environment, $$CONDA_PREFIX. For .venv instead, run: conda deactivate"
+	@$(PY) -c 'import importlib.metadata as m; m.version("papermill"), m.version("pytest")' 2>/dev/null \
+		|| { echo "It lacks packages. Run: conda env update --prefix \"$$CONDA_PREFIX\" --file environment.yml" >&2; exit 1; }
+
+# The study's own packages come first, without JupyterLab and the tools for tests, so that `make reports` starts sooner.
+.venv/.study-installed: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed. Name one: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
-	$(PY) -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
-	@echo "Installing the locked packages into .venv; the first time takes a few minutes."
-	$(PY) -m pip install --quiet --requirement requirements.lock
-	$(PY) -m pip install --quiet --no-deps --editable .
+	.venv/bin/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
+	@echo "Installing the locked packages into .venv; the first time takes about a minute."
+	.venv/bin/python -m pip install --quiet --no-compile --constraint requirements.lock --editable .
+	$(BYTECODE)
+	touch $@
+
+.venv/.installed: .venv/.study-installed
+	.venv/bin/python -m pip install --quiet --no-compile --no-deps --requirement requirements.lock
+	$(BYTECODE)
 	touch $@
