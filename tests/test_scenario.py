@@ -59,6 +59,13 @@ def test_only_keys_left_out_are_derived_afresh(copy):
     assert (given.tone_hz, given.n_sectors, given.shadowing_correlation) == (15e3, 3, 0)
 
 
+def test_later_keys_at_their_defaults_leave_the_physics_of_old_scenarios_alone():
+    for preset in ("default", "wimax", "3gpp-relay"):
+        physics = Scenario(preset=preset).physics()
+        assert len(physics) == 29  # as in release 0.2.0
+        assert Scenario(preset=preset, bandwidth_mhz=11.2, sectors_per_site=1, indoor_fraction=1).physics() == physics
+
+
 def test_a_copy_gives_the_number_of_tones_only_if_its_original_did():
     silent = Scenario(tone_hz=5e6)
     explicit = Scenario(tone_hz=5e6, n_tones=1024)

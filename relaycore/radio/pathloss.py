@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relaycore.errors import InputError
-from relaycore.presets import LINK_KINDS, PRESETS
+from relaycore.presets import LINK_KINDS
+from relaycore.scenario import Scenario
 from relaycore.support import checks, user_code
 from relaycore.units import FloatArray
 
@@ -197,16 +198,20 @@ USE_HEIGHTS = ("hata", *RANGES)
 
 
 def path_loss_db(
-    distance_m: ArrayLike, kind: str = "mobile-base", preset: str = "default", sight_draw: ArrayLike | None = None
+    distance_m: ArrayLike,
+    kind: str = "mobile-base",
+    preset: str = "default",
+    sight_draw: ArrayLike | None = None,
+    *,
+    carrier_ghz: float | None = None,
 ) -> FloatArray:
-    """Loss in dB outdoors, at the preset's own heights and carrier, before antenna gains and shadowing.
+    """Loss in dB outdoors, at the preset's own heights, before antenna gains and shadowing.
 
     A link has line of sight if its uniform `sight_draw` is under the probability of that.
     With no draws, the two losses are averaged in dB.
     """
     checks.choice("kind of link", kind, LINK_KINDS)
-    checks.choice("preset", preset, PRESETS)
-    radio = PRESETS[preset]
+    radio = Scenario(preset=preset, carrier_ghz=carrier_ghz).radio
     outer, inner = radio.antennas(kind)
     formula = FORMULAS[radio.formulas[LINK_KINDS.index(kind)]]
     loss = formula(Path(np.asarray(distance_m), inner.height_m, outer.height_m, radio.carrier_ghz))
