@@ -37,7 +37,8 @@ def answer(miss_db: pd.Series, point_miss_db: pd.Series, presets: Iterable[str])
     return (
         f"**{verdict}:** under {_listed(miss_db.index)}, our percentiles of coupling loss, SIR and SINR lie within "
         f"{_rounded_up(miss_db.max())} dB of those that 3GPP's companies published, where we allow {TOLERANCE_DB} dB. "
-        f"The path losses of {_listed(point_miss_db.index)} lie within {_rounded_up(point_miss_db.max())} dB of ns-3's.\n\n"
+        f"The path losses of {_listed(point_miss_db.index)} lie within {_rounded_up(point_miss_db.max())} dB of "
+        "ns-3's.\n\n"
         f"Nothing outside checks {_listed(unchecked)} as a whole, nor any preset's links to relays."
     )
 

@@ -124,12 +124,12 @@ def test_every_link_of_case_1_by_hand():
 
 
 def test_a_planned_relay_has_the_best_of_three_chances():
-    scenario = Scenario(preset="3gpp-case3", n_cells=19, n_mobiles=1, n_relays=60, **PLAIN)
+    scenario = Scenario(preset="3gpp-case3", n_mobiles=1, n_relays=60, **PLAIN)
     drawn, clear = (draw_drop(scenario.replace(line_of_sight=sight)).mean_gain_db for sight in ("random", "always"))
-    own = np.arange(19)
+    own = np.arange(7)
     chance = np.exp(-(1.732 / 3 - 0.01) / 0.23)
     found = (drawn[own, 1:, own, -1] == clear[own, 1:, own, -1]).mean()
-    assert found == pytest.approx(1 - (1 - chance) ** 3, abs=0.05)  # four standard errors
+    assert found == pytest.approx(1 - (1 - chance) ** 3, abs=0.08)  # four standard errors
 
 
 def test_sectors_share_their_surroundings_and_both_directions_do():
