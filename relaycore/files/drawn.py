@@ -1,12 +1,13 @@
 """Draws the gains between the nodes of a list of sites, from a scenario's radio model, and says what was assumed."""
 
 from collections.abc import Iterable, Iterator
+from itertools import compress
 
 import numpy as np
 
 from relaycore.files.nodes import Nodes
 from relaycore.joint.problem.plan import listed
-from relaycore.presets import LINK_KINDS, Antenna
+from relaycore.presets import Antenna
 from relaycore.radio.link import least_distance_m, warn_if_extrapolated
 from relaycore.radio.pathloss import USE_HEIGHTS
 from relaycore.radio.sites import Ground, Sites, draw_gains
@@ -143,17 +144,15 @@ def _wall_notes(scenario: Scenario, sites: Sites) -> Iterator[str]:
 
 
 def _distance_notes(scenario: Scenario, sites: Sites) -> Iterator[str]:
-    too_near = {inner: np.zeros(len(sites.names), bool) for inner in ("base", "relay")}
-    for kind in LINK_KINDS:
-        outer, inner = sites.ends(kind)
-        short = (sites.apart_m[np.ix_(outer, inner)] < least_distance_m(scenario, kind)) & (outer[:, None] != inner)
-        too_near[kind.partition("-")[2]][outer] |= short.any(1)
-    for inner, chosen in too_near.items():
-        if chosen.any():
-            least_m = least_distance_m(scenario, inner)
+    for receiver in ("base", "relay"):
+        least_m = least_distance_m(scenario, receiver)
+        short = sites.apart_m < least_m
+        np.fill_diagonal(short, False)
+        too_near = short[:, sites.of_kind(receiver)].any(1) & (np.asarray(sites.kinds) != "base")
+        if too_near.any():
             yield (
-                f"Links from {_names(sites, chosen)} to {_PLURALS[inner]} that are shorter than {least_m:g} m count as "
-                f"{least_m:g} m long (min_{inner}_distance_m)."
+                f"Links from {_names(sites, too_near)} to {_PLURALS[receiver]} that are shorter than {least_m:g} m "
+                f"count as {least_m:g} m long (min_{receiver}_distance_m)."
             )
 
 
@@ -182,7 +181,7 @@ def _by_kind(sites: Sites, chosen: BoolArray, text: dict[str, str]) -> str:
 
 
 def _names(sites: Sites, chosen: BoolArray) -> str:
-    return listed(tuple(sites.names[node] for node in np.flatnonzero(chosen)))
+    return listed(tuple(compress(sites.names, chosen)))
 
 
 def _span(values: tuple[float, ...]) -> str:

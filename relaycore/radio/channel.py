@@ -74,7 +74,7 @@ class Channel:
         outward_deg = bearing_deg(offset_m)
         own_site = np.eye(len(self.sites_m), dtype=bool)[:, None, :, None]
         planned = own_site if radio.planned_relays and kind == "relay-base" else False
-        geometry = link.Geometry(abs(offset_m), outward_deg + 180, outward_deg, planned)
+        geometry = link.Geometry(np.abs(offset_m), outward_deg + 180, outward_deg, planned)
 
         own = self.stream(LINK_SHADOW, kind, attempt).standard_normal((*senders_m.shape, receivers_m.size))
         normals = np.concatenate([normals, own], -1)

@@ -78,7 +78,7 @@ def mean_gain_db(scenario: Scenario, kind: str, outer: End, inner: End, geometry
 
 
 def least_distance_m(scenario: Scenario, kind: str) -> float:
-    """A shorter link counts as this long."""
+    """A shorter link of this kind, or to this kind of node, counts as this long."""
     return scenario.min_base_distance_m if kind.endswith("base") else scenario.min_relay_distance_m
 
 

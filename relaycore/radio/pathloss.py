@@ -189,7 +189,8 @@ FORMULAS: dict[str, Callable[[Path], Loss]] = {
     "umi": umi,
     "rma": rma,
 }
-RANGES = {  # UMa and UMi were fitted to one height of mast; we accept from half of it to twice
+# UMa and UMi were fitted to one height of mast; we accept from half of it to twice
+RANGES: dict[str, dict[str, tuple[float, float]]] = {
     "uma": {"distance": (10, 5000), "height": (1.5, 22.5), "mast": (12.5, 50), "carrier": (0.5, 100)},
     "umi": {"distance": (10, 5000), "height": (1.5, 22.5), "mast": (5, 20), "carrier": (0.5, 100)},
     "rma": {"distance": (10, 5000), "height": (1, 10), "mast": (10, 150), "carrier": (0.5, 30)},
