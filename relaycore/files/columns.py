@@ -179,7 +179,7 @@ def read_column(name: str, heading: str, cells: Cells, decimal: str) -> FloatArr
             continue
         with sheet.at_line(line):
             values[row] = _value(name, cell, unit, decimal)
-            is_fraction = name == "indoor" and values[row] % 1
+            is_fraction = name == "indoor" and 0 < values[row] < 1
             if is_fraction or not column.limits[0] <= values[row] <= column.limits[1]:
                 raise InputError(f"{name} is {cell:.40}. Give {column.meaning}.")
     return values % 360 if name == "azimuth_deg" else values
@@ -222,7 +222,8 @@ def _without_currency(cell: str) -> tuple[str, str]:
     found = _CURRENCY.search(text)
     if not found:
         return cell, ""
-    return (text[: found.start()] + text[found.end() :]).strip(), found[0]
+    rest = text[: found.start()] + text[found.end() :]
+    return rest.strip(), found[0].upper() if len(found[0]) == 3 else found[0]
 
 
 def _heading_unit(column: Column, heading: str) -> str:

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from relaycore.errors import InputError, InputWarning, warn
 from relaycore.files import sheet
 from relaycore.joint.problem.plan import listed
+from relaycore.radio.sites import EARTH_RADIUS_M
 from relaycore.units import BoolArray, FloatArray
 
-EARTH_RADIUS_M = 6_371_000
 MAX_REACH_M = 100_000  # past the radio horizon of any mast
 MIN_SPAN_M = 20
 _SCALE_ERROR = 0.02  # of a national grid or UTM against a sphere, with room to spare

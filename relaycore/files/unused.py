@@ -19,7 +19,7 @@ _RADIO_WORDS = re.compile(
 
 def changed_keys(scenario: Scenario) -> list[str]:
     """The keys that are not at their defaults, other than labels."""
-    defaults = Scenario().model_dump()
+    defaults = Scenario(preset=scenario.preset).model_dump() | {"preset": Scenario().preset}  # some follow the preset
     return [key for key, value in scenario.model_dump().items() if value != defaults[key] and key not in _LABELS]
 
 

@@ -59,7 +59,7 @@ def test_a_conversion_is_said(nodes_of):
         ("cost", "900 EUR", "1.200,00 €", "EUR"),
         ("cost", "CHF900", "CHF 1'200", "CHF"),
         ("Cost (£)", "900", "1 200", "£"),
-        ("cost_usd", "$900.00", "1,200", "usd"),
+        ("cost_usd", "$900.00", "1,200", "USD"),
     ],
 )
 def test_costs_keep_their_currency(nodes_of, heading, base, relay, currency):

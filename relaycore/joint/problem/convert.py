@@ -121,8 +121,10 @@ def _object_to_paths(power: FloatArray) -> None:
         'sender_antenna path time".'
     )
     peak = power.max(5)
-    if ((peak[..., 0] > 0) & (peak[..., -1] == 0)).any():
-        raise InputError(f"responses ends in zeros along its fifth axis, so that axis lists paths, not times. {remedy}")
+    if ((peak.max(4) > 0) & (peak.min(4) == 0)).any():
+        raise InputError(
+            f"responses is padded with zeros along its fifth axis, so that axis lists paths, not times. {remedy}"
+        )
     is_steady_along_last = np.allclose(power, peak[..., None], rtol=1e-3, atol=0, equal_nan=True)
     is_steady_along_fifth = np.allclose(peak, peak[..., :1], rtol=1e-3, atol=0, equal_nan=True)
     if is_steady_along_last and not is_steady_along_fifth:
