@@ -122,3 +122,12 @@ def test_init_copies_the_study_and_never_overwrites(capsys):
     assert Path("my study/params/RS1.yaml").read_text() == "n_relays: 9\n"
     assert Path("my study/params/BL.yaml").exists()
     assert "already there" in capsys.readouterr().out
+
+
+def test_a_command_that_stores_no_drops_promises_no_resume(monkeypatch, capsys):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("relaycore.files.load_cell", interrupt)
+    assert main(["solve", "cell.npz"]) == 130
+    assert capsys.readouterr().err == "relaycore: interrupted.\n"

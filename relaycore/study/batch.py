@@ -63,7 +63,7 @@ class Batch:
     def jobs(self) -> list[Job]:
         """They hold a user's code as it stands now, so later edits do not reach them."""
         own = self._own_scheme()
-        path_loss = (user_code.load(named),) if (named := getattr(self.scenario, "path_loss", None)) else ()
+        path_loss = (user_code.load(self.scenario.path_loss),) if self.scenario.path_loss else ()
         with user_code.pinned(path_loss):
             physics = self.scenario.physics()
         keys = Store.keys(physics, own.identity if own else self.task, self.seed, range(self.n_drops))

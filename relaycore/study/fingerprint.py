@@ -108,7 +108,8 @@ def numerical_modules(code: Mapping[str, bytes]) -> dict[str, Reading]:
 @lru_cache(maxsize=512)
 def _read(source: bytes, package: str) -> Reading:
     remover = _WordingRemover()
-    tree = remover.visit(ast.parse(source))
+    tree = ast.parse(source)
+    remover.visit(tree)
     return Reading(digest(outline(tree)), remover.prose, remover.tested, list(imported_names(tree, package)))
 
 

@@ -28,7 +28,10 @@ from relaycore.support.sources import PACKAGE
 from relaycore.support.user_code import UserCode
 
 # What Python notes of a class, none of which changes its behaviour.
-CLASS_NOTES = {"__dict__", "__doc__", "__firstlineno__", "__module__", "__slotnames__", "__weakref__", "_abc_impl"}
+CLASS_NOTES = {
+    *("__annotate_func__", "__annotations_cache__", "__doc__", "__firstlineno__", "__module__"),
+    *("__dict__", "__slotnames__", "__weakref__", "_abc_impl"),
+}
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,7 @@ class _Describer(cloudpickle.Pickler):
             case set() | frozenset():  # their order differs between processes
                 return ["set", sorted(value, key=repr)]
             case CodeType():
-                instructions = [(step.opname, step.argval) for step in dis.get_instructions(value)]
+                instructions = [(step.opname, _operand(value, step)) for step in dis.get_instructions(value)]
                 signature = (value.co_varnames, value.co_argcount, value.co_kwonlyargcount)
                 return [instructions, signature, value.co_exceptiontable]
             case FunctionType():
@@ -112,7 +115,7 @@ class _Describer(cloudpickle.Pickler):
             case type() if self._is_users(value.__module__):
                 members = {name: each for name, each in vars(value).items() if name not in CLASS_NOTES}
                 return [value.__name__, value.__bases__, members]
-            case _ if callable(value) and "__wrapped__" in getattr(value, "__dict__", ()):  # as by Numba, or a cache
+            case _ if self._is_library_wrapper(value):
                 return [type(value).__name__, value.__wrapped__]
         return None
 
@@ -127,12 +130,24 @@ class _Describer(cloudpickle.Pickler):
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
         return [function.__code__, function.__defaults__, function.__kwdefaults__, enclosed, vars(function), used]
 
+    def _is_library_wrapper(self, value: Any) -> bool:
+        """Such as Numba's, or a cache. Its pickle would hold a random tag, or only the function's name."""
+        wraps = callable(value) and "__wrapped__" in getattr(value, "__dict__", ())
+        return wraps and not self._is_users(type(value).__module__)
+
     def _is_users(self, module: str) -> bool:
         """Notes the modules that are."""
         is_users = module == "__main__" or _is_users_file(getattr(sys.modules.get(module), "__file__", None))
         if is_users:
             self.modules.add(module)
         return is_users
+
+
+def _operand(code: CodeType, step: dis.Instruction) -> Any:
+    """A constant counts by its value, as a docstring shifts its place. Python 3.11's `argval` lacks keyword names."""
+    if step.arg is not None and step.opcode in dis.hasconst:
+        return code.co_consts[step.arg]
+    return step.arg, step.argval
 
 
 def _global_names(code: CodeType) -> Iterator[str]:
@@ -161,7 +176,7 @@ def _is_users_file(file: str | None) -> bool:
     """Whether this is Python source that was not installed."""
     if not file or not file.endswith(".py"):
         return False
-    installed = [PACKAGE, sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
+    installed = [str(PACKAGE), sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
     path = Path(file).resolve()
     return "site-packages" not in path.parts and not any(
         path.is_relative_to(Path(each).resolve()) for each in installed

@@ -1,8 +1,12 @@
 """Against a real `dask scheduler` and `dask worker` processes, all on loopback."""
 
 import json
+import math
+import shutil
 import socket
 from contextlib import suppress
+
+import pytest
 
 from relaycore.scenario import Scenario
 from relaycore.study import cluster
@@ -40,6 +44,23 @@ def test_real_drops_are_identical_for_one_job_two_jobs_and_dask(sandbox):
         tables.add((sandbox.study / str(out) / "drops.csv").read_text())
     assert len(tables) == 1
     assert len(tables.pop().splitlines()) == 4
+
+
+def test_a_users_code_reaches_workers_that_cannot_read_its_files(sandbox):
+    del sandbox.env["PYTHONPATH"]
+    address, _, _ = start_cluster(sandbox, 1)
+    sandbox.write("own/mine.py", "def alone(dep):\n from powers import POWER_W\n return [0], [1], [[POWER_W]]")
+    sandbox.write("own/powers.py", "POWER_W = 0.1")
+    sandbox.write("own/hills.py", "def loss_db(distance_m, kind):\n return 0 * distance_m + 120")
+    own = sandbox.study / "own"
+    scenario = Scenario(n_cells=1, n_mobiles=1, n_relays=0, n_tones=1, shadowing_db=0, tap_profile="none")
+    scenario = scenario.replace(path_loss=f"{own}/hills.py:loss_db")
+    schemes = (f"{own}/mine.py:alone", lambda dep: ([0], [1], [[0.1]]))
+    todo = [Batch(scenario, scheme, 1, 1).jobs()[0] for scheme in schemes]
+    shutil.rmtree(own)
+    rows = [row for _, row in cluster.compute_on_cluster(todo, address)]
+    rate_bps = scenario.tone_hz * math.log2(1 + 0.1 * 1e-12 / scenario.noise_w[0])
+    assert [row["common_rate_bps"] for row in rows] == pytest.approx([rate_bps] * 2)
 
 
 def test_a_worker_killed_mid_run_loses_nothing(sandbox):

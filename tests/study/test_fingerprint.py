@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from relaycore.study.fingerprint import ENTRY, PROSE, fingerprint, fingerprint_of, numerical_modules
+from relaycore.study.fingerprint import ENTRY, PROSE, code_digest_of, fingerprint, fingerprint_of, numerical_modules
 from relaycore.support.sources import AT_IMPORT, read_sources
 
 
@@ -39,6 +39,32 @@ def test_a_new_module_counts_once_a_drop_can_import_it():
     for entry, counts in ((b"", False), (b"def f():\n from relaycore.cell import new", True)):
         prints = {fingerprint_of({ENTRY: entry, "relaycore.cell.new": source}) for source in (b"X = 0", b"X = 1")}
         assert (len(prints) == 2) == counts
+
+
+@pytest.mark.parametrize(
+    ("statement", "reached"),
+    [
+        ("from .new import X", "cell.deep.new"),
+        ("from . import new", "cell.deep.new"),
+        ("from ..new import X", "cell.new"),
+        ("from ...radio.new import *", "radio.new"),
+        ("import relaycore.radio.new as new", "radio.new"),
+        ("from ...radio.new import X", "radio"),
+    ],
+)
+@pytest.mark.parametrize("importer", ["cell.deep", "cell.deep.old"])
+def test_every_form_of_import_is_followed(importer, statement, reached):
+    modules = ("cell", "cell.new", "cell.deep", "cell.deep.new", "cell.deep.old", "radio", "radio.new")
+    code = {f"relaycore.{module}": b"" for module in modules}
+    code |= {ENTRY: b"import relaycore.cell.deep.old", f"relaycore.{importer}": statement.encode()}
+    assert fingerprint_of(code | {f"relaycore.{reached}": b"X = 1"}) != fingerprint_of(code)
+
+
+def test_only_the_fingerprint_follows_the_libraries_versions(monkeypatch):
+    before = fingerprint(), code_digest_of(AT_IMPORT)
+    monkeypatch.setattr("relaycore.study.fingerprint.library_versions", lambda: {"numpy": "0"})
+    assert fingerprint_of(AT_IMPORT) != before[0]
+    assert code_digest_of(AT_IMPORT) == before[1]
 
 
 def test_an_editors_backup_is_no_module(tmp_path):

@@ -101,7 +101,9 @@ def test_a_stopped_run_resumes(sandbox, send, number, code):
     process = sandbox.start(*RUN, "--jobs=2")
     sandbox.wait_until(lambda: len(stored(sandbox)) == 5 and len(sandbox.calls()) == 6)
     send(process.pid, number)
-    assert "Traceback" not in sandbox.finish(process, code)
+    printed = sandbox.finish(process, code)
+    assert "Traceback" not in printed
+    assert ("resume" in printed) == (code == 130)
     (sandbox.home / "hold2").unlink()
     assert "5 already stored" in sandbox.run(*RUN)
     assert [drop for drop, _ in sandbox.calls()[6:]] == [2]
@@ -133,3 +135,11 @@ def test_two_runs_share_a_store(sandbox):
     for process, out in zip(runs, "ab", strict=True):
         assert "damaged" not in sandbox.finish(process)
         assert_complete(table(sandbox, out))
+
+
+def test_supplied_drops_are_neither_computed_nor_stored(tmp_path, computed):
+    batch = Batch(Scenario(n_tones=16), "paper", 3, 1)
+    (drops,) = run_batches([batch], Store(tmp_path), jobs=1, supply=lambda missing: {missing[1].key: {"tones": 0}})
+    assert drops.tones.tolist() == [16, 0, 16]
+    assert sorted(job.drop for job in computed) == [0, 2]
+    assert len(list(tmp_path.rglob("seed*"))) == 2

@@ -52,6 +52,33 @@ def test_a_variant_may_have_its_own_scheme_drops_and_bases(load):
     ]
 
 
+def test_a_users_files_lie_beside_the_sweep_and_its_rules_reach_joint_schemes_too(load, tmp_path):
+    (tmp_path / "sweeps" / "mine.py").write_text("def f(dep): ...")
+    head = HEAD.replace("scheme: settled", "direction: Downlink").replace("A, B", "A")
+    variants = "variants:\n  mine: {scheme: mine.py:f, reuse: false}\n  best: {scheme: joint_fair, handover: false}\n"
+    mine, best = load(head + "set: {path_loss: mine.py:f}\n" + variants).batches
+    assert mine.task == best.scenario.path_loss == f"{tmp_path / 'sweeps' / 'mine.py'}:f"
+    assert mine.scheme == "mine.py:f (reuse=false, direction=downlink)"
+    assert best.scheme == "joint_no_handover_fair_downlink"
+
+
+@pytest.mark.parametrize(
+    ("text", "references"),
+    [
+        ("compare_with: 23\nvariants: {20: {}, 23: {}, 26: {}}", [1, None, 1]),
+        ("compare_with: paper\nvariants: {a: {n_relays: 1}, b: {scheme: paper}}", [1, None]),
+        ("compare_with: paper\ngrid: {scheme: [joint, paper], n_relays: [1, 2]}", [2, 3, None, None]),
+        ("compare_with: n_relays=1\n" + GRID, [None, None, 0, 1]),
+        ("variants: {a: {}, b: {}}", [None, None]),
+    ],
+)
+def test_each_point_is_compared_with_its_like_on_the_same_base(load, text, references):
+    sweep = load(HEAD + text)
+    for base in "AB":
+        points = [point for point in sweep.points if point.base == base]
+        assert [sweep.reference(point) for point in points] == [None if i is None else points[i] for i in references]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -70,6 +97,11 @@ def test_a_variant_may_have_its_own_scheme_drops_and_bases(load):
         (HEAD + "variants: {few: {n_drops: 0.5}}", '"n_drops" is 0.5'),
         (HEAD + "variants: {few: {n_drops: {A: 3}}}", '"n_drops" has no number for B'),
         (HEAD + "variants: {few: {base: [C]}}", 'its base "C" has no file'),
+        (HEAD + "compare_with: fwe\nvariants: {few: {}}", 'no variant or scheme is so named. Did you mean "few"?'),
+        (HEAD + "compare_with: paper\nvariants: {a: {}, b: {scheme: paper}, c: {scheme: paper}}", "several variants"),
+        (HEAD + "direction: downlink\n" + GRID, '"settled" has no downlink'),
+        (HEAD + "reuse: maybe\n" + GRID, "\"reuse\" is 'maybe'"),
+        (HEAD + "variants: {few: {scheme: mine.py:f}}", "mine.py does not exist"),
         (HEAD + "variants: {few: {scheme: bond}}", 'Did you mean "bound"?'),
     ],
 )
