@@ -7,7 +7,7 @@ from contextlib import suppress
 from difflib import get_close_matches
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
@@ -395,10 +395,10 @@ def _explain(problem: Any) -> str:
         return f'unknown key "{key}". {suggest(key, _FIELDS)}{_unit_of_nearest(str(key).lower())}'
     if value is None:
         return f"{key} has no value. Give one, or leave the key out."
-    if problem["type"] == "literal_error":
+    if get_origin(_FIELDS[key].annotation) is Literal:
         return f'{key} is "{value!s:.60}". {suggest(value, map(str, get_args(_FIELDS[key].annotation)))}'
     remedy = problem["msg"].removeprefix("Value error, ").replace("Input", "It").partition(", unable")[0]
-    return f"{key} is {value!r:.60}. {remedy}."
+    return f"{key} is {value!r:.60}. {remedy.removesuffix('.')}."
 
 
 def _unit_of_nearest(word: str) -> str:
