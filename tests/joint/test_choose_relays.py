@@ -5,6 +5,8 @@ import pytest
 from small_deployments import delivered_bps, scattered
 
 import relaycore as rc
+from relaycore.joint.choice.relays import Alternatives
+from relaycore.joint.choice.search import Allowance, reached_by
 
 
 def test_the_choice_is_close_to_exhaustive_search():
@@ -56,3 +58,26 @@ def test_a_chain_is_preferred_to_busier_relays_that_strand_a_mobile():
     plan = rc.choose_relays(rc.Deployment(["mobile"] * 5 + ["relay"] * 4 + ["base"], gain, 1.0, np.ones(10), 1.0), 2)
     assert set(plan.chosen_relays) == {5, 6}
     assert plan.value_bps > 0
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_both_questions_about_money_agree_with_exhaustive_search(seed):
+    rng = np.random.default_rng(seed)
+    dep = scattered(seed, mobiles=4, relays=4, bases=1, tones=1).replace(noise_w=5.0)
+    demand_bps = rng.uniform(1, 3, 4)
+    town = Alternatives(dep, dep.relays, 0, demand_bps)
+    costs = dict(zip(dep.relays.tolist(), rng.uniform(1, 3, 4), strict=True))
+    every_set = [frozenset(relays) for count in range(5) for relays in combinations(costs, count)]
+    rate_bps = {relays: town.plan(relays).value_bps for relays in every_set}
+    cost = {relays: sum(costs[relay] for relay in relays) for relays in every_set}
+    for limit in (2.5, 4, 6):
+        best_bps = max(rate_bps[relays] for relays in every_set if cost[relays] <= limit)
+        bought = town.chooser().best_buy(Allowance(costs, limit))
+        assert cost[bought] <= limit and rate_bps[bought] >= 0.99 * best_bps
+        enough = [relays for relays in every_set if rate_bps[relays] >= 0.9 * best_bps]
+        assert town.chooser().cheapest(Allowance(costs), np.log(0.9 * best_bps)) == min(enough, key=cost.get)
+
+
+def test_a_confidence_counts_whole_draws():
+    draws = np.arange(1.0, 21)
+    assert [reached_by(part, draws) for part in (0.01, 0.5, 0.55, 0.9, 0.91, 1)] == [20, 11, 10, 3, 2, 1]
