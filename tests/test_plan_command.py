@@ -66,6 +66,8 @@ def test_the_useful_relay_is_chosen_and_exported(plan):
         (("--out", "plan.txt"), 2, "ends in one of .npz"),
         (("--report", "plan.pdf"), 2, "ends in one of .html"),
         (("--min-rate-mbps", "1", "--outage", "0.1"), 2, "Leave out --min-rate-mbps"),
+        (("--min-rate-mbps", "1", "--budget", "5"), 2, "Leave out --min-rate-mbps"),
+        (("--out", "plan.geojson"), 2, "latitude and longitude"),
         (("--outage", "5"), 2, "outage"),
         (("--min-rate-mbps", "99"), 3, "Mbps"),
     ],
@@ -80,7 +82,21 @@ def test_progress_goes_to_stderr(plan, monkeypatch):
     assert [plan()["stderr"].count("relaycore: planning, round 1;") for _ in range(2)] == [1, 1]
 
 
-def test_the_example_goes_from_ten_lines_to_a_map(tmp_path, capsys):
-    assert main(["plan", str(SITES), "--report", str(tmp_path / "plan.html")]) == 0
-    assert "Assumed: The channels are not measured" in capsys.readouterr().out
-    assert "Every mobile gets" in (tmp_path / "plan.html").read_text("utf-8")
+def test_the_example_goes_from_a_list_to_a_map(tmp_path, capsys):
+    flags = ["--scenario", str(SITES.with_suffix(".yaml")), "--draws", "2", "--report", str(tmp_path / "plan.html")]
+    assert main(["plan", str(SITES), *flags, "--out", str(tmp_path / "plan.geojson")]) == 0
+    printed = capsys.readouterr()
+    assert "warning" not in printed.err and "not used" not in printed.out
+    assert "17 dBi and 25 to 30 m high for base stations" in printed.out
+    assert "the median of 2 random draws" in (tmp_path / "plan.html").read_text("utf-8")
+    assert (tmp_path / "plan.geojson").exists()
+
+
+def test_demands_that_cannot_be_met_still_give_the_nearest_plan(tmp_path, capsys):
+    (tmp_path / "n.csv").write_text("name,kind,demand_mbps\nMast,base,\nKiln,mobile,900\n")
+    (tmp_path / "g.csv").write_text("from,to,path_loss_db\nKiln,Mast,120\n")
+    assert main(["plan", str(tmp_path / "n.csv"), "--gains", str(tmp_path / "g.csv"), "--cheapest", "--json"]) == 3
+    printed = capsys.readouterr()
+    result = json.loads(printed.out)
+    assert result["shortfall_bps"] == {"Kiln": pytest.approx(900e6 - result["user_rate_bps"]["Kiln"])}
+    assert "Kiln by" in printed.err

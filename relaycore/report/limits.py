@@ -9,7 +9,7 @@ mobile's own link: that is "backhaul". The four parts sum to 1. They describe th
 import numpy as np
 import pandas as pd
 
-from relaycore.joint.problem.plan import Plan
+from relaycore.joint.problem.plan import Plan, relative_demand
 from relaycore.units import FloatArray, from_db, sum_by, to_db
 
 CAUSES = {
@@ -20,6 +20,7 @@ CAUSES = {
     "other mobiles": "It could have more at almost no cost. Other mobiles hold the common rate down.",
     "no route": "No chain of links with a signal joins it to a base station.",
     "left out": "The outage rule leaves it unserved, so that the others get more.",
+    "no demand": "It asks for nothing.",
 }
 SLACK = 0.01  # of the mean flow price, below which a mobile does not hold a common rate down
 FULL = 0.95  # of a budget or a peak power, beyond which it binds
@@ -28,29 +29,39 @@ FULL = 0.95  # of a budget or a peak power, beyond which it binds
 def limits_frame(plan: Plan) -> pd.DataFrame:
     """`plan.to_frame()` with each mobile's mean SINR, its share of the flow prices, and what limits it.
 
-    The worst come first: by rate, and among equal rates, those whose traffic costs the network most.
+    The worst come first: by rate, or by the part of its demand that each gets, and among equals, those whose traffic
+    costs the network most.
     """
-    dep, frame = plan.deployment, plan.to_frame()
-    parts, sinr_db = _own_link_parts(plan)
+    dep = plan.deployment
+    demand = relative_demand(dep, plan.demand_bps)
+    own_parts, sinr_db = _own_link_parts(plan)
     backhaul = _backhaul_part(plan)
-    parts = np.column_stack([parts * (1 - backhaul[:, None]), backhaul])[dep.mobiles]
-    price = plan.flow_price[dep.mobiles] * (plan.user_rate_bps > 0)
-    frame["sinr_db"], frame["price_share"] = sinr_db[dep.mobiles], price / (price.sum() or 1)
+    parts = np.column_stack([own_parts * (1 - backhaul[:, None]), backhaul])[dep.mobiles]
+    price = plan.flow_price[dep.mobiles] * demand * (plan.user_rate_bps > 0)
+
+    frame = plan.to_frame()
+    frame["sinr_db"] = sinr_db[dep.mobiles]
+    frame["price_share"] = price / (price.sum() or 1)
     frame["limit"] = np.where(parts.any(1), np.array(list(CAUSES), object)[parts.argmax(1)], "air time")
     if plan.objective.startswith("common rate"):
         frame.loc[price < SLACK * price.mean(), "limit"] = "other mobiles"
     frame.loc[frame.left_out, "limit"] = "left out"
     frame.loc[frame.mobile.isin(plan.unreachable), "limit"] = "no route"
-    rate = np.array([f"{rate:.4g}" for rate in plan.user_rate_bps], float)
-    return frame.iloc[np.lexsort((-price, rate))].reset_index(drop=True)
+    frame.loc[demand == 0, "limit"] = "no demand"
+
+    served = np.divide(plan.user_rate_bps, demand, out=np.full(len(demand), np.inf), where=demand > 0)
+    rounded = np.array([f"{rate:.4g}" for rate in served], float)
+    return frame.iloc[np.lexsort((-price, rounded))].reset_index(drop=True)
 
 
 def _own_link_parts(plan: Plan) -> tuple[FloatArray, FloatArray]:
     """(K, 3) the parts of power, interference and air time in each node's own links, and (K,) their mean SINR in dB."""
-    dep, on = plan.deployment, plan.slot_power_w.tocoo()
-    (sender, receiver), tone = dep.links[on.col].T, plan.slot_tone[on.row]
-    sinr, bits = plan.slot_sinr.data, plan.slot_share[on.row] * plan.slot_rate_bps.data
-    sinr = np.maximum(sinr, np.finfo(float).tiny)
+    dep = plan.deployment
+    on = plan.slot_power_w.tocoo()  # an entry for each link of each slot
+    sender, receiver = dep.links[on.col].T
+    tone = plan.slot_tone[on.row]
+    bits = plan.slot_share[on.row] * plan.slot_rate_bps.data
+    sinr = np.maximum(plan.slot_sinr.data, np.finfo(float).tiny)
     effective = sinr / from_db(dep.snr_gap_db)
     from_energy = effective / (1 + effective) / np.log1p(effective)
     if dep.rate_table is not None:  # at the top step, a better signal buys nothing
@@ -74,7 +85,8 @@ def _own_link_parts(plan: Plan) -> tuple[FloatArray, FloatArray]:
 
 def _backhaul_part(plan: Plan) -> FloatArray:
     """(K,) the flow price where a node's traffic meets its relays, over its own, averaged over that traffic."""
-    dep, price = plan.deployment, plan.flow_price
+    dep = plan.deployment
+    price = plan.flow_price
     beyond = sum_by(dep.outer, plan.link_flow_bps * (price * (dep.kinds == "relay"))[dep.inner], dep.n_nodes)
     own = plan.node_rate_bps * price
     return np.minimum(np.divide(beyond, own, out=np.zeros_like(own), where=own > 0), 1)

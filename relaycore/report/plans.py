@@ -1,6 +1,8 @@
 """A joint plan on a map: its sites, its routes, and who is left without service."""
 
+import re
 from collections.abc import Mapping
+from os.path import commonprefix
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -26,6 +28,7 @@ ROLE_STYLES = {  # marker, area, fill and edge
     "mobile, left out": ("o", 42, RED, "black"),
     "mobile": ("o", 14, GREY, "black"),
 }
+ALWAYS_NAMED = ("base station", "relay, chosen")
 HOP_NAMES = {
     "uplink": tuple(HOP_COLOURS),
     "downlink": ("base station to mobile", "relay to mobile", "to a relay"),
@@ -42,35 +45,81 @@ FEW_NODES = 15
 MOST_NAMES = 150
 
 
-def draw_plan(ax: Axes, plan: Plan, *, names: bool = True, legend: bool = True) -> list[Artist]:
+def draw_plan(
+    ax: Axes, plan: Plan, *, names: bool = True, legend: bool = True, unbuilt_names: bool = False
+) -> list[Artist]:
     """Draw a plan's sites, and its routes wider for more traffic. Returns the artists that a legend should show.
 
-    The axes are in metres; a deployment with no positions is drawn as a graph. Names appear where there is room.
+    The axes are in metres; a deployment with no positions is drawn as a graph. Masts and chosen relays are always
+    named, and other nodes where there is room; sites that are not built, only with `unbuilt_names`.
     The legend goes to the right of the map, which needs a figure with a constrained layout, as `new_figure` gives.
     """
-    dep, flow, roles = plan.deployment, plan.link_flow_bps, node_roles(plan)
+    dep = plan.deployment
+    roles = node_roles(plan)
     at = _graph_positions(plan) if dep.positions_m is None else dep.positions_m @ [1, 1j]
-    used, hops = main_links(plan), hop_kinds(dep)
     shown: list[Artist] = []
     for role, (marker, area, fill, edge) in ROLE_STYLES.items():
-        if (here := at[roles == role]).size:
-            shown.append(ax.scatter(here.real, here.imag, area, marker=marker, fc=fill, ec=edge, lw=0.7, label=role))
-    for kind, (hop, colour) in enumerate(zip(HOP_NAMES[dep.direction], HOP_COLOURS.values(), strict=True)):
-        if (links := np.flatnonzero(used & (hops == kind))).size:
-            links = links[np.argsort(-flow[links])]
-            width = 0.4 + 2.6 * np.sqrt(flow[links] / max(flow.max(), WIDEST * plan.user_rate_bps.sum()))
-            lines = LineCollection(
-                list(xy(at[dep.links[links]])), colors=colour, linewidths=width, label=hop, zorder=0.9
-            )
-            shown.append(ax.add_collection(lines))
+        here = at[roles == role]
+        if here.size:
+            layer = 1.1 if role in ALWAYS_NAMED else 1
+            style = {"marker": marker, "fc": fill, "ec": edge, "lw": 0.7, "zorder": layer}
+            shown.append(ax.scatter(here.real, here.imag, area, label=role, **style))
+    shown += _draw_routes(ax, plan, at)
     _frame(ax, at, on_map=dep.positions_m is not None)
     if names:
-        order = np.argsort([list(ROLE_STYLES).index(role) for role in roles], kind="stable")
-        labels = ["" if roles[node].endswith("not built") else dep.names[node] for node in order[:MOST_NAMES]]
-        draw_labels(ax, labels, at[order], at[dep.links[used]], 9 if len(at) <= FEW_NODES else 7, every=False)
+        _name_nodes(ax, plan, at, unbuilt_names)
     if legend:
         ax.legend(handles=shown, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     return shown
+
+
+def _draw_routes(ax: Axes, plan: Plan, at: ComplexArray) -> list[Artist]:
+    dep = plan.deployment
+    flow = plan.link_flow_bps
+    used = main_links(plan)
+    hops = hop_kinds(dep)
+    drawn: list[Artist] = []
+    for kind, (hop, colour) in enumerate(zip(HOP_NAMES[dep.direction], HOP_COLOURS.values(), strict=True)):
+        links = np.flatnonzero(used & (hops == kind))
+        if links.size:
+            links = links[np.argsort(-flow[links])]
+            width = 0.4 + 2.6 * np.sqrt(flow[links] / max(flow.max(), WIDEST * plan.user_rate_bps.sum()))
+            ends = list(xy(at[dep.links[links]]))
+            lines = LineCollection(ends, colors=colour, linewidths=width, label=hop, zorder=0.9)
+            drawn.append(ax.add_collection(lines))
+    return drawn
+
+
+def _name_nodes(ax: Axes, plan: Plan, at: ComplexArray, unbuilt_names: bool) -> None:
+    dep = plan.deployment
+    roles = node_roles(plan)
+    labels = [
+        "" if role.endswith("not built") and not unbuilt_names else name
+        for role, name in zip(roles, dep.names, strict=True)
+    ]
+    masts = np.flatnonzero(roles == "base station")
+    for place in np.unique(at[masts]):
+        first, *others = sectors = masts[at[masts] == place]
+        labels[first] = _mast_name([dep.names[sector] for sector in sectors])
+        for sector in others:
+            labels[sector] = ""
+
+    leads = np.isin(roles, ALWAYS_NAMED)
+    order = np.lexsort(([list(ROLE_STYLES).index(role) for role in roles], ~leads))
+    leading = int(leads.sum())
+    in_order = [labels[node] for node in order[: max(MOST_NAMES, leading)]]
+    size = 9 if len(at) <= FEW_NODES else 7
+    draw_labels(ax, in_order, at[order], at[dep.links[main_links(plan)]], size, every=False, leading=leading)
+
+
+def _mast_name(sectors: list[str]) -> str:
+    """One name for the base stations at one place: the words that their names begin with, and their number."""
+    if len(sectors) == 1:
+        return sectors[0]
+    shared = re.sub(r"[\W_]+[^\W_]*$", "", commonprefix(sectors))  # noqa: RUF071  (names, not paths)
+    if len(shared) < 2:
+        return f"{sectors[0]} +{len(sectors) - 1}"
+    return f"{shared} \N{MULTIPLICATION SIGN}{len(sectors)}"
 
 
 def draw_values(ax: Axes, plans: Mapping[str, Plan]) -> None:
@@ -87,7 +136,9 @@ def draw_values(ax: Axes, plans: Mapping[str, Plan]) -> None:
 def node_roles(plan: Plan) -> np.ndarray:
     """(K,) each node's key in ROLE_STYLES. A site with no links, as `Deployment.without` leaves it, is not built."""
     dep = plan.deployment
-    nodes, base, relay = np.arange(dep.n_nodes), dep.kinds == "base", dep.kinds == "relay"
+    nodes = np.arange(dep.n_nodes)
+    base = dep.kinds == "base"
+    relay = dep.kinds == "relay"
     unbuilt = np.isin(nodes, plan.unbuilt_relays) | ~np.isin(nodes, dep.links)
     tests = {
         "base station, not built": base & unbuilt,
@@ -104,9 +155,10 @@ def node_roles(plan: Plan) -> np.ndarray:
 
 def main_links(plan: Plan) -> BoolArray:
     """(L,) the links that carry more than a trickle of some mobile's traffic."""
-    dep, flow = plan.deployment, plan.link_flow_bps
-    large = flow > MINOR * plan.node_rate_bps[dep.outer]
-    used, reached = np.zeros(len(flow), bool), dep.kinds == "mobile"
+    dep = plan.deployment
+    large = plan.link_flow_bps > MINOR * plan.node_rate_bps[dep.outer]
+    used = np.zeros(len(dep.links), bool)
+    reached = dep.kinds == "mobile"
     while (onward := large & reached[dep.outer] & ~used).any():
         used |= onward
         reached[dep.inner[onward]] = True
@@ -120,7 +172,8 @@ def hop_kinds(dep: Deployment) -> IntArray:
 
 def _graph_positions(plan: Plan) -> ComplexArray:
     """Mobiles, relays and base stations in three columns, with each mobile near the others of its busiest site."""
-    dep, by_flow = plan.deployment, plan.link_flow_bps.argsort()
+    dep = plan.deployment
+    by_flow = plan.link_flow_bps.argsort()
     site = np.zeros(dep.n_nodes, int)
     site[dep.outer[by_flow]] = dep.inner[by_flow]
     at = np.zeros(dep.n_nodes, complex)
@@ -132,9 +185,11 @@ def _graph_positions(plan: Plan) -> ComplexArray:
 
 def _frame(ax: Axes, at: ComplexArray, *, on_map: bool) -> None:
     """Equal axes around the nodes, never much thinner than they are long."""
-    low, high = xy(at).min(0), xy(at).max(0)
+    low = xy(at).min(0)
+    high = xy(at).max(0)
     longest = (high - low).max() or 1.0
-    middle, half = (low + high) / 2, np.maximum(high - low, 0.25 * longest) / 2 + 0.07 * longest
+    middle = (low + high) / 2
+    half = np.maximum(high - low, 0.25 * longest) / 2 + 0.07 * longest
     ax.set(xlim=(middle[0] - half[0], middle[0] + half[0]), ylim=(middle[1] - half[1], middle[1] + half[1]))
     ax.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     ax.ticklabel_format(style="plain", useOffset=False)

@@ -65,6 +65,7 @@ def test_the_page_opens_offline_and_names_stay_text(browser, tmp_path, width, po
         page.on(event, lambda happened: events.append(happened))
     page.goto((tmp_path / "plan.html").as_uri())
     assert page.title() == NAMES[3]
+    assert page.inner_text("#decision") == f"Build {NAMES[3]}."
     assert page.inner_text("#answer").startswith(f"2 of the 3 mobiles get {format_rate(plan.value_bps)}")
     assert sorted(page.locator("#worst tbody th").all_inner_texts()) == sorted(NAMES[:3])
     assert "no route" in page.locator("#worst tbody tr").first.inner_text()

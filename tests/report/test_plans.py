@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 from scipy import sparse
 
 import relaycore as rc
@@ -92,3 +93,22 @@ def test_a_cell_names_every_node_and_no_two_names_touch(seed):
     figure.draw_without_rendering()
     assert len(figure.axes[0].texts) == 18 + 3
     assert_apart(figure.axes[0].texts)
+
+
+def test_masts_and_chosen_relays_are_named_even_in_a_crowd_on_a_phone():
+    names = ["Hill North", "Hill South", "Church tower", "Old water mill", "Crossroads", *map(str, range(200))]
+    kinds = ["base"] * 2 + ["relay"] * 3 + ["mobile"] * 200
+    sites_m = [(0, 0), (0, 0), (30, 10), (-20, 30), (999, 0)]
+    positions_m = np.vstack([sites_m, np.random.default_rng(0).uniform(-1000, 1000, (200, 2))])
+    dep = Deployment(kinds, np.full((205, 205), 1e-10), 1e-15, 0.2, names=names, positions_m=positions_m)
+    slots = np.zeros(0, int), np.zeros(0), sparse.csr_array((0, len(dep.links)))
+    no_prices = np.zeros(205), np.zeros(205)
+    plan = Plan(dep, *slots, np.zeros(len(dep.links)), "common rate", 0, 0, True, *no_prices, chosen_relays=[2, 3, 4])
+    figure, axes = new_figure("", size=(3.9, 4))
+    draw_plan(axes, plan, legend=False)
+    figure.draw_without_rendering()
+    leading = axes.texts[:4]
+    assert [text.get_text() for text in leading] == ["Hill \N{MULTIPLICATION SIGN}2", *names[2:5]]
+    boxes = [Text.get_window_extent(text) for text in leading]  # without its pointer
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+    assert all(0 <= box.x0 < box.x1 <= figure.bbox.x1 for box in boxes)

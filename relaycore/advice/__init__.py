@@ -1,0 +1,1 @@
+"""Which relays to build for a user's own sites, and how sure that is. docs/planning.md describes the method."""

@@ -1,0 +1,222 @@
+"""The advice in sentences, for the terminal and the page."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relaycore.advice.result import SEARCH_ERROR, Advice, Spread
+from relaycore.joint.problem.plan import Plan, relative_demand
+from relaycore.units import FloatArray, format_rate, to_db, w_to_dbm
+from relaycore.verbs import spare_mobiles
+
+SHORTFALLS_NAMED = 3
+HARMLESS_BURST_DB = 3.0  # above a node's budget
+
+
+class Burst(NamedTuple):
+    """A node's power on one tone, while it is on."""
+
+    node: str
+    power_dbm: float
+    above_budget_db: float
+
+
+def paragraphs(advice: Advice) -> list[str]:
+    """The decision, the rate with and without it, how sure that is, and whether the demands are met."""
+    parts = decision(advice), rates(advice), basis(advice), sureness(advice), demands(advice)
+    return [part for part in parts if part]
+
+
+def decision(advice: Advice) -> str:
+    """What to build and its cost. Empty if nothing was to be chosen."""
+    question = advice.question
+    if not question.chooses:
+        return ""
+    what = _priced(advice, advice.relays)
+    if advice.infeasible:
+        limit = "" if question.budget is None and question.count is None else " within the limits given"
+        return f"No choice of relays was found that meets the demands{limit}. The nearest is to build {what}."
+    if advice.relays or not question.weighs_costs:
+        return f"Build {what}."
+    if question.cheapest or question.budget is None:
+        return "Build no relay: the demands are met without one."
+    if min(advice.sites.costs().values(), default=np.inf) > question.budget:
+        return f"Build no relay: none fits the budget of {money(advice, question.budget)}."
+    return "Build no relay: none that fits the budget was found to raise the rate."
+
+
+def rates(advice: Advice) -> str:
+    """The rate with the relays, and without them."""
+    plan = advice.plan
+    if advice.draws == 1:
+        text = answer(plan)
+    else:
+        asking = np.count_nonzero(relative_demand(plan.deployment, plan.demand_bps))
+        spare = spare_mobiles(plan.deployment, advice.question.outage, plan.demand_bps)
+        who = f"Each of the best-placed {asking - spare} of the {asking} mobiles" if spare else "Every mobile"
+        text = f"{who} typically gets {typical(advice, advice.rate_bps)}."
+    if advice.relays and advice.rate_without_bps is not None:
+        text += f" With no relay, that is {typical(advice, advice.rate_without_bps)}."
+    return text
+
+
+def answer(plan: Plan) -> str:
+    """One plan's result in a sentence."""
+    rate = format_rate(plan.value_bps)
+    if not plan.objective.startswith("common rate"):
+        slowest = format_rate(plan.user_rate_bps.min())
+        return f"The mobiles get a {plan.objective} of {rate}, and the slowest gets {slowest}."
+    asking = np.count_nonzero(relative_demand(plan.deployment, plan.demand_bps))
+    if plan.unreachable and not plan.value_bps:
+        return (
+            f"The common rate is 0, as no route serves {len(plan.unreachable)} of the {asking} mobiles. "
+            "Allow an outage (--outage) that covers them, to plan for the others."
+        )
+    served = f"{asking - len(plan.left_out)} of the {asking} mobiles"
+    if plan.demand_met is None:
+        return f"{served} get {rate} each; the rest are left out." if plan.left_out else f"Every mobile gets {rate}."
+    part = _percent(plan.demand_met)
+    if plan.left_out:
+        return f"{served} get {part} of their demand; the rest are left out."
+    return f"Every mobile gets {part} of its demand."
+
+
+def basis(advice: Advice) -> str:
+    """Where the rates come from."""
+    sentences = []
+    if advice.draws > 1:
+        held_out = f" The choice was made on {advice.draws} other draws." if advice.question.chooses else ""
+        sentences.append(
+            f"The channels are not measured: a rate is the median of {advice.draws} random draws, and its range holds "
+            f"8 draws in 10.{held_out}"
+        )
+    elif advice.sites.channels:
+        sentences.append("This rests on one random draw of the channels, and another can give a very different answer.")
+    if advice.relays and not advice.question.chooses:
+        cost = "" if advice.cost is None else f", for {money(advice, advice.cost)}"
+        sentences.append(f"Every listed relay is taken as built{cost}; --choose-relays or --budget picks among them.")
+    return " ".join(sentences)
+
+
+def sureness(advice: Advice) -> str:
+    """How the choice compares with the runner-up."""
+    verdict = "The choice is too close to call. " if advice.too_close else ""
+    rival_bps = advice.runner_up_rate_bps
+    if advice.runner_up is None or rival_bps is None:
+        return verdict.strip()
+    rival = _priced(advice, advice.runner_up)
+    if advice.question.cheapest and not advice.infeasible:
+        gives = f"gives {typical(advice, rival_bps)}" if advice.draws == 1 else _how_often_met(advice, rival_bps)
+        return f"{verdict}The best cheaper choice is {rival}. It {gives}."
+    if advice.draws == 1 or not (rival_bps.all() and advice.rate_bps.all()):
+        return f"{verdict}The next best is {rival}. It gives {typical(advice, rival_bps)}."
+    ratio = Spread.of_ratio(advice.rate_bps, rival_bps)
+    return (
+        f"{verdict}The next best is {rival}. Against that, the choice gives {ratio.middle:.2f} times the rate "
+        f"(95% interval {ratio.low:.2f} to {ratio.high:.2f})."
+    )
+
+
+def demands(advice: Advice) -> str:
+    """Whether the demands are met and, if not, who falls short and by how much."""
+    if advice.plan.demand_bps is None:
+        return ""
+    sentences = []
+    if advice.draws > 1:
+        sentences.append(f"This network {_how_often_met(advice, advice.rate_bps)}.")
+    if shortfall_bps := advice.shortfall_bps:
+        when = (
+            f"At the rate that {advice.question.confidence:.0%} of the draws reach, the" if advice.draws > 1 else "The"
+        )
+        worst = list(shortfall_bps.items())[:SHORTFALLS_NAMED]
+        named = _joined([f"{name} by {_rounded(short_bps)}" for name, short_bps in worst])
+        sentences.append(f"{when} worst placed fall short: {named}.")
+        if len(shortfall_bps) > len(worst):
+            others = len(shortfall_bps) - len(worst)
+            sentences.append(f"They hold {others} more below their demand; --outage leaves the worst placed out.")
+    return " ".join(sentences)
+
+
+def assumptions(plan: Plan) -> list[str]:
+    """What the files did not say, and what the model takes for granted."""
+    dep = plan.deployment
+    rule = "Shannon's formula" if dep.rate_table is None else f"a table of {len(dep.rate_table)} modulation steps"
+    return [
+        *dep.assumptions,
+        f"The {dep.direction} has all of the band all of the time. With only a part, it gets lower rates.",
+        f"A link's rate follows {rule}, with nothing taken off for signalling.",
+        "All nodes share a clock and a controller that knows every channel. The base stations are wired together.",
+    ]
+
+
+def strongest_burst(plan: Plan) -> Burst | None:
+    """The power that lies furthest above its sender's budget. None if nothing is sent."""
+    dep, on = plan.deployment, plan.slot_power_w.tocoo()
+    if not on.nnz:
+        return None
+    sender = dep.links[on.col, 0]
+    excess = on.data / dep.max_power_w[sender]
+    strongest = excess.argmax()
+    return Burst(dep.names[sender[strongest]], float(w_to_dbm(on.data[strongest])), float(to_db(excess[strongest])))
+
+
+def bursts(plan: Plan) -> str:
+    burst = strongest_burst(plan)
+    if burst is None:
+        return ""
+    budget_dbm = burst.power_dbm - burst.above_budget_db
+    text = (
+        f"A power budget holds on average over time. In the strongest burst, {burst.node} sends "
+        f"{burst.power_dbm:.0f} dBm on one tone, against a budget of {budget_dbm:.0f} dBm."
+    )
+    if burst.above_budget_db > HARMLESS_BURST_DB:
+        text += " If the radio cannot do that, cap it: --max-burst-db 0 allows no more than the budget."
+    return text
+
+
+def typical(advice: Advice, rate_bps: FloatArray) -> str:
+    """(D,) common rates as a median and its range, in parts of the demand if there is one."""
+    if advice.plan.demand_bps is None:
+        middle, low, high = map(format_rate if len(rate_bps) == 1 else _rounded, Spread.of(rate_bps))
+    else:
+        middle, low, high = map(_percent, Spread.of(advice.demand_met(rate_bps)))
+        middle += " of its demand"
+    return middle if len(rate_bps) == 1 else f"{middle} ({low} to {high})"
+
+
+def money(advice: Advice, amount: float) -> str:
+    currency = advice.sites.currency
+    number = f"{amount:,.2f}".removesuffix(".00")
+    if not currency.isalpha():
+        return f"{currency}{number}"
+    return f"{number} {currency.upper() if len(currency) == 3 else currency}"
+
+
+def _priced(advice: Advice, relays: tuple[str, ...]) -> str:
+    if not relays:
+        return "no relay"
+    cost = advice.cost_of(relays)
+    if cost is not None:
+        return f"{_joined(list(relays))}, for {money(advice, cost)}"
+    some_priced = not np.isnan(list(advice.sites.costs().values())).all()
+    return _joined(list(relays)) + (" (not all have a cost in the table)" if some_priced else "")
+
+
+def _how_often_met(advice: Advice, rate_bps: FloatArray) -> str:
+    met = np.count_nonzero(advice.demand_met(rate_bps) >= 1)
+    return f"meets the demands in {met} of the {advice.draws} draws"
+
+
+def _joined(names: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
+def _rounded(rate_bps: float) -> str:
+    return format_rate(float(f"{rate_bps:.3g}"))
+
+
+def _percent(part: float) -> str:
+    """Rounded down just under 100%, so that a demand that is missed never reads as met."""
+    if 1 - SEARCH_ERROR < part < 1:
+        return f"{np.floor(1000 * part) / 10:g}%"
+    return f"{100 * part:,.0f}%" if part >= 0.1 else f"{100 * part:.2g}%"

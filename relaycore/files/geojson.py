@@ -1,0 +1,56 @@
+"""Writes a plan's sites and routes as GeoJSON (RFC 7946), for QGIS and the like. docs/planning.md lists the fields."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relaycore.errors import InputError
+from relaycore.files.arrays import FORMAT_VERSION
+from relaycore.files.nodes import Nodes
+from relaycore.files.write import writing
+from relaycore.joint.problem.plan import Plan
+from relaycore.units import FloatArray
+
+SUFFIX = ".geojson"
+TRICKLE = 1e-3  # a link with less of its mobile's or relay's traffic is left out
+_COLUMNS = ("height_m", "azimuth_deg", "cost", "demand_mbps")
+
+
+def coordinates(nodes: Nodes | None) -> FloatArray:
+    """(K, 2) longitude, from -180 to 180, and latitude."""
+    if nodes is None or nodes.longitude_deg is None or nodes.latitude_deg is None:
+        raise InputError("GeoJSON needs positions in degrees. List the nodes in a table with latitude and longitude.")
+    longitude = nodes.longitude_deg - 360 * np.round(nodes.longitude_deg / 360)
+    return np.column_stack([longitude, nodes.latitude_deg])
+
+
+def save_geojson(plan: Plan, nodes: Nodes | None, path: str | Path) -> None:
+    """Write a point for each node, and a line for each link that carries traffic."""
+    place = coordinates(nodes)
+    dep, node_rate_bps = plan.deployment, plan.node_rate_bps
+    features = []
+    for node, name in enumerate(dep.names):
+        kind = str(dep.kinds[node])
+        given = {column: float(getattr(nodes, column)[node]) for column in _COLUMNS}
+        properties = {
+            "name": name,
+            "kind": kind,
+            "built": node not in plan.unbuilt_relays,
+            "chosen": node in plan.chosen_relays,
+            "rate_bps": None if kind == "base" else float(node_rate_bps[node]),
+        }
+        properties |= {column: None if np.isnan(value) else value for column, value in given.items()}
+        features.append(_feature("Point", place[node], properties))
+    for link in np.flatnonzero(plan.link_flow_bps > TRICKLE * node_rate_bps[dep.outer]):
+        sender, receiver = dep.links[link]
+        properties = {"from": dep.names[sender], "to": dep.names[receiver], "flow_bps": float(plan.link_flow_bps[link])}
+        features.append(_feature("LineString", place[dep.links[link]], properties))
+    collection = {"type": "FeatureCollection", "format_version": FORMAT_VERSION, "features": features}
+    with writing(Path(path)) as file:
+        file.write(json.dumps(collection, allow_nan=False).encode())
+
+
+def _feature(shape: str, place: FloatArray, properties: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "Feature", "geometry": {"type": shape, "coordinates": place.tolist()}, "properties": properties}
