@@ -16,12 +16,13 @@ BOUND = "upper bound"
 NEEDS_NO_CLOCK = (PAPER, COORDINATED)
 
 
-def scores_figure(common_mbps: pd.DataFrame, sum_mbps: pd.DataFrame, yours: Collection[str]) -> Figure:
+def scores_figure(
+    common_mbps: pd.DataFrame, sum_mbps: pd.DataFrame, over_paper: pd.DataFrame, yours: Collection[str]
+) -> Figure:
     """Both rates of every scheme, from the highest common rate down."""
     order = common_mbps["mean"].sort_values(ascending=False).index
-    beaten = [name for name in yours if common_mbps["mean"][name] > common_mbps["mean"][PAPER]]
-    verdict = "ahead of" if beaten else "still behind"
-    title = f"On the mean common rate, your best scheduler is {verdict} the paper's method"
+    best = next(name for name in order if name in yours)
+    title = f"Your best scheduler against the paper's method: {_verdict(over_paper.loc[best])}"
     fig, (left, right) = new_figure(title, 1, 2, size=(9, 1.6 + 0.32 * len(order)), sharey=True, width_ratios=(3, 2))
     for ax, estimates in ((left, common_mbps), (right, sum_mbps)):
         _draw_bars(ax, estimates.reindex(order), yours)
@@ -72,10 +73,15 @@ def scores_table(common_mbps: pd.DataFrame, over_paper: pd.DataFrame) -> pd.Data
 
 def ratio_text(ratios: pd.DataFrame, name: str, reference: str) -> str:
     """A sentence on one row of paired ratios, with the verdict that its interval supports."""
-    _, low, high = ratios.loc[name]
-    verdict = "ahead" if low > 1 else "behind" if high < 1 else "too close to call on these drops"
+    verdict = _verdict(ratios.loc[name])
     ratio = interval_text(ratios)[name]
     return f"**{escape.markdown(name.capitalize())}** gets {ratio} times the common rate of {reference}: {verdict}."
+
+
+def _verdict(ratio: pd.Series) -> str:
+    if ratio.low > 1:
+        return "ahead"
+    return "behind" if ratio.high < 1 else "too close to call on these drops"
 
 
 def room_text(part_of_joint: pd.DataFrame, best: str) -> str:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
     n_drops = scenario.n_drops if args.drops is None else args.drops
     rules = {"direction": args.direction, "handover": args.handover, "reuse": args.reuse}
     batch = Batch(scenario, args.scheme, n_drops, args.seed, **rules)
-    first = batch.jobs()[0]
+    (first,) = replace(batch, n_drops=1).jobs()
     about = {
         "name": scenario.name,
         "scheme": first.scheme_identity,

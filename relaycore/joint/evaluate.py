@@ -8,13 +8,13 @@ from scipy import sparse
 
 from relaycore.errors import InputError, NoRouteWarning, warn
 from relaycore.joint.problem.deployment import Deployment
-from relaycore.joint.problem.graph import on_routes
+from relaycore.joint.problem.graph import on_routes, within_reach
 from relaycore.joint.problem.plan import Plan, Timetable, listed
 from relaycore.joint.problem.rules import violations
 from relaycore.joint.problem.traffic import best_flow_bps
 from relaycore.joint.solve import plan_common_rate
 from relaycore.support import checks
-from relaycore.units import FloatArray, IntArray, sum_by
+from relaycore.units import FloatArray, IntArray, format_rate, sum_by
 
 ROUNDING = 5e-7  # a limit may be passed by this fraction, as in single precision; the excess is then taken off
 
@@ -43,6 +43,14 @@ def evaluate_slots(deployment: Deployment, slot_tone: Any, slot_share: Any, slot
     return plan
 
 
+class _ScoredPlan(Plan):
+    def summary(self) -> dict[str, str]:
+        """There was no search, and a wide gap may be the timetable's fault as well as the bound's."""
+        lines = super().summary()
+        lines.pop("Search levelled off", None)
+        return lines | {"Upper bound": f"{format_rate(self.upper_bound_bps)}, for any timetable"}
+
+
 def _routed(timetable: Timetable) -> Plan:
     dep = timetable.deployment
     flow_bps = best_flow_bps(dep, timetable.link_capacity_bps)
@@ -51,7 +59,8 @@ def _routed(timetable: Timetable) -> Plan:
     if least_rate_bps > bound_bps * (1 + 1e-6) > 0:
         raise ArithmeticError("the timetable's value is above the bound. Please report this deployment.")
     live = on_routes(dep, np.ones(dep.n_nodes, bool))
-    return Plan(
+    routed = np.intersect1d(dep.mobiles, dep.outer[live])
+    return _ScoredPlan(
         deployment=dep,
         slot_tone=timetable.slot_tone,
         slot_share=timetable.slot_share,
@@ -63,7 +72,8 @@ def _routed(timetable: Timetable) -> Plan:
         converged=True,
         flow_price=np.zeros(dep.n_nodes),
         power_price=np.zeros(dep.n_nodes),
-        unreachable=_names(dep, np.setdiff1d(dep.mobiles, dep.outer[live])),
+        unreachable=_names(dep, np.setdiff1d(dep.mobiles, routed)),
+        barely_reachable=_names(dep, routed[~within_reach(dep, live)[routed]]),
     )
 
 

@@ -90,7 +90,7 @@ def evaluate_own(scenario: Scenario, seed: int, drop: int, scheme: Callable[[Dep
 def _measured(scenario: Scenario, dep: Deployment, plan_of: Callable[[Deployment], Plan]) -> Row:
     """The sum rate is a mean per cell, as for the other schemes. The bound and the gap are those of `value_bps`."""
     with silenced(), warnings.catch_warnings():  # the runner has its own bar
-        warnings.simplefilter("ignore", NoRouteWarning)  # the row shows each mobile's rate
+        warnings.simplefilter("ignore", NoRouteWarning)  # the row tells of such mobiles
         plan = plan_of(dep)
     return {
         "common_rate_bps": float(plan.user_rate_bps.min()),
@@ -100,5 +100,6 @@ def _measured(scenario: Scenario, dep: Deployment, plan_of: Callable[[Deployment
         "upper_bound_bps": float(plan.upper_bound_bps),
         "gap": float(plan.gap),
         "relayed_fraction": plan.relayed_fraction,
+        "n_barely_reachable": len(plan.barely_reachable),
         "user_rate_bps": [float(f"{rate:.6g}") for rate in plan.user_rate_bps],
     }

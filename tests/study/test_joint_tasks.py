@@ -38,6 +38,14 @@ def test_a_task_is_the_plan_that_its_name_says(tmp_path, task, rules, maximise):
     assert row.gap == pytest.approx(1 - row.value_bps / row.upper_bound_bps)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("task", ["joint", rc.max_common_rate])
+def test_a_drop_counts_faint_mobiles_and_does_not_warn(tmp_path, task):
+    faint = SMALL.replace(n_cells=1, mobile_power_dbm=-70)
+    (drops,) = run_batches([Batch(faint, task, 1, 1)], Store(tmp_path), jobs=1, progress=False)
+    assert drops.n_barely_reachable.tolist() == [3]
+
+
 def test_the_memory_estimate_covers_a_deployment_and_its_copies():
     scenario = rc.Scenario(n_tones=8)
     estimates = [_drop_bytes(Batch(scenario, task, 1, 1).jobs()[0]) for task in ("paper", "lone", len, *JOINT_TASKS)]
