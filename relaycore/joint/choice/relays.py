@@ -72,8 +72,8 @@ class Alternatives:
         return replace(plan, upper_bound_bps=max(all_built.upper_bound_bps, plan.value_bps))
 
 
-def plan_with_chosen_relays(dep: Deployment, count: int, candidates: IntArray, spare: int) -> Plan:
-    alternatives = Alternatives(dep, candidates, spare)
+def plan_with_chosen_relays(dep: Deployment, count: int, candidates: IntArray, spare: int, rough: bool = False) -> Plan:
+    alternatives = Alternatives(dep, candidates, spare, rough=rough)
     chooser = alternatives.chooser()
     chosen = chooser.best(Allowance.exactly(count, alternatives.routes.candidates))
     return alternatives.with_bound_on_any_choice(alternatives.built_in_order(chooser.ordered(chosen)))
