@@ -1,10 +1,10 @@
 title: The paper's iteration, for longer
-question: Does the paper's iteration converge if it runs for 30 rounds, in either order of updates?
+question: Does the paper's iteration converge if it runs for 15 rounds, in either order of updates?
 notebook: 03_multicell
 scheme: iteration
-n_drops: 30
+n_drops: 40
 base: [RS1]
-set: {rounds: 30}
+set: {rounds: 15}
 variants:
   together: {update: simultaneous}
   in turn: {update: sequential}

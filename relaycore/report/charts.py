@@ -43,7 +43,7 @@ def draw_estimates(
 
     estimates: indexed by series, each of which has a colour, and then by group, each of which has a tick.
     """
-    data = _by_series_and_group(estimates)
+    data = estimates_frame(estimates).reset_index()
     groups = list(data.group.unique())
     n_series = max(data.series.nunique(), 1)
     width = (0.8 if bars else 0.5) / n_series
@@ -130,7 +130,7 @@ def span(values: Iterable[float], spec: str) -> str:
 
 def as_text(estimates: Estimates | pd.DataFrame, spec: str = ".3f") -> pd.DataFrame:
     """A row a group and a column a series, each entry `mean [low, high]`. The index is that of `draw_estimates`."""
-    data = _by_series_and_group(estimates)
+    data = estimates_frame(estimates).reset_index()
     text = data.assign(text=interval_text(data, spec)).pivot(index="group", columns="series", values="text")
     in_order = text.reindex(index=data.group.unique(), columns=data.series.unique())
     return in_order.rename(columns=_series_label).rename_axis(index=None, columns=None)
@@ -140,9 +140,9 @@ def _series_label(name: str) -> str:
     return COMMON_RATES[name][0] if name in COMMON_RATES else name
 
 
-def _by_series_and_group(estimates: Estimates | pd.DataFrame) -> pd.DataFrame:
-    """The columns `series`, `group`, `mean`, `low` and `high`."""
+def estimates_frame(estimates: Estimates | pd.DataFrame) -> pd.DataFrame:
+    """The columns `mean`, `low` and `high`, indexed by `series` and `group`."""
     if isinstance(estimates, pd.DataFrame):
-        return estimates[list(Estimate._fields)].rename_axis(["series", "group"]).reset_index()
+        return estimates[list(Estimate._fields)].rename_axis(["series", "group"])
     rows = [(name, group, *estimate) for name, series in estimates.items() for group, estimate in series.items()]
-    return pd.DataFrame(rows, columns=["series", "group", *Estimate._fields])
+    return pd.DataFrame(rows, columns=["series", "group", *Estimate._fields]).set_index(["series", "group"])

@@ -1,48 +1,144 @@
+"""The analysis in the cells of the notebooks on Table I, the controls and the verdicts, on studies of lone cells.
+
+A lone cell hears no interference, so every scheme reaches the bound, and the right means follow from the drops.
+"""
+
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
+from notebook_cells import run_notebook
+from stories import multicell, table1, verdicts
 
-from relaycore.report.stories import controls, table1, verdicts
+from relaycore.report import compare
 from relaycore.report.workspace import Study
 
-CELL = "n_cells: 1\nn_relays: 0\nn_tones: 8\nrounds: 1\nn_drops: 20\n"
-SWEEP = "title: Mine\nquestion: Why?\nscheme: bound\nn_drops: 60\nbase: [BL]\ngrid: {n_tones: [8]}\n"
+CELL = "n_cells: 1\nn_tones: 8\nrounds: 1\n"
+SWEEP = "title: Mine\nquestion: Why?\n"
+FILES = {
+    "BL.yaml": CELL + "n_drops: 20\nn_mobiles: 2\nn_relays: 0\n",
+    "RS1.yaml": CELL + "n_drops: 9\nn_mobiles: 2\nn_relays: 1\nmobile_power_dbm: 43\n",
+    "mine.yaml": CELL + "n_drops: 3\nn_mobiles: 3\nn_relays: 0\n",
+    "sweeps/control_variate.yaml": SWEEP
+    + "notebook: 05_table1\nscheme: bound\nn_drops: 60\nbase: [BL]\ngrid: {n_tones: [8]}\n",
+    "sweeps/sensitivity.yaml": SWEEP
+    + "scheme: coordinated_alone\nn_drops: 20\nbase: [BL, RS1]\n"
+    + "variants: {default: {n_drops: 30}, same: {}, relays only: {base: [RS1]}}\n",
+    "sweeps/bounds.yaml": SWEEP + "scheme: bound\nn_drops: 5\nbase: [BL]\ngrid: {n_tones: [8]}\n",
+    "sweeps/rivals.yaml": SWEEP
+    + "n_drops: 4\nbase: [BL]\ncompare_with: paper\n"
+    + "variants: {old: {scheme: paper}, joint: {scheme: joint}, silent: {scheme: 'silent.py:scheme'}}\n",
+    "sweeps/silent.py": "import numpy as np\n\n\ndef scheme(dep):\n"
+    + "    return np.array([0]), np.array([1.0]), np.zeros((1, len(dep.links)))\n",
+}
 
 
 @pytest.fixture(scope="module")
-def study(tmp_path_factory):
-    root = tmp_path_factory.mktemp("study")
-    (root / "params" / "sweeps").mkdir(parents=True)
-    (root / "params" / "BL.yaml").write_text(CELL + "n_mobiles: 2\n")
-    (root / "params" / "mine.yaml").write_text(CELL + "n_mobiles: 3\n")
-    (root / "params" / "sweeps" / "control_variate.yaml").write_text(SWEEP + "notebook: 05_table1\n")
-    (root / "params" / "sweeps" / "extra.yaml").write_text(SWEEP)
-    return Study(root, root / "out")
+def root(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    (folder / "params" / "sweeps").mkdir(parents=True)
+    for name, text in FILES.items():
+        (folder / "params" / name).write_text(text)
+    return folder
 
 
 @pytest.fixture(scope="module")
-def ours(study):
-    return table1.Replication(study)
+def run(root):
+    """Runs a notebook in that study. Figures are built but not rendered, which would take most of the time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(root)
+        patch.setattr(Study, "figure", lambda _, __, name, data: data.to_csv(root / f"{name}.csv"))
+        patch.setattr("IPython.display.display", Mock())  # outside a kernel it returns no handle
+        yield lambda name, **options: run_notebook(name, output_dir=str(root), **options)
 
 
-def test_a_lone_cell_reaches_its_bound_so_its_mean_is_that_of_all_the_bounds(ours):
-    (bounds,) = ours.controls["BL"]
-    assert ours.mean("BL", "coordinated_common_rate_bps").value == pytest.approx(bounds.mean(), rel=1e-4)
+@pytest.fixture(scope="module")
+def table_one(run):
+    return run("05_table1")
+
+
+@pytest.fixture(scope="module")
+def controls(run):
+    return run("06_controls")
+
+
+def test_table_one_is_saved_as_plain_numbers_and_corrected_by_the_bounds(table_one, root):
+    saved = pd.read_csv(root / "table1.csv").set_index(["rate", "kind", "scenario"])
+    (bounds,) = table_one["controls"]["BL"]
     assert bounds.mean() != pytest.approx(bounds[:20].mean(), rel=1e-2)
-    doubled = ours.ratio_to_doubled("BL", "BL", "coordinated_common_rate_bps")
-    assert doubled.mean == pytest.approx(bounds.mean() / np.reshape(bounds[:20], (10, 2)).min(1).mean(), rel=1e-4)
+    assert saved["mean"]["common", "delivered", "BL"] == pytest.approx(bounds.mean() / 1e6, rel=1e-3)
+    assert saved.paper["common", "planned", "BL"] == 0.193
+    assert (saved.low < saved["mean"]).all()
 
 
-def test_a_scenario_that_is_not_the_papers_has_a_plain_mean_and_no_quoted_rate(ours):
-    assert ours.mean("mine", table1.PLANNED).value == pytest.approx(ours.drops["mine"][table1.PLANNED].mean())
-    assert list(table1.rates_table(ours).iloc[0]) == ["0.193", "-"]
-    assert list(table1.setup_table(ours).loc["Mobiles per cell"]) == ["2 (9)", "3"]
-    assert table1.precision_table(ours).Coverage["mine"] == "-"
+def test_equal_populations_take_the_lesser_of_two_baseline_drops(table_one):
+    drops = table_one["drops"]
+    lesser = drops["BL"].coordinated_common_rate_bps.to_numpy().reshape(10, 2).min(1)
+    gain = table_one["gains"]["mean"]["coordinated", "against two baseline drops"]
+    assert gain == pytest.approx(drops["RS1"].coordinated_common_rate_bps.mean() / lesser.mean())
 
 
-def test_a_sweep_with_no_delivered_rate_is_shown_as_a_table_unless_a_notebook_claims_it(study):
-    controls.Controls(study).show_the_rest()
-    assert {path.stem for path in study.output_dir.iterdir()} == {"sweep_extra"}
+def test_a_scenario_that_is_not_the_papers_has_a_plain_mean_and_no_quoted_rate(table_one):
+    rates = table_one["rates"]
+    scenarios = table_one["scenarios"]
+    plain_mean = table_one["drops"]["mine"].planned_common_rate_bps.mean()
+    assert rates["mean"]["common", "planned", "mine"] == pytest.approx(plain_mean / 1e6)
+    assert list(table1.rates_table(rates, scenarios).iloc[0]) == ["0.193", "0.583", "-"]
+    assert list(table1.setup_table(scenarios).loc["Mobiles per cell"]) == ["2 (9)", "2 (18)", "3"]
+    assert np.isnan(table_one["precision"].coverage["mine"])
+
+
+@pytest.mark.parametrize(
+    ("ratio", "words"),
+    [
+        ((1.03, 0.95, 1.12), "is about equal"),
+        ((1.05, 1.01, 1.09), "is higher"),
+        ((0.7, 0.6, 0.8), "is lower"),
+        ((1.5, 0.5, 4.5), "shows no clear effect"),
+    ],
+)
+def test_the_remark_on_jains_index_follows_its_interval(ratio, words):
+    ratios = pd.DataFrame([ratio, (4, 3, 5)], ["Jain's index", "5th percentile"], ["mean", "low", "high"])
+    jain = compare({"BL": [0.2, 0.3], "RS1": [0.2, 0.3]})
+    assert f"Jain's index {words}" in table1.fairness_remark(jain, ratios)
+
+
+def test_the_words_on_coordination_name_a_loss_beside_a_gain():
+    index = pd.MultiIndex.from_product([["planned", "paper"], ["common", "sum"]])
+    rows = [(1.1, 1.05, 1.2), (0.9, 0.8, 0.95), (2, 1.5, 3), (1, 0.9, 1.1)]
+    ratios = pd.DataFrame(rows, index, ["mean", "low", "high"])
+    by_drop = pd.Series([True, False])
+    assert "more common rate but less sum rate than" in multicell.coordination_text(ratios, by_drop, by_drop).data
+    assert "deliver more common rate than" in multicell.coordination_finding(ratios)
+
+
+def test_a_variant_that_changes_nothing_has_the_defaults_gain_even_with_fewer_drops(controls):
+    rates = {base: controls["drops"]["sensitivity"][base, "default"].common_rate_bps for base in ("BL", "RS1")}
+    assert controls["gains"]["mean"].tolist() == pytest.approx([rates["RS1"].mean() / rates["BL"].mean()] * 3)
+
+
+def test_a_sweep_with_no_delivered_rate_gets_a_table_unless_a_notebook_claims_it(controls, root):
+    saved = pd.read_csv(root / "sweep_bounds.csv").set_index("measure")
+    (bounds,) = controls["drops"]["bounds"].values()
+    assert saved["mean"].to_dict() == pytest.approx({"upper_bound_bps": bounds.upper_bound_bps.mean()})
+    assert not list(root.glob("sweep_control_variate*"))
+
+
+def test_a_readers_sweep_is_set_against_the_scheme_that_it_names(controls, root):
+    saved = pd.read_csv(root / "sweep_rivals_ratios.csv").set_index(["measure", "pair"]).loc["Common rate, delivered"]
+    assert saved["mean"]["BL: silent over old"] == 0
+    # Both reach a lone cell's optimum, so only pairing can make the interval this narrow on four drops.
+    assert saved.loc["BL: joint over old"].tolist() == pytest.approx([1, 1, 1], abs=0.02)
+
+
+def test_a_verdict_follows_the_rule_in_the_notebook_and_a_missing_scenario_drops_its_claim(run):
+    claim = "Three relays triple the common rate"
+    found = run("07_verdicts")["verdicts"]
+    assert list(found.index) == [claim, "Relays lower the sum rate"]
+    assert found.Direction.tolist() == ["holds", "fails"]  # here RS1's mobiles have 20 dB more power
+    strict = run("07_verdicts", edit=lambda source: source.replace("MORE = (1, ", "MORE = (1e6, "))["verdicts"]
+    assert strict.Direction[claim] == "fails"
 
 
 def test_the_tally_counts_each_verdict_and_names_what_fails():
@@ -50,13 +146,3 @@ def test_the_tally_counts_each_verdict_and_names_what_fails():
     said = verdicts.tally(pd.DataFrame(rows, ["Direction", "Size"]).T)
     assert "holds in 2 of the paper's 3 claims**; it fails for *cows fly*. Of the 2 " in said
     assert "given 0, could not have given 1, and leave 1 in doubt" in said
-
-
-def test_a_variant_that_changes_nothing_has_the_defaults_gain_even_with_fewer_drops():
-    rates = dict(zip(("BL", "RS1"), np.random.default_rng(0).gamma(2, size=(2, 80)), strict=True))
-    sizes = {"default": 80, "same": 30}
-    drops = {
-        (base, label): pd.DataFrame({controls.RATE: rates[base][:n]}) for base in rates for label, n in sizes.items()
-    }
-    gains = controls.relay_gains(drops)
-    assert gains["same"].mean == pytest.approx(rates["RS1"].mean() / rates["BL"].mean())

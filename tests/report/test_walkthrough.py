@@ -1,17 +1,16 @@
 """The solver that the walkthrough's reader builds, taken from the notebook and checked against the library's."""
 
-from pathlib import Path
+from itertools import combinations
 from unittest.mock import Mock
 
-import nbformat
 import numpy as np
 import pytest
+from notebook_cells import code_cells
+from stories import single_cell, topology
 
 from relaycore.cell import dual
-from relaycore.report.stories import single_cell
 
-NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
-CELLS = [cell for cell in nbformat.read(NOTEBOOKS / "02_single_cell.ipynb", 4).cells if cell.cell_type == "code"]
+CELLS = code_cells("02_single_cell")
 SOLUTIONS = [cell for cell in CELLS if "solution" in cell.metadata.get("tags", [])]
 
 
@@ -19,7 +18,9 @@ SOLUTIONS = [cell for cell in CELLS if "solution" in cell.metadata.get("tags", [
 def test_the_readers_solver_brackets_the_optimum_and_the_solutions_are_right(seed):
     names = {}
     exec(CELLS[0].source + "\n" + CELLS[1].source.replace("open_study(globals())", "None"), names)
-    names |= {"seed": seed, "show": Mock(Rounds=single_cell.Rounds)}
+    names |= {"seed": seed, "study": Mock(), "story": Mock(Rounds=single_cell.Rounds), "display": Mock()}
+    names["story"].mixture.return_value = []
+    names["cell"] = names["example_cell"](seed)
     for cell in CELLS:
         if "shown" in cell.metadata.get("tags", []) and "program" not in names:
             exec(cell.source, names)
@@ -39,3 +40,9 @@ def test_the_readers_solver_brackets_the_optimum_and_the_solutions_are_right(see
 
 def test_three_solutions_are_folded_in_jupyterlab():
     assert [cell.metadata.jupyter.source_hidden for cell in SOLUTIONS] == [True] * 3
+
+
+def test_no_three_nodes_of_the_sketch_stand_in_a_line():
+    for a, b, c in combinations(topology.SKETCH, 3):
+        widest_deg = max(abs(np.angle((p - q) / (r - q), deg=True)) for p, q, r in ((a, b, c), (b, c, a), (c, a, b)))
+        assert widest_deg < 165

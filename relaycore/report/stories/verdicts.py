@@ -1,4 +1,4 @@
-"""The paper's claims weighed against our drops, and the sentences that report the replication."""
+"""What release 0.2.0's notebook on the verdicts calls, and the sentences that its conclusion quotes."""
 
 from typing import NamedTuple
 
@@ -7,24 +7,18 @@ import pandas as pd
 from IPython.display import Markdown
 
 from relaycore.report import charts
-from relaycore.report.stories.table1 import PLANNED, Replication, delivered_part
-from relaycore.report.style import GREY, SCHEME_COLOURS, new_figure, scenario_colours
+from relaycore.report.stories.current import verdicts as story
+from relaycore.report.stories.table1 import PLANNED, Replication
 from relaycore.report.workspace import Study
 from relaycore.study import claims
+from relaycore.study.comparison import compare
 from relaycore.study.drop import LIKE_LOAD_BPS
 from relaycore.study.statistics import Estimate, difference_interval, mean_interval, ratio_interval
 from relaycore.units import MBPS, from_db, to_db
 
-NO_NUMBER = "no number given"
-MARKS = {
-    "holds": "good",
-    "plausible": "good",
-    "unclear": "mixed",
-    "fails": "bad",
-    "implausible": "bad",
-    NO_NUMBER: "neutral",
-}
-TIMES = "\N{MULTIPLICATION SIGN}"
+MARKS = story.MARKS
+tally = story.tally
+say_small_samples = story.small_samples_text
 
 
 class Claim(NamedTuple):
@@ -72,22 +66,23 @@ def scatter(ours: Replication, stem: str, rate: str = "common") -> np.ndarray:
 
 def verdict_table(ours: Replication, gap_cells: int = 0) -> pd.DataFrame:
     """A row a claim, on planned rates. A claim whose sweep is not in params/sweeps/ is left out."""
-    rows = []
+    rows = {}
     for claim in RATE_CLAIMS:
         ratio, theirs = claim.ratios(ours)["planned"], claim.quoted_interval(ours)
         verdicts = claim.direction(ratio), claims.judge_size(ratio, theirs)
-        rows.append((claim.words, f"{TIMES}{theirs.mean:.2f}", f"{TIMES}{ratio:.2f}", *verdicts))
+        rows[claim.words] = ("ratio", theirs.mean, *ratio, *verdicts)
     if drops := _like_load_drops(ours.study):
         change = difference_interval(*(drops[stem, "as it is"].noise_rise_db for stem in ("RS1", "BL")))
         direction = claims.judge_direction(Estimate(*from_db(change)), 1)
-        rows.append(("Relays hardly change interference", "-", f"{change:+.1f} dB", direction, NO_NUMBER))
+        rows["Relays hardly change interference"] = ("dB", np.nan, *change, direction, story.NO_NUMBER)
     if losses := exclusive_losses(ours.study, gap_cells):
         many, few = max(losses), min(losses)
         loss, shrinkage = mean_interval(losses[many]), ratio_interval(losses[many], losses[few])
         direction = claims.judge_gap(loss, shrinkage) if few < many else "unclear"
-        shown = f"{loss.times(100):.2f} %" if few < many else "too few tones to tell"
-        rows.append(("The duality gap vanishes with many tones", "-", shown, direction, NO_NUMBER))
-    return pd.DataFrame(rows, columns=["Claim", "Paper", "Ours", "Direction", "Size"]).set_index("Claim")
+        percent = loss.times(100 if few < many else np.nan)
+        rows["The duality gap vanishes with many tones"] = ("%", np.nan, *percent, direction, story.NO_NUMBER)
+    columns = ["unit", "paper", "mean", "low", "high", "Direction", "Size"]
+    return story.verdict_table(pd.DataFrame.from_dict(rows, orient="index", columns=columns))
 
 
 def _like_load_drops(study: Study) -> dict[tuple[str, str], pd.DataFrame]:
@@ -104,17 +99,9 @@ def exclusive_losses(study: Study, n_cells: int = 0) -> dict[int, pd.Series]:
     }
 
 
-def tally(table: pd.DataFrame) -> str:
-    """The verdicts, counted in two sentences."""
-    direction, size = table.Direction.value_counts(), table.Size[table.Size != NO_NUMBER].value_counts()
-    failed = "".join(f"; it fails for *{words.lower()}*" for words in table.index[table.Direction == "fails"])
-    unclear = f"; it is unclear in {direction['unclear']}" if "unclear" in direction else ""
-    return (
-        f"**The direction holds in {direction.get('holds', 0)} of the paper's {len(table)} claims**{unclear}{failed}. "
-        f"Of the {size.sum()} that come with a number, so few drops of our model could have given "
-        f"{size.get('plausible', 0)}, could not have given {size.get('implausible', 0)}, and leave "
-        f"{size.get('unclear', 0)} in doubt."
-    )
+def delivered_part(ours: Replication, scheme: str = "paper") -> str:
+    """A scheme's mean common rate over the planned one, from the least scenario's to the greatest."""
+    return charts.span((each.mean for each in ours.within(f"{scheme}_common_rate_bps", PLANNED).values()), ".0%")
 
 
 def replication_findings(ours: Replication) -> dict[str, str]:
@@ -136,66 +123,30 @@ def replication_findings(ours: Replication) -> dict[str, str]:
 
 
 def show_claims(ours: Replication) -> Markdown:
-    labels = {claim: f"{claim.words}\n({claim.top} / {claim.bottom})" for claim in RATE_CLAIMS}
-    ratios = {claim: claim.ratios(ours) for claim in RATE_CLAIMS}
-    estimates = {
-        kind: {labels[claim]: found[kind] for claim, found in ratios.items() if kind in found}
-        for kind in charts.COMMON_RATES
-    }
-    fig, ax = new_figure("The paper's ratios, with the doubt that so few drops leave, against ours", size=(10, 5))
-    data = charts.draw_estimates(ax, estimates, SCHEME_COLOURS, bars=False)
-    theirs = pd.DataFrame([claim.quoted_interval(ours) for claim in RATE_CLAIMS])
-    ax.hlines(theirs.index - 0.34, theirs.low, theirs.high, color=GREY, linewidth=1)
-    charts.draw_quoted(ax, theirs["mean"], theirs.index - 0.34)
-    charts.ratio_axis(ax)
-    ax.set_xlabel("Ratio of means, with 95% interval")
-    charts.legend_below(fig)
-    data = pd.concat([data, theirs.assign(series="Table I", group=list(labels.values()))], ignore_index=True)
-    ours.study.figure(fig, "claims", data.assign(group=data.group.str.replace("\n", " ")))
-    changes = [
-        f'For *{claim.words.lower()}*, the verdict on `{kind}`\'s delivered rate is "{claim.direction(ratio)}".'
-        for claim, found in ratios.items()
-        for kind, ratio in found.items()
-        if claim.direction(ratio) != claim.direction(found["planned"])
-    ]
-    same = f"Delivered rates {'otherwise ' if changes else ''}give the same verdicts on direction as planned ones."
-    return Markdown(" ".join([*changes, same]))
+    found = {(kind, claim): ratio for claim in RATE_CLAIMS for kind, ratio in claim.ratios(ours).items()}
+    ratios = pd.DataFrame(found.values(), pd.Index([(kind, claim.words) for kind, claim in found]))
+    theirs = pd.DataFrame([claim.quoted_interval(ours) for claim in RATE_CLAIMS], [each.words for each in RATE_CLAIMS])
+    pairs = {claim.words: f"{claim.top} / {claim.bottom}" for claim in RATE_CLAIMS}
+    data = pd.concat([ratios, pd.concat({"Table I": theirs})]).rename_axis(["series", "group"])
+    ours.study.figure(story.claims(ratios, theirs, pairs), "claims", data)
+    return story.claims_text({(kind, claim.words): claim.direction(ratio) for (kind, claim), ratio in found.items()})
 
 
 def show_small_samples(ours: Replication) -> pd.DataFrame:
     """Draws the figure, and returns where each of the paper's rates falls."""
-    theirs, colours, rows = claims.paper_table(), scenario_colours(ours.drops), []
-    fig, axes = new_figure(
-        "What a study as small as the paper's could have reported", 1, 2, size=(10, 4.2), sharey=True
-    )
-    for ax, rate in zip(axes, ("common", "sum"), strict=True):
-        for place, (stem, truth) in enumerate(ours.mbps(f"planned_{rate}_rate_bps").items()):
-            means, quoted = truth.mean * scatter(ours, stem, rate), theirs[f"{rate}_rate_mbps"][stem]
-            low, high = np.quantile(means, [0.025, 0.975])
-            (body,) = ax.violinplot(means, [place], orientation="horizontal", showextrema=False)["bodies"]
-            body.set(color=colours[stem], alpha=0.5)
-            ax.plot([low, high], [place, place], color="black", label="middle 95% of our means")
-            charts.draw_quoted(ax, quoted, place)
-            rows.append((rate, stem, theirs.n_drops[stem], low, high, quoted, round(100 * (means < quoted).mean(), 1)))
-        ax.set_xlabel(f"Mean planned {rate} rate (Mbps)")
-    axes[0].set_yticks(range(len(ours.drops)), [f"{stem}, {theirs.n_drops[stem]} drops" for stem in ours.drops])
-    axes[0].invert_yaxis()
-    charts.legend_below(fig)
+    theirs = claims.paper_table()
+    small_means = {}
+    rows = []
+    for rate in ("common", "sum"):
+        for stem, truth in ours.mbps(f"planned_{rate}_rate_bps").items():
+            small_means[rate, stem] = means = truth.mean * scatter(ours, stem, rate)
+            quoted = theirs[f"{rate}_rate_mbps"][stem]
+            percentile = round(100 * (means < quoted).mean(), 1)
+            rows.append((rate, stem, theirs.n_drops[stem], *np.quantile(means, [0.025, 0.975]), quoted, percentile))
     columns = ["Rate", "Scenario", "Drops", "2.5% (Mbps)", "97.5% (Mbps)", "Paper (Mbps)", "Paper's percentile"]
     table = pd.DataFrame(rows, columns=columns)
-    ours.study.figure(fig, "small_samples", table)
+    ours.study.figure(story.small_samples(small_means, table), "small_samples", table)
     return table.round(3)
-
-
-def say_small_samples(table: pd.DataFrame) -> Markdown:
-    inside = table["Paper's percentile"].between(2.5, 97.5)
-    return Markdown(
-        f"**{inside.sum()} of Table I's {len(table)} rates** lie within the middle 95%. Outside a quick run, chance "
-        "does not explain the others: there our model differs from the paper's, perhaps in the powers, noise and "
-        "path loss that we had to assume."
-        if not inside.all()
-        else "All of Table I's rates lie within the middle 95%."
-    )
 
 
 def interference_table(ours: Replication) -> pd.DataFrame:
@@ -228,10 +179,5 @@ def say_rules() -> Markdown:
 
 
 def say_gap(study: Study, n_cells: int = 0) -> Markdown:
-    return Markdown(
-        " ".join(
-            f"With {tones} tones, giving each tone to one link costs **{mean_interval(100 * loss):.2f}** percent of "
-            f"the common rate, and {loss.max():.1%} in the worst of {len(loss)} cells."
-            for tones, loss in exclusive_losses(study, n_cells).items()
-        )
-    )
+    loss_percent = {tones: 100 * loss for tones, loss in exclusive_losses(study, n_cells).items()}
+    return story.gap_text(loss_percent, compare(loss_percent))

@@ -1,0 +1,152 @@
+"""The figures and sentences of the notebook on the controls. Rates are delivered by each sweep's own scheme."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from IPython.display import Markdown
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from relaycore.report import charts, escape, interval_text, new_figure
+from relaycore.report.style import SCHEME_COLOURS, scenario_colours
+from relaycore.study.sweeps import Sweep
+
+DELIVERED = SCHEME_COLOURS["coordinated"]
+
+
+def answer(gains: pd.DataFrame) -> Markdown:
+    """gains: a row for each setting tried."""
+    if gains.empty:
+        return Markdown("None of the sweeps that vary the assumptions is in `params/sweeps/`.")
+    means = gains["mean"]
+    verdict = "A great deal" if means.max() > 2 * means.min() else "Little"
+    return Markdown(
+        f"**{verdict}: changing one assumption at a time, relays multiply the delivered common rate by anything from "
+        f"{charts.span(means, '.1f')}.** In {(gains.low > 1).sum()} of these {len(gains)} settings, relays are clearly "
+        "ahead."
+    )
+
+
+def question(sweep: Sweep) -> Markdown:
+    """A sweep's question, and its size."""
+    n_drops = charts.span((batch.n_drops for batch in sweep.batches), "d")
+    n_tones = charts.span((batch.scenario.n_tones for batch in sweep.batches), "d")
+    return Markdown(f"*{escape.markdown(sweep.question)}* ({n_drops} drops a point; {n_tones} tones.)")
+
+
+def heading(sweep: Sweep) -> Markdown:
+    return Markdown(f"## {escape.markdown(sweep.title)}")
+
+
+def association_text(gains: pd.DataFrame) -> Markdown:
+    _, low, high = gains.loc["best server"]
+    outcome = "keep an advantage" if low > 1 else "fall behind" if high < 1 else "show no clear advantage"
+    text = interval_text(gains)
+    return Markdown(
+        f"With best-server association, relays **{outcome}**: they multiply the common rate by {text['best server']}, "
+        f"against {text['geometric']} under the paper's rule."
+    )
+
+
+def sensitivity(changes: pd.DataFrame, gains: pd.DataFrame) -> Figure:
+    """changes: each rate over the first variant's, by scenario and variant. gains: by variant."""
+    size = (10, 1.8 + 0.33 * len(gains))
+    figure, (left, right) = new_figure("Sensitivity to the assumed parameters", 1, 2, size=size, sharey=True)
+    in_order_of_gains = changes.loc[sorted(changes.index, key=lambda key: gains.index.get_loc(key[1]))]
+    charts.draw_estimates(left, in_order_of_gains, scenario_colours(changes.index.unique(0)), bars=False)
+    charts.draw_estimates(right, pd.concat({"RS1 over BL": gains}), {"RS1 over BL": DELIVERED}, bars=False)
+    left.set_xlabel("Common rate over the first row's")
+    right.set_xlabel("Common rate of RS1 over BL's")
+    charts.ratio_axis(left)
+    charts.ratio_axis(right)
+    charts.legend_below(figure)
+    return figure
+
+
+def sensitivity_text(gains: pd.DataFrame) -> Markdown:
+    doubtful = interval_text(gains[gains.low <= 1])
+    text = f"The gain's interval lies above 1 in **{len(gains) - len(doubtful)} of {len(gains)}** variants."
+    if len(doubtful):
+        listed = "; ".join(f"{escape.markdown(label)}, {gain}" for label, gain in doubtful.items())
+        text += f" It does not for: {listed}."
+    return Markdown(text)
+
+
+def placement(rates: pd.DataFrame, per_cost: pd.DataFrame, channel: str = "the paper's channel") -> Figure:
+    """Maps of the common rate and of that rate over the cost, both indexed by the relays' number and distance."""
+    title = f"The best number and distance of relays on {channel}"
+    figure, (left, right) = new_figure(title, 1, 2, size=(10.5, 4), sharey=True)
+    _draw_tiles(left, rates, "Common rate (Mbps)")
+    _draw_tiles(right, per_cost, "The same over the cost (base stations per km²)")
+    left.set_ylabel("Relays in each cell")
+    return figure
+
+
+def _draw_tiles(axes: Axes, estimates: pd.DataFrame, title: str) -> None:
+    """A tile for each number and distance, with the best outlined."""
+    means = estimates["mean"].unstack()
+    margins = (estimates.high - estimates["mean"]).unstack().to_numpy()
+    best = means.max(axis=None)
+    # Only the pale half of the colour map is used, so that black figures stay legible on every tile.
+    axes.imshow(colormaps["Blues"](0.5 * (means / best) ** 2), origin="lower", aspect="auto")
+    for (row, column), mean in np.ndenumerate(means):
+        outline = {"weight": "bold", "bbox": {"facecolor": "white"}} if mean == best else {}
+        axes.text(column, row, f"{mean:.2f} ± {margins[row, column]:.2f}", ha="center", va="center", **outline)
+    axes.set_xticks(range(len(means.columns)), means.columns)
+    axes.set_yticks(range(len(means)), means.index)
+    axes.set(title=title, xlabel="Relays' distance over the cell radius")
+
+
+def placement_text(rates: pd.DataFrame, per_cost: pd.DataFrame) -> Markdown:
+    best = per_cost["mean"].idxmax()
+    n_rivals = (per_cost.high.drop(best) >= per_cost.low[best]).sum()
+    return Markdown(
+        f"The rate is highest with {_best_point(rates)}. For its cost, it is highest with {_best_point(per_cost)}. "
+        f"There, {n_rivals} of the other {len(per_cost) - 1} points have 95% intervals that reach the best one's."
+    )
+
+
+def _best_point(estimates: pd.DataFrame) -> str:
+    best = estimates["mean"].idxmax()
+    edges = []
+    for level, name in enumerate(("number", "distance")):
+        tried = estimates.index.unique(level)
+        if best[level] in (tried.min(), tried.max()):
+            edges.append(name)
+    where = f"on the map's edge in {' and '.join(edges)}" if edges else "inside the map"
+    return f"**{best[0]:g} relays at {best[1]:g}** of the cell radius, which is {where}"
+
+
+def rates(title: str, means_mbps: pd.DataFrame) -> Figure:
+    """Any sweep. means_mbps: by the rate's name, which gets a panel, by its kind, and by the point's label."""
+    names = means_mbps.index.unique(0)
+    labels = list(means_mbps.index.unique(2))
+    size = (9, 1.8 + 0.4 * len(labels))
+    figure, (panels,) = new_figure(title, 1, len(names), size=size, sharey=True, squeeze=False)
+    for axes, name in zip(panels, names, strict=True):
+        own = means_mbps.xs(name)
+        # Every panel gets a row for every label, since they share one axis.
+        aligned = own.reindex(pd.MultiIndex.from_product([own.index.unique(0), labels]))
+        charts.draw_estimates(axes, aligned, SCHEME_COLOURS | {"delivered": DELIVERED}, bars=False)
+        axes.set_xlabel(f"{name} (Mbps), with 95% interval")
+        least = own["mean"].min()
+        most = own["mean"].max()
+        if 0 < 5 * least < most:
+            axes.set(xscale="log", xlim=(least / 2, most * 2))
+            charts.plain_log_ticks(axes, 200)
+        else:
+            axes.set_xlim(left=0)
+    charts.legend_below(figure)
+    return figure
+
+
+def convergence_text(tables: Mapping[str, pd.DataFrame]) -> Markdown:
+    """Names the points whose scheme stopped short in some drop. It is empty if there are none."""
+    counts = [
+        f"{(~table.converged).sum()} of {len(table)} drops of {escape.markdown(label)}"
+        for label, table in tables.items()
+        if "converged" in table and not table.converged.all()
+    ]
+    return Markdown(f"The scheme did not converge in {'; '.join(counts)}." if counts else "")
