@@ -14,7 +14,7 @@ from pygments.lexers import PythonLexer
 from relaycore.report.supply import NOTE
 from relaycore.report.workspace import Study
 from relaycore.site.links import Links
-from relaycore.site.markup import to_html
+from relaycore.site.markup import CONTENTS, to_html
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PARAMETER_TAGS = {"parameters", "injected-parameters"}
@@ -40,6 +40,18 @@ class Renderer:
     @property
     def study(self) -> Study:
         return self.links.study
+
+    def notebook(self, cells: list[NotebookNode]) -> str:
+        """A page answers its title first. So if only code precedes its first computed text, that text moves up."""
+        parts = [self.cell(cell) for cell in cells]
+        has_bare_title = bool(cells) and re.fullmatch("# .*", cells[0].source.strip())
+        for position, cell in enumerate(cells[1:] if has_bare_title else [], start=1):
+            if any("text/markdown" in output.get("data", {}) for output in cell.get("outputs", [])):
+                parts.insert(1, parts.pop(position) + CONTENTS)
+                break
+            if cell.cell_type != "code":
+                break
+        return "\n".join(parts)
 
     def cell(self, cell: NotebookNode) -> str:
         if cell.cell_type == "markdown":

@@ -101,7 +101,7 @@ class Site:
 
 def _notebook_page(run: Run, notebook: NotebookNode, titles: dict[str, str], renderer: Renderer) -> Page:
     try:
-        body = "\n".join(map(renderer.cell, notebook.cells))
+        body = renderer.notebook(notebook.cells)
     except InputError as error:
         raise InputError(f"{run.source.name}: {error}") from None
     title = titles[run.source.stem]

@@ -122,11 +122,12 @@ class Verdict:
         advice = "If you meant the change, `relaycore publish` makes this run the reference." if self.failed else ""
         parts = [
             _prose(f"# {TITLE}\n\n{in_markdown(self.line())} {advice}"),
-            _html(self._runs()),
             _prose(f"## Tables\n\n{EXACTLY if self.exact else BY_INTERVALS}"),
             _html(self._tables()),
             _prose(f"## Drops\n\n{BY_SIGNS} {self._drops_sentence()}"),
             _html(self._shifts()) if self.shifted else "",
+            _prose("## The two runs"),
+            _html(self._runs()),
         ]
         return "\n".join(parts)
 
@@ -167,7 +168,8 @@ class Verdict:
 
     def _runs(self) -> Table:
         def facts(run: Results) -> dict[str, object]:
-            return {"Seed": run.seed, "Numerical code": run.code[:12], "params/": run.params[:12]} | run.versions
+            digests = {"Digest of the code": run.code[:8], "Digest of params/": run.params[:8]}
+            return {"Seed": run.seed} | run.versions | digests
 
         return Table.of(pd.DataFrame({"Published": facts(self.published), "This run": facts(self.found)}))
 

@@ -16,9 +16,9 @@ from relaycore.study.statistics import Estimate
 from relaycore.study.worker import Row
 
 INTERVAL = list(Estimate._fields)
-# Two estimates may differ by this many times the 95% margin of their difference. That is 4.9 standard errors,
-# which chance passes once in a million estimates, or once in a thousand studies of a thousand estimates.
-MARGINS_ALLOWED = 2.5
+# Two estimates may differ by this many times the 95% margin of their difference. That is 5.9 standard errors.
+# One false alarm in a thousand studies of a thousand normal estimates needs 4.9; the rest is for skew and few drops.
+MARGINS_ALLOWED = 3
 ROUNDING = 1e-3  # a smaller relative difference is within the solvers' tolerances, and never counts
 FALSE_ALARMS = 1e-3  # the chance that any of a run's sign tests fails although nothing changed
 
@@ -47,7 +47,9 @@ class Difference(NamedTuple):
 
     @property
     def has_intervals(self) -> bool:
-        return bool(np.isfinite([*self.published, *self.found]).all())
+        """An endless interval says nothing, and neither do two of no width."""
+        has_width = self.published.high > self.published.low or self.found.high > self.found.low
+        return has_width and bool(np.isfinite([*self.published, *self.found]).all())
 
     @property
     def part_of_allowance(self) -> float:

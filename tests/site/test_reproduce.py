@@ -49,7 +49,7 @@ top.update(Markdown("Known at last."))
 display(study.answer("Do relays pay?", "Sometimes. See [A](04_scenario.ipynb)."))
 study.table(drops[:2].assign(verdict=["holds", "holds not"]), "verdicts", {"holds": "good", "holds not": "bad"}, "Key")
 """
-CLIPPED = """[...document.querySelectorAll("main :is(table, pre, .equation)")]
+CLIPPED = """[...document.querySelectorAll("main :is(table:not(.manual *), pre, .equation)")]
     .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent.slice(0, 60))"""
 WITHOUT_CODE = """() => {
     const code = [...document.querySelectorAll("main :is(code, .highlight)")];

@@ -29,7 +29,7 @@ def test_other_seeds_agree_though_many_estimates_leave_their_intervals():
         assert len(result.judged) == 300
         assert len(outside) > 15
         assert not result.differs
-    assert check(published, skewed_estimates(1, factor=3)).differs
+    assert check(published, skewed_estimates(1, factor=4)).differs
 
 
 def test_the_largest_difference_is_the_largest_for_its_interval():
@@ -37,7 +37,7 @@ def test_the_largest_difference_is_the_largest_for_its_interval():
         "x,mean,low,high\nwide,100,50,150\nnarrow,1,0.9,1.1\n", "x,mean,low,high\nwide,130,80,180\nnarrow,1.3,1.2,1.4\n"
     )
     assert result.largest == ("narrow", (1, 0.9, 1.1), (1.3, 1.2, 1.4))
-    assert result.largest.part_of_allowance == pytest.approx(0.3 / (2.5 * 0.1 * 2**0.5 + 1.3e-3))
+    assert result.largest.part_of_allowance == pytest.approx(0.3 / (3 * 0.1 * 2**0.5 + 1.3e-3))
 
 
 def test_rows_are_matched_by_their_labels_and_not_by_their_results_or_order():
@@ -62,6 +62,7 @@ relays,0.71,3,up,2,1.9,2.1"""
     [
         ("node,price\nMS1,15.3\nMS2,2\n", "node,price\nMS1,45.9\nMS2,2\n", True),  # from one drop
         ("x,mean,low,high\na,1,-inf,inf\n", "x,mean,low,high\na,9,-inf,inf\n", True),  # too few drops
+        ("x,mean,low,high\na,1,1,1\n", "x,mean,low,high\na,2,2,2\n", True),
         ("x,mean,low,high\na,1,0,2\nb,1,0,2\n", "x,mean,low,high\na,1,0,2\nb,,,\n", True),
         ("x,mean,low,high\na,1,0,2\nb,1,0,2\n", "x,mean,low,high\na,1,0,2\n", True),
         ("x,mean,low,high\na,1,0.9,1.1\n", "x,mean,low,high\na,1.01,0.9,1.1\n", True),
