@@ -3,6 +3,8 @@
 from relaycore.support import sources  # noqa: F401  (first, so that it reads the files before they are loaded)
 
 # isort: split
+from relaycore.advice.advise import advise
+from relaycore.advice.result import Advice
 from relaycore.cell.problem import Cell, standard_links
 from relaycore.cell.solution import Allocation, Solution
 from relaycore.cell.solve import rate_frontier
@@ -25,6 +27,7 @@ __version__ = "0.3.0"
 
 __all__ = [
     "LTE_RATE_TABLE",
+    "Advice",
     "Allocation",
     "Cell",
     "ConvergenceWarning",
@@ -38,6 +41,7 @@ __all__ = [
     "Plan",
     "Scenario",
     "Solution",
+    "advise",
     "choose_relays",
     "deployment_from_network",
     "deployment_from_responses",
