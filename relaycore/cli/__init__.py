@@ -21,7 +21,7 @@ EXIT_CODES = f"""exit codes:
   0    done
   {FAILED}    a drop, notebook or worker failed, or a file could not be written
   {BAD_INPUT}    a file, key or argument is wrong
-  {INFEASIBLE}    the minimum rate cannot be met
+  {INFEASIBLE}    the minimum rate or the demands cannot be met
   {NOT_REPRODUCED}    the run did not reproduce the published results
   {INTERRUPTED}  interrupted"""
 HOW_TO_RESUME = "Finished drops are stored; run the same command to resume."

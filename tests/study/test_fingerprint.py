@@ -134,7 +134,7 @@ def test_text_that_the_key_ignores_changes_no_number(sandbox, task):
             source = ast.unparse(garbler.visit(tree) if out == "garbled" else tree)
             (stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")).write_text(source, "utf-8")
         sandbox.run("run", "params/A.yaml", "--scheme", task, "--out", out, "--jobs", jobs)
-    assert "other words" in (sandbox.package / "scenario.py").read_text("utf-8")
+    assert "other words" in (sandbox.package / "scenario" / "keys.py").read_text("utf-8")
     for name in ("drops.csv", "run.json"):  # the second holds the key
         assert (sandbox.study / "plain" / name).read_text() == (sandbox.study / "garbled" / name).read_text()
     assert json.loads((sandbox.study / "plain/run.json").read_text())["numerical_code"] == fingerprint()
