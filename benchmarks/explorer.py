@@ -32,7 +32,8 @@ NETWORK_MOVES = {
 
 
 def seconds_to_move(explorer: Explorer | NetworkExplorer, key: str, value: float | str) -> float:
-    before, start = explorer.view, time.process_time()
+    before = explorer.view
+    start = time.process_time()
     explorer.controls[key].value = value
     if explorer.view is before:
         raise SystemExit(f"Setting {key} to {value} redrew nothing.")
@@ -55,7 +56,8 @@ def measure(explorer: Explorer | NetworkExplorer, moves: dict[str, tuple], repea
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3)
-    repeats, scenario = parser.parse_args().repeats, rc.load_scenario(SCENARIO)
+    repeats = parser.parse_args().repeats
+    scenario = rc.load_scenario(SCENARIO)
     measure(Explorer(scenario), CELL_MOVES, repeats, "under 0.5 s")  # an explorer's first picture compiles its solver
     measure(NetworkExplorer(scenario), NETWORK_MOVES, repeats, "about 1 s")
 

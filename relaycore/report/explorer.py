@@ -24,19 +24,44 @@ from relaycore.scenario import Scenario, as_scenario
 from relaycore.units import MBPS, format_rate
 from relaycore.verbs import max_common_rate, max_fair_rate, max_sum_rate
 
+
+class Slider(NamedTuple):
+    label: str
+    least: float
+    most: float
+    step: float
+
+    def widget(self, value: float) -> widgets.ValueWidget:
+        """Its range widens to hold the first `value`."""
+        kind = widgets.IntSlider if isinstance(self.step, int) else widgets.FloatSlider
+        return kind(
+            value=value,
+            description=self.label,
+            min=min(self.least, value),
+            max=max(self.most, value),
+            step=self.step,
+            continuous_update=False,
+        )
+
+
 SUM_RATE = "sum rate"
-OBJECTIVES: dict[str, Callable[..., Solution]] = {
-    "common rate": max_common_rate,
+COMMON_RATE = "common rate"
+OBJECTIVES: dict[str, Callable[..., Solution]] = {  # those that take no minimum rate
+    COMMON_RATE: max_common_rate,
     "proportional fairness": max_fair_rate,
 }
-SLIDERS = {  # scenario key: label, least, most, step
-    "n_relays": ("Relays", 0, 6, 1),
-    "relay_radius_fraction": ("Ring radius / r", 0.05, 1.0, 0.01),
-    "n_mobiles": ("Mobiles", 1, 30, 1),
-    "mobile_power_dbm": ("Mobile power, dBm", 0.0, 40.0, 1.0),
-    "relay_power_dbm": ("Relay power, dBm", 0.0, 46.0, 1.0),
+SLIDERS = {  # by scenario key
+    "n_relays": Slider("Relays", 0, 6, 1),
+    "relay_radius_fraction": Slider("Ring radius / r", 0.05, 1.0, 0.01),
+    "n_mobiles": Slider("Mobiles", 1, 30, 1),
+    "mobile_power_dbm": Slider("Mobile power, dBm", 0.0, 40.0, 1.0),
+    "relay_power_dbm": Slider("Relay power, dBm", 0.0, 46.0, 1.0),
 }
-NETWORK_SLIDERS = {"n_relays": ("Relays a cell", 0, 5, 1), "n_mobiles": ("Mobiles a cell", 1, 9, 1)}
+MIN_RATE_SLIDER = Slider("Minimum rate, Mbps", 0.0, 10.0, 0.05)
+NETWORK_SLIDERS = {
+    "n_relays": Slider("Relays a cell", 0, 5, 1),
+    "n_mobiles": Slider("Mobiles a cell", 1, 9, 1),
+}
 SMALL_NETWORK = {"n_cells": 7, "wrap_around": False, "n_mobiles": 3, "n_tones": 8}
 
 
@@ -49,16 +74,20 @@ class View(NamedTuple):
 def view(scenario: Scenario, seed: int, objective: str, min_rate_mbps: float) -> View:
     """Draw one cell, solve it and plot it. The minimum rate binds the sum rate only."""
     network = draw_network(scenario.replace(n_cells=1), seed)
-    cell, notice = network.cell(), ""
+    cell = network.cell()
+    min_rate_bps = min_rate_mbps * MBPS
+    notice = ""
     try:
-        solution = max_sum_rate(cell, min_rate_mbps * MBPS) if objective == SUM_RATE else OBJECTIVES[objective](cell)
+        solution = max_sum_rate(cell, min_rate_bps) if objective == SUM_RATE else OBJECTIVES[objective](cell)
     except InfeasibleError:
-        solution, objective = max_common_rate(cell), "common rate"
+        objective = COMMON_RATE
+        solution = max_common_rate(cell)
         notice = (
-            f"No allocation gives every mobile {format_rate(min_rate_mbps * MBPS)}. The largest common rate is "
+            f"No allocation gives every mobile {format_rate(min_rate_bps)}. The largest common rate is "
             f"{format_rate(solution.value_bps)}, shown below. Lower the minimum rate, or add power or relays."
         )
-    least, total = format_rate(solution.user_rate_bps.min()), format_rate(solution.user_rate_bps.sum())
+    least = format_rate(solution.user_rate_bps.min())
+    total = format_rate(solution.user_rate_bps.sum())
     title = f"At the best {objective}, each mobile gets at least {least} and the cell carries {total}"
     return View(solution, allocation_figure(title, solution, network.layout), notice)
 
@@ -71,27 +100,33 @@ class NetworkView(NamedTuple):
 
 def network_view(scenario: Scenario, seed: int, direction: str, handover: bool, reuse: bool) -> NetworkView:
     """Plan one drop for its common rate, and plot it beside the same drop under the paper's rules."""
-    plan = fixed = _paper_plan(scenario, seed, direction)
-    if handover or reuse:
-        plan = max_common_rate(draw_deployment(scenario, seed, 0, handover=handover, reuse=reuse, direction=direction))
+    papers = _papers_plan(scenario, seed, direction)
+    plan = _planned(scenario, seed, direction, handover, reuse) if handover or reuse else papers
     rules = RULES[handover, reuse]
+
     title = f"With {rules}, every mobile gets {format_rate(plan.value_bps)} in the {direction}"
     figure, (routes, rates) = new_figure(title, 1, 2, size=(10, 5.6))
     figure.set_layout_engine(None)  # fitting the margins would double the time to draw
     routes.set_position((0.08, 0.1, 0.48, 0.82))
     rates.set_position((0.64, 0.1, 0.33, 0.4))
-    figure.legend(handles=draw_plan(routes, plan, names=False, legend=False), loc=(0.64, 0.62))
+    handles = draw_plan(routes, plan, names=False, legend=False)
+    figure.legend(handles=handles, loc=(0.64, 0.62))
     dep = plan.deployment
     draw_hexagons(routes, dep.positions_m[dep.bases] @ [1, 1j], scenario.site_spacing_m)
     routes.autoscale()
-    draw_values(rates, {RULES[False, False]: fixed, rules: plan})
-    notice = "" if plan.converged and fixed.converged else "The search stopped before it had levelled off."
+    draw_values(rates, {RULES[False, False]: papers, rules: plan})
+
+    notice = "" if plan.converged and papers.converged else "The search stopped before it had levelled off."
     return NetworkView(plan, figure, notice)
 
 
-@lru_cache(maxsize=1)  # a switch leaves it as it was
-def _paper_plan(scenario: Scenario, seed: int, direction: str) -> Plan:
-    return max_common_rate(draw_deployment(scenario, seed, 0, handover=False, reuse=False, direction=direction))
+@lru_cache(maxsize=1)  # moving a switch leaves this plan as it was
+def _papers_plan(scenario: Scenario, seed: int, direction: str) -> Plan:
+    return _planned(scenario, seed, direction, handover=False, reuse=False)
+
+
+def _planned(scenario: Scenario, seed: int, direction: str, handover: bool, reuse: bool) -> Plan:
+    return max_common_rate(draw_deployment(scenario, seed, 0, handover=handover, reuse=reuse, direction=direction))
 
 
 class _Panel(widgets.VBox):
@@ -100,25 +135,32 @@ class _Panel(widgets.VBox):
     _view_of: Callable[..., View | NetworkView]  # from the controls' values, by name
 
     def __init__(self, scenario: Scenario, controls: dict[str, widgets.ValueWidget]) -> None:
-        self.scenario, self.controls = scenario, controls
-        self.notice, self.picture = widgets.HTML(), widgets.Image(format="png", layout={"max_width": "1000px"})
-        for control in self.controls.values():
-            control.style.description_width, control.layout.width = "150px", "400px"
+        self.scenario = scenario
+        self.controls = controls
+        self.notice = widgets.HTML()
+        self.picture = widgets.Image(format="png", layout={"max_width": "1000px"})
+        for control in controls.values():
+            control.style.description_width = "150px"
+            control.layout.width = "400px"
             control.observe(self.redraw, "value")
-        panel = widgets.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
-        super().__init__([panel, self.notice, self.picture])
+        rows = widgets.Box(list(controls.values()), layout={"flex_flow": "row wrap"})
+        super().__init__([rows, self.notice, self.picture])
         self.redraw()
 
     def redraw(self, _change: Any = None) -> None:
+        settings = {key: control.value for key, control in self.controls.items()}
         try:
-            self.view = self._view_of(**{key: control.value for key, control in self.controls.items()})
+            self.view = self._view_of(**settings)
         except InputError as error:  # Jupyter would hide it in its log
-            self.notice.value = f"<b>Not redrawn: {escape(str(error))}</b>"
+            self._say(f"Not redrawn: {error}")
             return
         png = BytesIO()
         self.view.figure.savefig(png, format="png", dpi=100, pil_kwargs={"compress_level": 1})
-        self.notice.value = self.view.notice and f"<b>{escape(self.view.notice)}</b>"
+        self._say(self.view.notice)
         self.picture.value = png.getvalue()
+
+    def _say(self, text: str) -> None:
+        self.notice.value = f"<b>{escape(text)}</b>" if text else ""
 
 
 class Explorer(_Panel):
@@ -126,8 +168,9 @@ class Explorer(_Panel):
 
     def __init__(self, scenario: Scenario | str | Path, seed: int = 1, min_rate_mbps: float = 0.5) -> None:
         scenario = as_scenario(scenario)
-        controls = {key: _slider(getattr(scenario, key), *slider) for key, slider in SLIDERS.items()} | {
-            "min_rate_mbps": _slider(min_rate_mbps, "Minimum rate, Mbps", 0.0, 10.0, 0.05),
+        controls = {
+            **_sliders(SLIDERS, scenario),
+            "min_rate_mbps": MIN_RATE_SLIDER.widget(min_rate_mbps),
             "objective": widgets.Dropdown(options=[SUM_RATE, *OBJECTIVES], description="Objective"),
             "seed": widgets.IntText(seed, description="Seed"),
         }
@@ -146,7 +189,7 @@ class NetworkExplorer(_Panel):
         controls = {
             "handover": widgets.Checkbox(True, description="Handover"),
             "reuse": widgets.Checkbox(True, description="Reuse within a cell"),
-            **{key: _slider(getattr(small, key), *slider) for key, slider in NETWORK_SLIDERS.items()},
+            **_sliders(NETWORK_SLIDERS, small),
             "direction": widgets.Dropdown(options=DIRECTIONS, description="Direction"),
             "seed": widgets.IntText(seed, description="Seed"),
         }
@@ -156,7 +199,6 @@ class NetworkExplorer(_Panel):
         return network_view(self.scenario.replace(**keys), seed, direction, handover, reuse)
 
 
-def _slider(value: float, label: str, least: float, most: float, step: float) -> widgets.ValueWidget:
-    kind = widgets.IntSlider if isinstance(step, int) else widgets.FloatSlider
-    limits = {"min": min(least, value), "max": max(most, value), "step": step}
-    return kind(value=value, description=label, continuous_update=False, **limits)
+def _sliders(sliders: dict[str, Slider], scenario: Scenario) -> dict[str, widgets.ValueWidget]:
+    """A widget for each key, set to the scenario's value."""
+    return {key: slider.widget(getattr(scenario, key)) for key, slider in sliders.items()}
