@@ -1,7 +1,7 @@
 # The reports' navigation: groups of notebooks, each notebook with a short label. Others go under "More notebooks".
 In short:
   00_start: Start here
-  14_conclusion: Conclusion
+  14_conclusion: When do relays pay?
 The method:
   01_topology: Topology and channels
   02_single_cell: One cell, solved by prices
@@ -14,7 +14,7 @@ The paper, replicated:
   07_verdicts: Verdicts on its claims
 Past the paper:
   11_gain_ladder: The gain ladder
-  12_equal_cost: At equal cost
+  12_equal_cost: Other users and downloads
   15_radio: The radio models
   13_city: A real city
 Try it:

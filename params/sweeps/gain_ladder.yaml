@@ -1,22 +1,22 @@
 title: The gain ladder
-question: What becomes of the relays' gain as the model is made more realistic, one step at a time?
+question: What becomes of the relays' gain as the paper's setting is changed, one step at a time?
 notebook: 11_gain_ladder
 scheme: coordinated_alone
 n_drops: {BL: 120, RS1: 60}  # a BL drop has half the mobiles
 base: [BL, RS1]
-set: {n_tones: 32, shadowing_correlation: 0.5, shadowing_distance_m: 50, wrap_around: true}  # the realistic channel
+set: {n_tones: 32, shadowing_correlation: 0.5, shadowing_distance_m: 50, wrap_around: true}
 variants:
   paper's channel: {shadowing_correlation: 0, shadowing_distance_m: 0, wrap_around: false}
   correlated shadowing: {wrap_around: false}
-  realistic channel: {}
+  wrap-around: {}
   handover: {scheme: joint_no_reuse, base: [RS1]}  # a cell without relays has one receiver, so BL has nothing to reuse
   reuse: {scheme: joint}
+  lone: {scheme: lone, n_drops: 800, n_tones: 8, noise_dbm_per_hz: -149}  # the map's control variate
 
-  # Controls. The mast is 40 m from the relays, and three sectors keep RS1's mobiles where they are.
+  # Controls. The mast is 40 m from the relays, and three wedges keep RS1's mobiles where they are.
   no shadowing: {shadowing_db: 0, shadowing_correlation: 0, shadowing_distance_m: 0, wrap_around: false}
-  at the mast, paper's channel:
+  at the mast:
     {base: [RS1], relay_radius_fraction: 40/990, shadowing_correlation: 0, shadowing_distance_m: 0, wrap_around: false}
-  no relays, paper's channel:
+  no relays:
     {base: [RS1], n_relays: 0, n_sectors: 3, shadowing_correlation: 0, shadowing_distance_m: 0, wrap_around: false}
-  at the mast, realistic channel: {base: [RS1], relay_radius_fraction: 40/990}
-  no relays, realistic channel: {base: [RS1], n_relays: 0, n_sectors: 3}
+  at the mast, correlated: {base: [RS1], relay_radius_fraction: 40/990}

@@ -1,4 +1,4 @@
-"""The verdicts follow the drops: each test plants an answer in made-up drops, and reads it back."""
+"""What the notebooks of release 0.2.0 conclude still follows the drops. Each test plants an answer in made-up ones."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import relaycore as rc
 from relaycore.report.stories import conclusion, equal_cost, ladder
 from relaycore.report.workspace import Study
 from relaycore.study.statistics import Estimate
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).with_name("0.2.0") / "study"
 PAPERS_GAIN = SimpleNamespace(gain=lambda rung: Estimate(5, 4, 6))
 
 
@@ -85,17 +84,6 @@ def test_luck_is_named_only_if_both_controls_agree(at_mast, unshadowed, luck):
     gains = {"Rung 4, relays at the mast": at_mast, "Rung 4, no shadowing": unshadowed}
     controls = {label: SimpleNamespace(gain=Estimate(1, 0.9, 1.1).times(gain)) for label, gain in gains.items()}
     assert ladder.cause(SimpleNamespace(gain=PAPERS_GAIN.gain, controls=controls)).startswith("Most") == luck
-
-
-@pytest.mark.parametrize("direction", ["uplink", "downlink"])
-def test_the_strong_backhaul_changes_no_link_of_a_mobile(direction):
-    sweeps = Study(ROOT, ROOT, quick=True).sweeps()
-    snr = []
-    for stem in ("equal_cost_realistic", "equal_cost_backhaul"):
-        scenario = next(point.batch.scenario for point in sweeps[stem].points if point.base == "RS1")
-        dep = rc.draw_deployment(scenario, direction=direction)
-        snr.append((dep.gain / dep.noise_w)[*dep.links.T, 0])
-    np.testing.assert_allclose(snr[1] / snr[0], np.where(np.isin(dep.outer, dep.mobiles), 1, 100))
 
 
 def test_a_reversal_needs_a_clear_winner_on_both_channels():

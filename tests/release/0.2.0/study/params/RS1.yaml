@@ -1,0 +1,10 @@
+# A key left out takes its default: see docs/parameters.md.
+description: Three relays at 2/3 of the cell radius
+n_drops: 40
+n_cells: 7
+n_mobiles: 18
+n_relays: 3
+site_spacing_m: 1980
+relay_radius_fraction: 0.6666666666666666  # 2/3
+n_tones: 1024
+mobile_power_dbm: 23
