@@ -33,15 +33,18 @@ class NoRouteWarning(UserWarning):
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn in the name of the first caller outside this package."""
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and _is_ours(frame):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 
 def _is_ours(frame: FrameType) -> bool:
     """Calls also pass through `dataclasses.replace` and `functools.cached_property`."""
-    return str(frame.f_globals.get("__name__")).partition(".")[0] in ("relaycore", "dataclasses", "functools")
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    return package in ("relaycore", "dataclasses", "functools")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -13,10 +13,12 @@ MBPS = 1e6  # bit/s
 
 
 def from_db(level_db: ArrayLike) -> Any:
+    """A ratio of powers, from dB."""
     return 10 ** (np.asarray(level_db) / 10)
 
 
 def to_db(ratio: ArrayLike) -> Any:
+    """A ratio of powers, in dB."""
     return 10 * np.log10(ratio)
 
 

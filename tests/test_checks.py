@@ -105,7 +105,7 @@ def test_the_studys_drops_are_plausible(name):
     for drop in range(10):
         net = rc.draw_network(scenario, drop=drop)
         peak = max((net.cell(c).gain_to_noise.T * net.max_power_w[net.links[:, 0]]).max() for c in range(net.n_cells))
-        assert checks.PLAUSIBLE_SNR_DB[0] + 20 < 10 * np.log10(peak) < checks.PLAUSIBLE_SNR_DB[1] - 20
+        assert checks.MIN_SNR_DB + 20 < 10 * np.log10(peak) < checks.MAX_SNR_DB - 20
 
 
 def test_a_scenarios_file_draws_as_the_scenario_does(tmp_path):

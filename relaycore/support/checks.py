@@ -14,7 +14,9 @@ from relaycore.errors import InputError, InputWarning, suggest, warn
 from relaycore.units import FloatArray, to_db
 
 INFINITY_BITS = np.float64(np.inf).view(np.uint64)
-PLAUSIBLE_SNR_DB = (-50, 170)  # of the strongest link, with its sender's whole budget on its best tone
+# The plausible SNR of the strongest link, with its sender's whole budget on its best tone
+MIN_SNR_DB = -50
+MAX_SNR_DB = 170
 
 Labels = Sequence[str] | EllipsisType | None  # what an axis holds: these names, anything in any order, or not known
 
@@ -35,23 +37,28 @@ def real_array(name: str, value: Any, *, signed: bool = False, labels: Sequence[
     labels: for each axis of a pandas object, the names by which to put it in order, or `...` if its labels do not
     matter. Any other labels are refused, unless they are rising integers, which agree with the positions.
     """
-    raw = _numbers(name, value.array if isinstance(value, _HandedOver) else _unlabelled(name, value, labels))
-    # One layout, so that the kernels compile once.
-    array = raw.astype(np.float64, "C", copy=not (isinstance(value, _HandedOver) and raw.flags.writeable))
+    is_handed_over = isinstance(value, _HandedOver)
+    raw = _numbers(name, value.array if is_handed_over else _unlabelled(name, value, labels))
+    may_keep = is_handed_over and raw.flags.writeable
+    array = raw.astype(np.float64, "C", copy=not may_keep)  # one layout, so that the kernels compile once
     # Read as integers, negative numbers and NaN lie past infinity (as does -0.0), so one pass clears most arrays.
     if array.view(np.uint64).max(initial=0) < INFINITY_BITS:
         return array
-    wrong = ~np.isfinite(array) if signed else ~((array >= 0) & (array < np.inf))
+    wrong = ~np.isfinite(array)
+    if not signed:
+        wrong |= array < 0
     if wrong.any():
         index = np.argwhere(wrong)[0].tolist()
-        found, remedy = array[tuple(index)], "Give finite numbers."
-        if np.isfinite(found):
-            unit, formula = ("dBm", "10**(x/10) / 1000") if name.endswith("_w") else ("dB", "10**(x/10)")
-            remedy = (
-                f"It cannot be negative; if these are {unit} values, convert them with {formula}{_over_noise(name)}."
-            )
+        found = array[tuple(index)]
+        remedy = _remedy_for_negative(name) if np.isfinite(found) else "Give finite numbers."
         raise InputError(f"{name}{index or ''} is {found:g}. {remedy}")
     return array
+
+
+def _remedy_for_negative(name: str) -> str:
+    if name.endswith("_w"):
+        return "It cannot be negative; if these are dBm values, convert them with 10**(x/10) / 1000."
+    return f"It cannot be negative; if these are dB values, convert them with 10**(x/10){_over_noise(name)}."
 
 
 def _over_noise(name: str) -> str:
@@ -93,20 +100,29 @@ def _unlabelled(name: str, value: Any, labels: Sequence[Labels]) -> Any:
         return [_unlabelled(name, each, labels[1:]) for each in value]
     if not isinstance(value, kinds):
         return value
-    for axis, (index, names) in enumerate(zip(value.axes, (*labels, None, None), strict=False)):
-        found = ["-".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in index]
-        if isinstance(names, EllipsisType):
-            continue
-        if names is not None and sorted(found) == sorted(names):
-            position = {label: i for i, label in enumerate(found)}
-            value = value.take([position[label] for label in names], axis=axis)
-        elif (len(index) > 1 or names) and not (index.dtype.kind in "iu" and index.is_monotonic_increasing):
-            relabel = "" if names is None else f" Otherwise label them {_first_few(names)}, in any order."
-            raise InputError(
-                f"{name} has {('rows', 'columns')[axis]} labelled {_first_few(found)}, which would be ignored. "
-                f"If they are in the right order, give {name}.to_numpy().{relabel}"
-            )
+    for axis in range(value.ndim):
+        value = _in_order(name, value, axis, labels[axis] if axis < len(labels) else None)
     return value.astype(object).where(value.notna(), np.nan).to_numpy().tolist()
+
+
+def _in_order(name: str, table: Any, axis: int, names: Labels) -> Any:
+    """A pandas object with one axis in the order of `names`, or as it is if its labels there say nothing else."""
+    if isinstance(names, EllipsisType):
+        return table
+    index = table.axes[axis]
+    found = ["-".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in index]
+    if names is not None and sorted(found) == sorted(names):
+        position = {label: i for i, label in enumerate(found)}
+        return table.take([position[label] for label in names], axis=axis)
+    has_no_order = len(index) <= 1 and not names
+    is_positional = index.dtype.kind in "iu" and index.is_monotonic_increasing
+    if has_no_order or is_positional:
+        return table
+    relabel = "" if names is None else f" Otherwise label them {_first_few(names)}, in any order."
+    raise InputError(
+        f"{name} has {'columns' if axis else 'rows'} labelled {_first_few(found)}, which would be ignored. "
+        f"If they are in the right order, give {name}.to_numpy().{relabel}"
+    )
 
 
 def _first_few(names: Sequence[str]) -> str:
@@ -115,7 +131,7 @@ def _first_few(names: Sequence[str]) -> str:
 
 def plausible_snr(strongest_snr: float, advice: str) -> None:
     """Warn if the largest gain x budget / noise is one that no radio has."""
-    if strongest_snr > 0 and not PLAUSIBLE_SNR_DB[0] <= 10 * math.log10(strongest_snr) <= PLAUSIBLE_SNR_DB[1]:
+    if strongest_snr > 0 and not MIN_SNR_DB <= 10 * math.log10(strongest_snr) <= MAX_SNR_DB:
         message = f"the strongest link's SNR at full power is {to_db(strongest_snr):.0f} dB, which is implausible."
         warn(f"{message} {advice}", InputWarning)
 
@@ -124,7 +140,7 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
     """One finite number, at least 0 (above 0 if `positive`)."""
     if isinstance(value, int | float) and value < 0:
         raise InputError(f"{name} is {value:g}. It cannot be negative.")
-    if type(value) in (int, float) and 0 < value < 1e300:
+    if type(value) in (int, float) and 0 < value < 1e300:  # the usual case, with no array made
         return float(value)
     array = real_array(name, value)
     if array.size != 1:
@@ -135,6 +151,7 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
 
 
 def count(name: str, value: Any, least: int) -> int:
+    """One whole number, at least `least`."""
     found = number(name, value)
     if found != int(found) or found < least:
         raise InputError(f"{name} is {found:g}. Give a whole number, at least {least}.")
@@ -142,6 +159,7 @@ def count(name: str, value: Any, least: int) -> int:
 
 
 def choice(name: str, value: str, known: Iterable[str]) -> None:
+    """Refuse a word that is not among those known."""
     known = list(known)
     if value not in known:
         raise InputError(f'unknown {name} "{value}". {suggest(value, known)}')
