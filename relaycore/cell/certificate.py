@@ -17,15 +17,14 @@ RATE_SLACK = 5e-7  # the most, relative, by which a mobile may miss a minimum ra
 
 
 def power_mean(values: FloatArray, weights: FloatArray, order: float) -> float:
-    """The weighted mean of that order; geometric at order 0. The weights sum to 1."""
-    pivot = values.min() if order <= 0 else values.max()
+    """(sum of weights x values^order)^(1 / order), or the geometric mean at order 0. The weights sum to 1."""
+    pivot = values.min() if order <= 0 else values.max()  # no power of a ratio to this can overflow
     if pivot == 0:
         return 0.0
     with np.errstate(divide="ignore"):
         logs = np.log(values / pivot)
-    if order == 0:
-        return float(pivot * np.exp(weights @ logs))
-    return float(pivot * np.exp(np.log1p(weights @ np.expm1(order * logs)) / order))
+    log_mean = weights @ logs if order == 0 else np.log1p(weights @ np.expm1(order * logs)) / order
+    return float(pivot * np.exp(log_mean))
 
 
 @dataclass(frozen=True)
@@ -43,16 +42,19 @@ class Objective:
 
     @property
     def serves_all(self) -> bool:
+        """Whether an allocation that leaves a mobile with no rate is worthless."""
         return self.weights is None or self.alpha >= 1 or self.min_rate_bps > 0
 
     def goal(self, cell: Cell, live: LiveCell) -> Goal:
+        """The same in the solvers' terms."""
         if self.weights is None:
             return Goal.common_rate(live)
         reward = np.zeros(len(live.node))
         reward[: live.n_mobiles] = self.weights[live.node[: live.n_mobiles]]
-        return Goal(reward, floor=self.min_rate_bps / rate_unit_bps(cell), alpha=self.alpha)
+        return Goal(reward, min_rate=self.min_rate_bps / rate_unit_bps(cell), alpha=self.alpha)
 
     def value(self, rate_bps: FloatArray) -> float:
+        """The objective at these (M,) rates."""
         if self.weights is None:
             return float(rate_bps.min())
         if self.alpha == 0:
@@ -71,41 +73,55 @@ class Certified(NamedTuple):
     flow: FloatArray  # (L,)
     value: float
     bound: float
-    shortfall: float  # relative, of the worst mobile from a fixed floor
+    shortfall: float  # relative, of the worst mobile from a fixed minimum rate
 
     @property
     def gap(self) -> float:
-        """Infinite for a point that misses the floor."""
+        """Infinite for a point that misses the minimum rate."""
         return 1 - self.value / self.bound if self.shortfall <= RATE_SLACK and self.bound > 0 else np.inf
 
 
 def upper_bound(cell: LiveCell, goal: Goal, point: Point) -> float:
     """What the point's prices prove of the goal, by weak duality. For the sum rate, this is (14)."""
-    weight, price = goal.reward[: cell.n_mobiles], point.guess.prices[: cell.n_mobiles]
-    if goal.alpha > 0:
-        weight, value = weight / weight.sum(), price + point.guess.reward[: cell.n_mobiles]
-        return point.income / power_mean(value / weight, weight, 1 - 1 / goal.alpha)
-    return float(point.income / price.sum() if goal.pull else point.income - goal.floor * price.sum())
+    flow_price = point.guess.prices[: cell.n_mobiles]
+    if goal.alpha > 0:  # by Hoelder's inequality
+        reward = goal.reward[: cell.n_mobiles]
+        weights = reward / reward.sum()
+        node_value = flow_price + point.guess.reward[: cell.n_mobiles]
+        return point.income / power_mean(node_value / weights, weights, 1 - 1 / goal.alpha)
+    if goal.pull:
+        return float(point.income / flow_price.sum())
+    return float(point.income - goal.min_rate * flow_price.sum())
+
+
+def _routed(cell: LiveCell, capacity: FloatArray, max_rate: float) -> FloatArray:
+    return route(capacity, cell.start, cell.end, cell.n_mobiles, len(cell.node), np.full(cell.n_mobiles, max_rate))
 
 
 def certify(cell: LiveCell, goal: Goal, point: Point) -> Certified:
     """Bring the powers within budget, route what the links can carry, and bound the goal by the prices."""
-    nodes, mobiles, tones = len(cell.node), cell.n_mobiles, cell.gain.shape[1]
+    n_tones = cell.gain.shape[1]
     sender = cell.start[point.link]
-    power = point.power / np.maximum(sum_by(sender, point.power, nodes) / (cell.budget * tones), 1)[sender]
+    load = sum_by(sender, point.power, len(cell.node)) / (cell.budget * n_tones)
+    power = point.power / np.maximum(load, 1)[sender]
     snr = cell.gain[cell.row[point.link], point.tone] * power / point.share
-    capacity = link_nats(point.link, point.share, snr, len(cell.row)) / tones
-    flow = route(np.minimum(capacity, point.flow), cell.start, cell.end, mobiles, nodes, np.full(mobiles, np.inf))
-    rate = sum_by(cell.start, flow)[:mobiles]
-    weight, least, bound, shortfall = goal.reward[:mobiles], float(rate.min()), upper_bound(cell, goal, point), 0.0
+    capacity = link_nats(point.link, point.share, snr, len(cell.row)) / n_tones
+    flow = _routed(cell, np.minimum(capacity, point.flow), np.inf)
+
+    rate = sum_by(cell.start, flow)[: cell.n_mobiles]
+    least_rate = float(rate.min())
+    reward = goal.reward[: cell.n_mobiles]
+    bound = upper_bound(cell, goal, point)
+    shortfall = 0.0
     if goal.alpha > 0:
-        value = power_mean(rate, weight / weight.sum(), 1 - goal.alpha)
+        value = power_mean(rate, reward / reward.sum(), 1 - goal.alpha)
     elif goal.pull == 0:
-        value = float(weight @ rate)
-        if least < goal.floor:  # the bound is for the exact floor, so a point just under it may be worth more
-            shortfall, bound = 1 - least / goal.floor, max(bound, value)
+        value = float(reward @ rate)
+        if least_rate < goal.min_rate:
+            shortfall = 1 - least_rate / goal.min_rate
+            bound = max(bound, value)  # the bound is for the exact rate, so a point just under it may be worth more
     else:
-        value = least
-        if not weight.any():  # rate past the common one has no worth: send none, and spare the neighbours its power
-            flow = route(flow, cell.start, cell.end, mobiles, nodes, np.full(mobiles, least))
+        value = least_rate
+        if not reward.any():  # rate past the common one has no worth: send none, and spare the neighbours its power
+            flow = _routed(cell, flow, least_rate)
     return Certified(point._replace(power=power), snr, flow, value, bound, shortfall)

@@ -12,7 +12,8 @@ from relaycore.units import FloatArray
 
 def link_weight(cell: Cell, flow_price: FloatArray) -> FloatArray:
     """(L,) delta + lambda^T A: what one bit on each link earns."""
-    return (cell.links[:, 0] < cell.n_mobiles) + flow_price @ cell.incidence()
+    leaves_a_mobile = cell.links[:, 0] < cell.n_mobiles
+    return leaves_a_mobile + flow_price @ cell.incidence()
 
 
 def water_level_w(cell: Cell, flow_price: FloatArray, power_price: FloatArray) -> FloatArray:
@@ -35,10 +36,14 @@ def tone_profit_bps(cell: Cell, flow_price: FloatArray, power_price: FloatArray)
     """(L, N) each link's term of (13) on each tone: what its bits earn, less what its power costs."""
     power_w = water_fill(water_level_w(cell, flow_price, power_price), cell.gain_to_noise)
     rate_bps = cell.tone_hz * np.log1p(cell.gain_to_noise * power_w) / np.log(2)
-    return link_weight(cell, flow_price)[:, None] * rate_bps - power_price[cell.links[:, :1]] * power_w
+    weight = link_weight(cell, flow_price)[:, None]
+    sender_price = power_price[cell.links[:, 0], None]
+    return weight * rate_bps - sender_price * power_w
 
 
 def dual_bound_bps(cell: Cell, flow_price: FloatArray, power_price: FloatArray, min_rate_bps: float = 0.0) -> float:
     """Equation (14). At any prices, no allocation that gives every mobile `min_rate_bps` has a larger sum rate."""
     rent_bps = tone_profit_bps(cell, flow_price, power_price).max(0)
-    return float(power_price @ cell.max_power_w - min_rate_bps * flow_price[: cell.n_mobiles].sum() + rent_bps.sum())
+    budgets_bps = power_price @ cell.max_power_w
+    min_rate_cost_bps = min_rate_bps * flow_price[: cell.n_mobiles].sum()
+    return float(budgets_bps - min_rate_cost_bps + rent_bps.sum())

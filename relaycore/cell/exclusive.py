@@ -2,6 +2,8 @@
 
 Every trial is the time-shared problem with some (link, tone) entries barred, so its bound holds for all that follows
 from it. A dive fixes one link at a time. On small cells, branch and bound then improves on the dive.
+
+allowed: (L, N) the entries that are not barred.
 """
 
 import heapq
@@ -16,20 +18,22 @@ from relaycore.cell.time_sharing import TOLERANCE, solve_time_shared
 from relaycore.errors import InfeasibleError
 from relaycore.units import BoolArray, IntArray, format_rate
 
-SEARCH_BUDGET = 40_000  # trials of branch and bound, times links, times tones
+SEARCH_BUDGET = 40_000  # branch and bound splits up to SEARCH_BUDGET / (L N) nodes
+COLD_TONES = 32  # on no more tones than this, a trial takes no warm start
+TRACE = 1e-3  # less than this part of a tone, or of a rate, is the solver's rounding
 
 
 def restrict(parent: Solution, objective: Objective, allowed: BoolArray) -> Solution | None:
     """The optimum on the allowed entries of the parent's cell, unless it is infeasible or worth nothing."""
     cell = parent.cell._with_gains(parent.cell.gain_to_noise * allowed)
     try:
-        solution = solve_time_shared(cell, objective, warm=parent if cell.n_tones > 32 else None)
+        solution = solve_time_shared(cell, objective, warm=parent if cell.n_tones > COLD_TONES else None)
     except InfeasibleError:
         return None
     return solution if solution.value_bps > 0 else None
 
 
-def give(allowed: BoolArray, link: int, tones: IntArray | int) -> BoolArray:
+def reserve(allowed: BoolArray, link: int, tones: IntArray | int) -> BoolArray:
     """Bar every other link from these tones."""
     allowed = allowed.copy()
     allowed[:, tones] = False
@@ -37,9 +41,32 @@ def give(allowed: BoolArray, link: int, tones: IntArray | int) -> BoolArray:
     return allowed
 
 
+def best_of(trials: list[Solution | None]) -> Solution | None:
+    solved = [trial for trial in trials if trial is not None]
+    return max(solved, key=lambda trial: trial.value_bps, default=None)
+
+
 def round_off(solution: Solution, objective: Objective) -> Solution | None:
     """Give each tone to the link with the largest share of it, and solve for the powers."""
-    return restrict(solution, objective, np.arange(len(solution.share))[:, None] == solution.share.argmax(0))
+    link = np.arange(len(solution.share))[:, None]
+    return restrict(solution, objective, link == solution.share.argmax(0))
+
+
+def links_in_use(solution: Solution, objective: Objective) -> BoolArray:
+    """(L,) the links that should keep a tone. Where every mobile must be served, so does one with a sliver."""
+    sender = solution.cell.links[:, 0]
+    flow_bps = solution.link_flow_bps
+    sender_flow_bps = np.bincount(sender, flow_bps)[sender]
+    carries = (flow_bps > TRACE * sender_flow_bps) & (flow_bps > TRACE * solution.user_rate_bps.min())
+    return carries if objective.serves_all else carries & (solution.share.sum(1) > TRACE)
+
+
+def fix_link(solution: Solution, objective: Objective, link: int, n_tones: int) -> Solution | None:
+    """Give a link that many tones whole, those of which it has the most, and no others."""
+    allowed = solution.cell.gain_to_noise > 0
+    allowed[link] = False
+    favourites = np.argsort(-solution.share[link], kind="stable")[:n_tones]
+    return restrict(solution, objective, reserve(allowed, link, favourites))
 
 
 def dive(solution: Solution, objective: Objective) -> Solution | None:
@@ -47,56 +74,54 @@ def dive(solution: Solution, objective: Objective) -> Solution | None:
 
     Links with few tones go first: they cannot make up a lost tone with power, and the others can.
     """
-    sender, waiting = solution.cell.links[:, 0], np.ones(len(solution.share), bool)
-    while True:
-        usage, flow = solution.share.sum(1), solution.link_flow_bps
-        in_use = (
-            waiting & (flow > 1e-3 * np.bincount(sender, flow)[sender]) & (flow > 1e-3 * solution.user_rate_bps.min())
-        )
-        in_use &= (usage > 1e-3) | objective.serves_all
-        if not in_use.any():
-            return round_off(solution, objective)
-        link = int(np.where(in_use, usage, np.inf).argmin())
-        waiting[link], trials = False, []
-        for tones in sorted({int(usage[link] + 1e-3), max(1, int(np.ceil(usage[link] - 1e-3)))}):
-            allowed = solution.cell.gain_to_noise > 0
-            allowed[link] = False
-            favourites = np.argsort(-solution.share[link], kind="stable")[:tones]
-            trials.append(restrict(solution, objective, give(allowed, link, favourites)))
-        best = best_of(trials)
+    unfixed = np.ones(len(solution.share), bool)
+    while (waiting := unfixed & links_in_use(solution, objective)).any():
+        tones_used = solution.share.sum(1)
+        link = int(np.where(waiting, tones_used, np.inf).argmin())
+        unfixed[link] = False
+        fewer = int(tones_used[link] + TRACE)
+        more = max(1, int(np.ceil(tones_used[link] - TRACE)))
+        best = best_of([fix_link(solution, objective, link, n_tones) for n_tones in sorted({fewer, more})])
         if best is None:
             return None
         solution = best
+    return round_off(solution, objective)
 
 
-def best_of(trials: list[Solution | None]) -> Solution | None:
-    return max((trial for trial in trials if trial is not None), key=lambda trial: trial.value_bps, default=None)
+def branches(node: Solution) -> list[BoolArray]:
+    """The most shared tone goes either to its main user, or to the others. None, if no tone can be shared."""
+    allowed = node.cell.gain_to_noise > 0
+    minor_shares = np.where(allowed.sum(0) > 1, node.share.sum(0) - node.share.max(0), -1)
+    tone = int(minor_shares.argmax())
+    if minor_shares[tone] < 0:
+        return []
+    link = int(np.where(allowed[:, tone], node.share[:, tone], -1).argmax())
+    reserved = reserve(allowed, link, tone)
+    allowed[link, tone] = False
+    return [reserved, allowed]
 
 
 def branch_and_bound(root: Solution, objective: Objective, best: Solution | None) -> Solution | None:
-    """Split on one entry of the most shared tone, best bound first. Exact if the budget lasts."""
-    order = count()
-    heap = [(-root.upper_bound_bps, next(order), root)]
+    """Improve on `best`, taking the node with the largest bound first. Exact if the budget lasts."""
+    tie_break = count()
+    heap = [(-root.upper_bound_bps, next(tie_break), root)]
     for _ in range(SEARCH_BUDGET // root.share.size):
-        if not heap or (best is not None and -heap[0][0] <= best.value_bps * (1 + 3 * TOLERANCE)):
+        if not heap:
             break
-        node = heapq.heappop(heap)[2]
-        best, allowed = best_of([best, round_off(node, objective)]), node.cell.gain_to_noise > 0
-        contest = np.where(allowed.sum(0) > 1, node.share.sum(0) - node.share.max(0), -1)
-        tone = int(contest.argmax())
-        if contest[tone] < 0:
-            continue
-        link = int(np.where(allowed[:, tone], node.share[:, tone], -1).argmax())
-        given = give(allowed, link, tone)
-        allowed[link, tone] = False
-        for child in (restrict(node, objective, given), restrict(node, objective, allowed)):
+        node = heapq.heappop(heap)[-1]
+        if best is not None and node.upper_bound_bps <= best.value_bps * (1 + 3 * TOLERANCE):
+            break
+        best = best_of([best, round_off(node, objective)])
+        for allowed in branches(node):
+            child = restrict(node, objective, allowed)
             if child is not None:
-                heapq.heappush(heap, (-child.upper_bound_bps, next(order), child))
+                heapq.heappush(heap, (-child.upper_bound_bps, next(tie_break), child))
     return best
 
 
 def search(shared: Solution, objective: Objective) -> Solution | None:
-    return branch_and_bound(shared, objective, best_of([dive(shared, objective), round_off(shared, objective)]))
+    rounded = best_of([dive(shared, objective), round_off(shared, objective)])
+    return branch_and_bound(shared, objective, rounded)
 
 
 def make_exclusive(shared: Solution, objective: Objective) -> Solution:
@@ -110,19 +135,24 @@ def make_exclusive(shared: Solution, objective: Objective) -> Solution:
             f"with one link per tone, {cell.n_tones} tones cannot serve {cell.n_mobiles} mobiles, so the largest "
             "common rate is 0. Use more tones, or allow time-sharing (exclusive=False)."
         )
-    best, common = search(shared, objective), None
+    best = search(shared, objective)
+    common_rate_bps = 0.0
     if best is None and objective.weights is not None:  # the tones that serve the common rate may still do
         common = search(solve_time_shared(cell, COMMON_RATE), COMMON_RATE)
-        best = None if common is None else restrict(shared, objective, common.share > 0)
+        if common is not None:
+            common_rate_bps = common.value_bps
+            best = restrict(shared, objective, common.share > 0)
     if best is None:
-        rate_bps = 0.0 if common is None else common.value_bps
         advice = "Lower min_rate_bps, use" if objective.min_rate_bps else "Use"
         raise InfeasibleError(
             "found no allocation with one link per tone that carries the traffic required; the largest common rate "
-            f"found is {format_rate(rate_bps)}. {advice} more tones, or allow time-sharing (exclusive=False).",
-            rate_bps,
+            f"found is {format_rate(common_rate_bps)}. {advice} more tones, or allow time-sharing (exclusive=False).",
+            common_rate_bps,
         )
-    share = np.round(best.share)
     return replace(
-        shared, share=share, power_w=best.power_w, link_flow_bps=best.link_flow_bps, value_bps=best.value_bps
+        shared,
+        share=np.round(best.share),
+        power_w=best.power_w,
+        link_flow_bps=best.link_flow_bps,
+        value_bps=best.value_bps,
     )

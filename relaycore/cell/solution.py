@@ -40,8 +40,10 @@ class Allocation(Summarised):
     def relayed_fraction(self) -> float:
         """The part of the mobiles' traffic that goes through a relay."""
         start, end = self.cell.links.T
-        relayed = self.link_flow_bps[(start < self.cell.n_mobiles) & (end < len(self.cell.max_power_w))].sum()
-        return float(relayed / self.user_rate_bps.sum()) if relayed else 0.0
+        base = self.cell.n_mobiles + self.cell.n_relays
+        mobile_to_relay = (start < self.cell.n_mobiles) & (end != base)
+        relayed_bps = self.link_flow_bps[mobile_to_relay].sum()
+        return float(relayed_bps / self.user_rate_bps.sum()) if relayed_bps else 0.0
 
     def summary(self) -> dict[str, str]:
         return {
@@ -99,4 +101,7 @@ class Solution(Allocation):
             "Upper bound": f"{format_rate(self.upper_bound_bps)} (gap {self.gap:.1e})",
             "Converged": f"{'yes' if self.converged else 'NO'}, {self.steps} steps",
         }
-        return rows | super().summary() | ({"No route": ", ".join(self.unreachable)} if self.unreachable else {})
+        rows |= super().summary()
+        if self.unreachable:
+            rows["No route"] = ", ".join(self.unreachable)
+        return rows

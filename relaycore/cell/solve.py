@@ -15,7 +15,8 @@ from relaycore.support import checks
 from relaycore.units import FloatArray
 
 TOLERANCES = {"fast": TOLERANCE, "ellipsoid": 1e-3}
-ALPHA_RANGE = (0.01, 10)
+MIN_ALPHA = 0.01
+MAX_ALPHA = 10
 
 
 def max_common_rate(cell: Cell, **options: Any) -> Solution:
@@ -24,8 +25,9 @@ def max_common_rate(cell: Cell, **options: Any) -> Solution:
 
 def max_sum_rate(cell: Cell, min_rate_bps: float = 0.0, *, weights: Any = None, **options: Any) -> Solution:
     name = "sum rate" if weights is None else "weighted sum rate"
-    objective = Objective(name, checked_weights(_mobiles(cell), weights), checks.number("min_rate_bps", min_rate_bps))
-    return _solve(cell, objective, **options)
+    weights = checked_weights(_mobiles(cell), weights)
+    min_rate_bps = checks.number("min_rate_bps", min_rate_bps)
+    return _solve(cell, Objective(name, weights, min_rate_bps), **options)
 
 
 def max_fair_rate(cell: Cell, alpha: float = 1.0, *, weights: Any = None, **options: Any) -> Solution:
@@ -35,9 +37,21 @@ def max_fair_rate(cell: Cell, alpha: float = 1.0, *, weights: Any = None, **opti
 
 
 def rate_frontier(cell: Cell, points: int = 12) -> list[Solution]:
-    """The largest sum rate at evenly spaced minimum rates, from 0 to the largest common rate."""
-    rates = np.linspace(0, max_common_rate(cell).value_bps, checks.count("points", points, 2))
-    return [max_sum_rate(cell, rate) for rate in rates]
+    """The largest sum rate at evenly spaced minimum rates, from 0 to the largest common rate.
+
+    What fairness costs, where one mobile's gain is a hundred times the other's:
+
+    >>> import relaycore as rc
+    >>> cell = rc.Cell(2, 0, rc.standard_links(2, 0), [[1000], [10]], max_power_w=[1, 1], tone_hz=1e6)
+    >>> for point in rc.rate_frontier(cell, points=3):
+    ...     print(f"at least {point.min_rate_bps / 1e6:.1f} Mbps each, {point.value_bps / 1e6:.1f} Mbps in all")
+    at least 0.0 Mbps each, 10.0 Mbps in all
+    at least 1.5 Mbps each, 8.9 Mbps in all
+    at least 2.9 Mbps each, 5.8 Mbps in all
+    """
+    points = checks.count("points", points, 2)
+    largest_bps = max_common_rate(cell).value_bps
+    return [max_sum_rate(cell, min_rate_bps) for min_rate_bps in np.linspace(0, largest_bps, points)]
 
 
 def checked_weights(names: Sequence[str], weights: Any) -> FloatArray:
@@ -52,10 +66,11 @@ def checked_weights(names: Sequence[str], weights: Any) -> FloatArray:
 
 def checked_fairness(names: Sequence[str], alpha: float, weights: Any) -> tuple[float, FloatArray]:
     """The alpha and the weights of an alpha-fair utility."""
-    alpha, weights = checks.number("alpha", alpha), checked_weights(names, weights)
-    if alpha != 0 and not ALPHA_RANGE[0] <= alpha <= ALPHA_RANGE[1]:
+    alpha = checks.number("alpha", alpha)
+    weights = checked_weights(names, weights)
+    if alpha != 0 and not MIN_ALPHA <= alpha <= MAX_ALPHA:
         raise InputError(
-            f"alpha is {alpha:g}. Give 0, or {ALPHA_RANGE[0]} to {ALPHA_RANGE[1]}; past these, use max_sum_rate or "
+            f"alpha is {alpha:g}. Give 0, or {MIN_ALPHA} to {MAX_ALPHA}; past these, use max_sum_rate or "
             "max_common_rate."
         )
     if weights.min() == 0:
@@ -73,6 +88,15 @@ def _check_cell(cell: Cell) -> None:
         raise InputError(f"cell is a {type(cell).__name__}. Give a relaycore.Cell, such as network.cell(0).")
 
 
+def _fits(warm_start: object, cell: Cell) -> bool:
+    return (
+        isinstance(warm_start, Solution)
+        and np.array_equal(warm_start.cell.links, cell.links)
+        and warm_start.cell.n_mobiles == cell.n_mobiles
+        and warm_start.cell.n_relays == cell.n_relays
+    )
+
+
 def _solve(
     cell: Cell,
     objective: Objective,
@@ -84,12 +108,7 @@ def _solve(
     _check_cell(cell)
     checks.choice("method", method, TOLERANCES)
     tolerance = TOLERANCES[method] if tolerance is None else checks.number("tolerance", tolerance, positive=True)
-    if warm_start is not None and not (
-        isinstance(warm_start, Solution)
-        and np.array_equal(warm_start.cell.links, cell.links)
-        and warm_start.cell.n_mobiles == cell.n_mobiles
-        and warm_start.cell.n_relays == cell.n_relays
-    ):
+    if warm_start is not None and not _fits(warm_start, cell):
         raise InputError(
             "warm_start must be the Solution of a cell with the same nodes and links. Leave it out otherwise."
         )

@@ -2,7 +2,7 @@
 
 model, draw, result   What goes in, and what comes out.
 schemes/              The three ways to handle interference, and `solve_network`.
-sites                 The cells as the schemes see them, through `cell/interface.py`.
+cells                 The cells as the schemes see them, through `cell/interface.py`.
 delivery              What the cells' schedules really deliver, and the result that says so.
 power_control/        Powers that hold given rates on frozen tone shares.
 """

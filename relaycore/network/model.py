@@ -21,17 +21,42 @@ if TYPE_CHECKING:
 
 @compiled
 def add_interference(gain: FloatArray, source: int, sent_w: FloatArray, heard_w: FloatArray) -> None:
-    """Add what the other cells hear of one cell, given its (M+R, C, R+1, N) gains. Most nodes use few tones."""
+    """Add to the (C, R+1, N) `heard_w` what the other cells hear of the cell `source`.
+
+    gain: (M+R, C, R+1, N) from its nodes. sent_w: (M+R, N) their powers, which are 0 on most tones.
+    """
+    n_cells, n_receivers, _ = heard_w.shape
     for node in range(len(sent_w)):
-        tones = np.flatnonzero(sent_w[node]).astype(np.uint32)
-        for cell in range(len(heard_w)):
-            for receiver in range(heard_w.shape[1] if cell != source else 0):
-                path, heard, sent = gain[node, cell, receiver], heard_w[cell, receiver], sent_w[node]
+        sent = sent_w[node]
+        tones = np.flatnonzero(sent).astype(np.uint32)
+        for cell in range(n_cells):
+            if cell == source:
+                continue
+            for receiver in range(n_receivers):
+                path = gain[node, cell, receiver]
+                heard = heard_w[cell, receiver]
                 for n in tones:
                     heard[n] += path[n] * sent[n]
 
 
-def _iteration(rounds: int, update: str) -> dict[str, Any]:
+def _checked_gain(gain: Any, n_mobiles: int, n_relays: int) -> FloatArray:
+    array = checks.real_array("gain", gain)
+    n_nodes = n_mobiles + n_relays
+    if array.ndim != 5 or array.shape[1:4] != (n_nodes, len(array), n_relays + 1) or not array.size:
+        raise InputError(
+            f"gain has shape {array.shape}. Give (C, {n_nodes}, C, {n_relays + 1}, N): "
+            "sending cell, node, receiving cell, receiver, tone."
+        )
+    return array
+
+
+def _checked_noise(noise_w: Any, receivers: list[str], shape: tuple[int, ...]) -> FloatArray:
+    is_frame = hasattr(noise_w, "columns")
+    array = checks.real_array("noise_w", noise_w, labels=(receivers, ...) if is_frame else ())
+    return checks.noise_power_w(array, shape, f"Give one number or shape {shape}.")
+
+
+def _checked_iteration(rounds: int, update: str) -> dict[str, Any]:
     checks.choice("update", update, ("simultaneous", "sequential"))
     return {"rounds": checks.count("rounds", rounds, 1), "update": update}
 
@@ -40,9 +65,10 @@ def _iteration(rounds: int, update: str) -> dict[str, Any]:
 class Network:
     """Build one with `Network.from_gains` or `draw_network`. It keeps copies of the arrays that it is given.
 
-    layout: the positions of a drawn network. rounds, update: the length of the paper's iteration, and whether cells
-    solve together ("simultaneous") or in turn ("sequential"). snr_gap_db: a record of the gap by which the gains
-    within each cell have already been divided.
+    layout: the positions of a drawn network.
+    rounds: the length of the paper's iteration.
+    update: whether its cells solve together ("simultaneous") or in turn ("sequential").
+    snr_gap_db: a record of the gap by which the gains within each cell have already been divided.
     """
 
     n_mobiles: int
@@ -58,28 +84,20 @@ class Network:
     snr_gap_db: float = 0.0
 
     def __post_init__(self) -> None:
-        m, r = checks.count("n_mobiles", self.n_mobiles, 1), checks.count("n_relays", self.n_relays, 0)
-        gain = checks.real_array("gain", self.gain)
-        if gain.ndim != 5 or gain.shape[1:4] != (m + r, len(gain), r + 1) or not gain.size:
-            raise InputError(
-                f"gain has shape {gain.shape}. Give (C, {m + r}, C, {r + 1}, N): "
-                "sending cell, node, receiving cell, receiver, tone."
-            )
-        receivers = (node_names(m, r)[m:], ...) if hasattr(self.noise_w, "columns") else ()
-        noise = checks.real_array("noise_w", self.noise_w, labels=receivers)
-        try:
-            noise = np.broadcast_to(noise, gain.shape[2:]).copy()
-        except ValueError:
-            raise InputError(f"noise_w has shape {noise.shape}. Give one number or shape {gain.shape[2:]}.") from None
-        if noise.min() == 0:
-            raise InputError("noise_w holds 0. Give a noise power above 0 W.")
-        links = checked_links(self.links, m, r)
-        vars(self).update(n_mobiles=m, n_relays=r, links=links, gain=gain, noise_w=noise)
-        blank = self._blank_cell()
-        vars(self).update(max_power_w=blank.max_power_w, tone_hz=blank.tone_hz, **_iteration(self.rounds, self.update))
-        peak = np.max([self.cell(index).gain_to_noise.max(1) for index in range(len(gain))], 0)
+        n_mobiles = checks.count("n_mobiles", self.n_mobiles, 1)
+        n_relays = checks.count("n_relays", self.n_relays, 0)
+        gain = _checked_gain(self.gain, n_mobiles, n_relays)
+        noise_w = _checked_noise(self.noise_w, node_names(n_mobiles, n_relays)[n_mobiles:], gain.shape[2:])
+        links = checked_links(self.links, n_mobiles, n_relays)
+        vars(self).update(n_mobiles=n_mobiles, n_relays=n_relays, links=links, gain=gain, noise_w=noise_w)
+
+        blank = self._blank_cell()  # which checks what the cells share
+        vars(self).update(max_power_w=blank.max_power_w, tone_hz=blank.tone_hz)
+        vars(self).update(_checked_iteration(self.rounds, self.update))
+
+        peak_gain = np.max([self.cell(index).gain_to_noise.max(1) for index in range(self.n_cells)], 0)
         checks.plausible_snr(
-            (peak * self.max_power_w[links[:, 0]]).max(),
+            (peak_gain * self.max_power_w[links[:, 0]]).max(),
             "Gains are power ratios, the noise is that in one tone, and noise_w and max_power_w are in W.",
         )
 
@@ -111,9 +129,11 @@ class Network:
 
     def cell(self, index: int = 0, interference_w: FloatArray | float = 0.0) -> Cell:
         """One cell's problem under (R+1, N) out-of-cell interference."""
-        start, receiver = self.links[:, 0], self.links[:, 1] - self.n_mobiles
-        gain = self.gain[index, start, index, receiver]
-        gain *= (1 / (self.noise_w[index] + checks.real_array("interference_w", interference_w)))[receiver]
+        sender = self.links[:, 0]
+        receiver = self.links[:, 1] - self.n_mobiles
+        noise_plus_interference_w = self.noise_w[index] + checks.real_array("interference_w", interference_w)
+        gain = self.gain[index, sender, index, receiver]
+        gain *= (1 / noise_plus_interference_w)[receiver]
         return self._blank_cell()._with_gains(gain)
 
     def _blank_cell(self) -> Cell:
@@ -123,15 +143,16 @@ class Network:
     def with_iteration(self, rounds: int | None = None, update: str | None = None) -> "Network":
         """The same network, sharing its arrays, with other settings for the paper's iteration."""
         network = copy(self)
-        vars(network).update(_iteration(self.rounds if rounds is None else rounds, update or self.update))
+        rounds = self.rounds if rounds is None else rounds
+        vars(network).update(_checked_iteration(rounds, update or self.update))
         return network
 
     def interference_w(self, sent_w: FloatArray) -> FloatArray:
         """(C, R+1, N) out-of-cell power at each receiver, from (C, M+R, N) time-averaged transmit powers."""
-        heard = np.zeros_like(self.noise_w)
-        for source, power in enumerate(sent_w):
-            add_interference(self.gain[source], source, power, heard)
-        return heard
+        heard_w = np.zeros_like(self.noise_w)
+        for source, power_w in enumerate(sent_w):
+            add_interference(self.gain[source], source, power_w, heard_w)
+        return heard_w
 
     def __repr__(self) -> str:
         return f"Network({self.n_cells} cells, {self.n_mobiles} mobiles, {self.n_relays} relays, {self.n_tones} tones)"

@@ -44,7 +44,7 @@ class NetworkResult(Summarised):
 
     @property
     def user_rate_bps(self) -> FloatArray:
-        """(C, M)"""
+        """(C, M) each mobile's rate."""
         return np.array([cell.user_rate_bps for cell in self.cells])
 
     @property
@@ -63,18 +63,16 @@ class NetworkResult(Summarised):
         def both(delivered: float, planned: float) -> str:
             return f"{format_rate(delivered)} delivered, {format_rate(planned)} planned"
 
-        required = {} if self.min_rate_bps is None else {"Required rate": format_rate(self.min_rate_bps)}
-        return (
-            {"Scheme": self.scheme}
-            | required
-            | {
-                "Common rate": both(self.common_rate_bps, self.planned_common_rate_bps),
-                "Bound with no interference": format_rate(self.upper_bound_bps),
-                "Sum rate per cell": both(self.sum_rate_bps, self.planned_sum_rate_bps),
-                "Converged": f"{'yes' if self.converged else 'NO'}, {len(self.history)} rounds",
-            }
-            | ({"No route": ", ".join(self.unreachable)} if self.unreachable else {})
-        )
+        rows = {"Scheme": self.scheme}
+        if self.min_rate_bps is not None:
+            rows["Required rate"] = format_rate(self.min_rate_bps)
+        rows["Common rate"] = both(self.common_rate_bps, self.planned_common_rate_bps)
+        rows["Bound with no interference"] = format_rate(self.upper_bound_bps)
+        rows["Sum rate per cell"] = both(self.sum_rate_bps, self.planned_sum_rate_bps)
+        rows["Converged"] = f"{'yes' if self.converged else 'NO'}, {len(self.history)} rounds"
+        if self.unreachable:
+            rows["No route"] = ", ".join(self.unreachable)
+        return rows
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a mobile: its delivered and planned rates, and its power."""

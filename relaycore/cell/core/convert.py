@@ -14,59 +14,75 @@ WARM_SHARE = 0.1  # in a warm start, a link holds the tones of which it had this
 
 def allocation_arrays(cell: Cell, live: LiveCell, certified: Certified | None) -> tuple[FloatArray, ...]:
     """Shares, powers and flows over all the cell's links, each link's power lowered until it just carries its flow."""
-    share, power = np.zeros(cell.gain_to_noise.shape), np.zeros(cell.gain_to_noise.shape)
-    flow = np.zeros(len(cell.links))
+    share = np.zeros(cell.gain_to_noise.shape)
+    power_w = np.zeros(cell.gain_to_noise.shape)
+    flow_bps = np.zeros(len(cell.links))
     if certified is not None:
-        point, row = certified.point, live.row[certified.point.link]
+        point = certified.point
+        row = live.row[point.link]
         factor = power_to_carry(point.link, point.share, certified.snr, certified.flow * cell.n_tones)[point.link]
-        share[row, point.tone], power[row, point.tone] = point.share * (factor > 0), point.power * factor
-        flow[live.row] = certified.flow * rate_unit_bps(cell)
-    return share, power, flow
+        share[row, point.tone] = point.share * (factor > 0)
+        power_w[row, point.tone] = point.power * factor
+        flow_bps[live.row] = certified.flow * rate_unit_bps(cell)
+    return share, power_w, flow_bps
 
 
-def cell_prices(
-    cell: Cell, live: LiveCell, routed: BoolArray, value: FloatArray, power_price: FloatArray
+def extended_prices(
+    cell: Cell, live: LiveCell, routed: BoolArray, node_value: FloatArray, live_power_price: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Extend the values (M+R,) and the live nodes' power prices so that no link that was dropped earns a profit."""
+    """(M+R,) values and power prices, set at the nodes that are not live so that no dropped link earns a profit."""
     if len(live.row) == len(cell.links) and len(live.node) == len(routed):
-        return value, power_price * rate_unit_bps(cell) / cell.n_tones
+        return node_value, live_power_price
+    node_value = np.append(node_value, 0.0)  # the base station's
+    dead_ends = cell.n_mobiles + np.flatnonzero(~routed[cell.n_mobiles :])
+    node_value[dead_ends] = node_value.max()
     start, end = cell.links.T
-    value = np.append(value, 0.0)
-    value[cell.n_mobiles : -1][~routed[cell.n_mobiles :]] = value.max()
-    price = np.zeros(len(routed))
-    np.maximum.at(price, start, (value[start] - value[end]) * cell.gain_to_noise.max(1) * (1 + 1e-12))
-    price[live.node] = power_price
-    return value[:-1], price * rate_unit_bps(cell) / cell.n_tones
+    weight = node_value[start] - node_value[end]
+    silencing_price = weight * cell.gain_to_noise.max(1) * (1 + 1e-12)  # the water level then covers no tone
+    power_price = np.zeros(len(routed))
+    np.maximum.at(power_price, start, silencing_price)
+    power_price[live.node] = live_power_price
+    return node_value[:-1], power_price
 
 
 def solution_of(
     cell: Cell, live: LiveCell, routed: BoolArray, objective: Objective, certified: Certified | None, tolerance: float
 ) -> Solution:
     """The point in the cell's own terms. With none, nothing worth sending can be sent."""
-    mobiles, nodes = cell.n_mobiles, len(live.node)
-    reward, power_price, bound = np.zeros(len(routed)), np.zeros(nodes), 0.0
+    n_mobiles = cell.n_mobiles
+    n_live = len(live.node)
+    unit_bps = rate_unit_bps(cell)
+    stranded = np.flatnonzero(~routed[:n_mobiles])
+    reward = np.zeros(len(routed))
     if objective.weights is not None and objective.alpha == 0:
-        reward[:mobiles] = objective.weights
-    value, stranded = reward.copy(), np.flatnonzero(~routed[:mobiles])
-    share, power, flow = allocation_arrays(cell, live, certified)
+        reward[:n_mobiles] = objective.weights
+
+    node_value = reward.copy()
+    power_price = np.zeros(n_live)
+    bound_bps = 0.0
     if len(stranded) and (objective.weights is None or objective.alpha >= 1):
-        value[stranded] = 1 / len(stranded)  # the price on these mobiles alone proves that the optimum is 0
+        node_value[stranded] = 1 / len(stranded)  # the price on these mobiles alone proves that the optimum is 0
     elif certified is not None:
-        guess, bound = certified.point.guess, certified.bound * rate_unit_bps(cell)
-        value[live.node], power_price = guess.prices[:nodes] + guess.reward, guess.prices[nodes:-1]
+        guess = certified.point.guess
+        node_value[live.node] = guess.prices[:n_live] + guess.reward
+        power_price = guess.prices[n_live:-1]
+        bound_bps = certified.bound * unit_bps
         if objective.weights is not None and objective.alpha > 0:  # stranded mobiles add zeros to the mean
-            bound = objective.value(np.where(routed[:mobiles], bound, 0.0))
-    value, power_price = cell_prices(cell, live, routed, value, power_price)
+            bound_bps = objective.value(np.where(routed[:n_mobiles], bound_bps, 0.0))
+    node_value, power_price = extended_prices(cell, live, routed, node_value, power_price)
+
+    share, power_w, flow_bps = allocation_arrays(cell, live, certified)
+    user_rate_bps = sum_by(cell.links[:, 0], flow_bps, n_mobiles)[:n_mobiles]
     return Solution(
         cell,
         share,
-        power,
-        flow,
-        flow_price=value - reward,
-        power_price=power_price,
+        power_w,
+        flow_bps,
+        flow_price=node_value - reward,
+        power_price=power_price * unit_bps / cell.n_tones,
         objective=objective.name,
-        value_bps=objective.value(sum_by(cell.links[:, 0], flow, mobiles)[:mobiles]),
-        upper_bound_bps=bound,
+        value_bps=objective.value(user_rate_bps),
+        upper_bound_bps=bound_bps,
         converged=certified is None or bool(certified.gap <= tolerance),
         steps=0 if certified is None else certified.point.steps,
         min_rate_bps=objective.min_rate_bps,
@@ -76,13 +92,18 @@ def solution_of(
 
 def guess_from(solution: Solution, live: LiveCell, goal: Goal) -> Guess | None:
     """A warm start from the solution of a like cell, if it has prices to offer."""
-    cell, flow_price = solution.cell, solution.flow_price[live.node]
+    cell = solution.cell
+    flow_price = solution.flow_price[live.node]
     power_price = solution.power_price[live.node] * cell.n_tones / rate_unit_bps(cell)
     if solution.upper_bound_bps == 0 or not power_price.any():
         return None
     reward = goal.reward
-    if goal.alpha > 0:
+    if goal.alpha > 0:  # nearly all of a mobile's value is its marginal utility, which must be above 0
         reward = np.where(reward > 0, 0.99 * flow_price + 1e-6 * flow_price.max(), 0)
         flow_price = np.maximum(flow_price - reward, 0)
-    prices = np.concatenate((flow_price, power_price, [0.0]))
-    return Guess(reward, prices, solution.share.mean(1)[live.row], (solution.share > WARM_SHARE)[live.row])
+    return Guess(
+        reward,
+        prices=np.concatenate((flow_price, power_price, [0.0])),
+        usage=solution.share.mean(1)[live.row],
+        held=(solution.share > WARM_SHARE)[live.row],
+    )

@@ -18,64 +18,93 @@ COARSEST = 3  # the first has at least this many tones
 REFINEMENT = 4  # each has this many times the tones of the last
 FEW_ENTRIES = 600  # a cell this small needs none
 COARSE_STEPS = 30
-FIRST_TOLERANCE = 0.03
-FIRST_ERROR, FEW_TONES = 0.04, 12  # the first pass leaves this error, or ROUGH_ERROR on fewer tones than this
-FLOOR_EASING = 0.95  # until there is a first guess, each asks for this part of the last one's floor
-SAMPLING_ERROR, FEW_NODES = 0.0025, 20  # a sample adds this error per node per tone, counting at least so many nodes
-DRIFT_ERROR = 0.04  # and this part of how far the prices have just moved
+FIRST_TOLERANCE = 0.03  # of a pass from a blind guess
+FIRST_ERROR = 0.04  # the error after that pass,
+FEW_TONES = 12  # which is ROUGH_ERROR instead on fewer tones than this
+RATE_EASING = 0.95  # until there is a first guess, each asks for this part of the last one's minimum rate
+SAMPLING_ERROR = 0.0025  # a sample of n tones leaves an error of SAMPLING_ERROR x max(FEW_NODES, K) / n,
+FEW_NODES = 20
+DRIFT_ERROR = 0.04  # plus DRIFT_ERROR x how far the prices have just moved
 
 # The passes on all tones
 SPARSE_PASSES = 12
-PLAIN_STEPS, DAMPED_STEPS, LAST_STEPS = 50, 150, 250  # a pass that takes all its steps has stalled
-DAMPED = 0.6  # the longest step, after a stall
+PLAIN_STEPS = 50  # a pass that takes all its steps has stalled
+DAMPED_STEPS = 150  # of a pass after a stall
+DAMPED_LENGTH = 0.6  # its longest step
 MAX_STALLS = 3
-WARM_ERROR, STALLED_ERROR, LEAST_ERROR = 0.05, 0.02, 5e-5  # assumed of a warm start, after a stall, and at best
-AIM, LAST_AIM = 0.7, 0.9  # a final pass, and the last resort, aim at these parts of the tolerance
-FINAL_ERROR, FINAL_GAIN = 2e-3, 100  # a pass is final if it starts this close, or within this factor of the aim
-PASS_GAIN = 7  # any other pass divides the gap by this
-OVERRUN, MISSED_ERROR = 6, 10  # the next error is the gap sought over this, or the income missed times this
-SLIGHT_MISS = 10  # missed income under the gap sought over this is not worth pricing out
-SOUND_MISS = 20  # and under the gap sought times this, it shows the prices to be sound
+WARM_ERROR = 0.05  # assumed of a warm start
+FINAL_PART = 0.7  # a final pass seeks a gap of FINAL_PART x the tolerance
+FINAL_ERROR = 2e-3  # a pass is final if its error is under this,
+FINAL_GAIN = 100  # or under FINAL_GAIN x the final gap
+PASS_GAIN = 7  # any other pass seeks a gap of error / PASS_GAIN
 FRESH_PASSES = 2  # after these the working set only grows, so that none recurs
 PATIENCE = 4  # passes; if prices are then still far off, every link that wins gets all its tones
+
+# What a pass has missed is the part of the income that the entries left out would earn.
+SLIGHT_MISS = 10  # under the gap sought / SLIGHT_MISS, it is not worth pricing out
+SOUND_MISS = 20  # under the gap sought x SOUND_MISS, it shows the prices to be sound
+
+# The error after a pass is the largest of:
+OVERRUN = 6  # the gap sought / OVERRUN
+MISSED_ERROR = 10  # what it missed x MISSED_ERROR
+LEAST_ERROR = 5e-5
+STALLED_ERROR = 0.02  # if it stalled
+
+# The last resort
+LAST_STEPS = 250
+LAST_PART = 0.9  # it seeks a gap of LAST_PART x the tolerance
 ALL_ENTRIES = 250_000  # a larger cell keeps to a working set even when its passes fail
 
 
-def first_set(cell: LiveCell, tones: int, error: float, support: Point | None = None) -> Marks:
+def first_set(cell: LiveCell, n_tones: int, error: float, support: Point | None = None) -> Marks:
     """Every entry for a blind guess. Otherwise the support's alone, and the pass adds the contenders."""
-    chosen = np.full((len(cell.row), tones), error == BLIND, np.uint8)
+    chosen = np.full((len(cell.row), n_tones), error == BLIND, np.uint8)
     if support is not None:
         chosen[support.link, support.tone] = 1
     return chosen
 
 
+def coarse_sizes(cell: LiveCell) -> list[int]:
+    """The number of tones in each coarse pass."""
+    n_tones = cell.gain.shape[1]
+    if len(cell.row) * n_tones <= FEW_ENTRIES:
+        return []
+    levels = int(math.log(n_tones / COARSEST, REFINEMENT))
+    return [round(n_tones / REFINEMENT**level) for level in range(levels, 0, -1)]
+
+
 def coarse_guess(cell: LiveCell, goal: Goal) -> tuple[Guess, float, int]:
     """Prices from ever finer samples of the tones, their likely error, and the steps taken."""
-    guess, error, steps = cold_guess(cell, goal), BLIND, 0
-    levels = int(math.log(cell.gain.shape[1] / COARSEST, REFINEMENT))
-    for level in range(levels if len(cell.row) * cell.gain.shape[1] > FEW_ENTRIES else 0, 0, -1):
-        tones = round(cell.gain.shape[1] / REFINEMENT**level)
+    guess = cold_guess(cell, goal)
+    error = BLIND
+    steps = 0
+    for number, n_tones in enumerate(coarse_sizes(cell)):
         if error == BLIND:
-            aim, tolerance = goal._replace(floor=goal.floor * FLOOR_EASING ** (levels - level)), FIRST_TOLERANCE
+            pass_goal = goal._replace(min_rate=goal.min_rate * RATE_EASING**number)
+            gap_sought = FIRST_TOLERANCE
         else:
-            aim, tolerance = goal, min(error, WORST_ERROR) / PASS_GAIN
-        point = run_pass(cell, aim, guess, error, first_set(cell, tones, error), Effort(tolerance, COARSE_STEPS))
+            pass_goal = goal
+            gap_sought = min(error, WORST_ERROR) / PASS_GAIN
+        chosen = first_set(cell, n_tones, error)
+        point = run_pass(cell, pass_goal, guess, error, chosen, Effort(gap_sought, COARSE_STEPS))
         steps += point.steps
         if math.isnan(point.income):  # a sample can miss the tones that a weak mobile lives on
             error = max(error, WORST_ERROR)
-        elif error == BLIND:
-            guess, error = point.guess, ROUGH_ERROR if tones < FEW_TONES else FIRST_ERROR
+            continue
+        if error == BLIND:
+            error = ROUGH_ERROR if n_tones < FEW_TONES else FIRST_ERROR
         else:
-            sampling = SAMPLING_ERROR * max(FEW_NODES, len(cell.node)) / tones
-            moved = DRIFT_ERROR * drift(cell.budget, guess, point.guess)
-            guess, error = point.guess, min(WORST_ERROR, max(tolerance / 2, sampling) + moved)
+            sampling_error = SAMPLING_ERROR * max(FEW_NODES, len(cell.node)) / n_tones
+            drift_error = DRIFT_ERROR * drift(cell.budget, guess, point.guess)
+            error = min(WORST_ERROR, max(gap_sought / 2, sampling_error) + drift_error)
+        guess = point.guess
     return guess, error, steps
 
 
-def true_income(cell: LiveCell, point: Point, tolerance: float) -> float:
-    """The dual function over all entries. If those left out would earn much, it first tries to price them out."""
+def true_income(cell: LiveCell, point: Point, gap_sought: float) -> float:
+    """The income over all entries. If those left out would earn much, it first tries to price them out."""
     income = auction(cell, point.guess).income
-    if income <= point.income * (1 + tolerance / SLIGHT_MISS):
+    if income <= point.income * (1 + gap_sought / SLIGHT_MISS):
         return income
     price_out(cell, point.guess, point.link, point.tone)
     return auction(cell, point.guess).income
@@ -84,35 +113,44 @@ def true_income(cell: LiveCell, point: Point, tolerance: float) -> float:
 def attempts(
     cell: LiveCell, goal: Goal, tolerance: float, warm: Guess | None = None, support: Point | None = None
 ) -> Iterator[Point]:
-    """Yield answers, each with its true dual function, for as long as the caller finds them wanting.
+    """Yield answers, each with its true income, for as long as the caller finds them wanting.
 
-    support: a point known to meet the floor; its entries stay in the working set. The last resorts are slow, so they
-    are kept for goals that are known to be feasible.
+    support: a point known to meet the minimum rate; its entries stay in the working set. The last resorts are slow, so
+    they are kept for goals that are known to be feasible.
     """
     guess, error, steps = coarse_guess(cell, goal) if warm is None else (warm, WARM_ERROR, 0)
-    chosen, aim, stalls = first_set(cell, cell.gain.shape[1], error, support), AIM * tolerance, 0
+    n_tones = cell.gain.shape[1]
+    chosen = first_set(cell, n_tones, error, support)
+    final_gap = FINAL_PART * tolerance
+    stalls = 0
     for number in range(SPARSE_PASSES):
-        final = error == BLIND or error < max(FINAL_ERROR, FINAL_GAIN * aim)
-        reach = aim if final else error / PASS_GAIN
-        effort = Effort(reach, DAMPED_STEPS, DAMPED) if stalls else Effort(reach, PLAIN_STEPS)
+        is_final = error == BLIND or error < max(FINAL_ERROR, FINAL_GAIN * final_gap)
+        gap_sought = final_gap if is_final else error / PASS_GAIN
+        effort = Effort(gap_sought, DAMPED_STEPS, DAMPED_LENGTH) if stalls else Effort(gap_sought, PLAIN_STEPS)
         point = run_pass(cell, goal, guess, error, chosen, effort)
-        stalled = point.steps == effort.max_steps
-        guess, steps, stalls = point.guess, steps + point.steps, stalls + stalled
+        guess = point.guess
+        steps += point.steps
         if math.isnan(point.income):
             break
-        income = true_income(cell, point, reach)
-        missed = 1 - point.income / income  # what the entries left out would earn
-        if final:
+
+        income = true_income(cell, point, gap_sought)
+        missed = 1 - point.income / income
+        if is_final:
             yield point._replace(income=income, steps=steps)
-            aim /= 1 if missed > aim else 2
-        elif missed < SOUND_MISS * reach and number < FRESH_PASSES:
-            chosen = first_set(cell, cell.gain.shape[1], error, support)  # choose afresh
-        error = min(WORST_ERROR, max(reach / OVERRUN, MISSED_ERROR * missed, STALLED_ERROR if stalled else LEAST_ERROR))
+            if missed <= final_gap:  # the set was right, so the pass was too loose
+                final_gap /= 2
+        elif missed < SOUND_MISS * gap_sought and number < FRESH_PASSES:
+            chosen = first_set(cell, n_tones, error, support)
+
+        stalled = point.steps == effort.max_steps
+        least_error = STALLED_ERROR if stalled else LEAST_ERROR
+        error = min(WORST_ERROR, max(gap_sought / OVERRUN, MISSED_ERROR * missed, least_error))
         if error == WORST_ERROR and number + 1 >= PATIENCE:
             chosen[auction(cell, guess).winner] = 1
+        stalls += stalled
         if stalls == MAX_STALLS:
             break
-    if support is not None or goal.floor == 0:
+    if support is not None or goal.min_rate == 0:
         yield from last_resorts(cell, goal, tolerance, chosen, steps)
 
 
@@ -120,7 +158,7 @@ def last_resorts(cell: LiveCell, goal: Goal, tolerance: float, chosen: Marks, st
     """Damped steps from cold on every entry, which mends most stalls quickly; then the barrier method."""
     if chosen.size <= ALL_ENTRIES:
         chosen[:] = 1
-        effort = Effort(LAST_AIM * tolerance, LAST_STEPS, DAMPED)
+        effort = Effort(LAST_PART * tolerance, LAST_STEPS, DAMPED_LENGTH)
         point = run_pass(cell, goal, cold_guess(cell, goal), BLIND, chosen, effort)
         steps += point.steps
         if not math.isnan(point.income):

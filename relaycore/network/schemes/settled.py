@@ -1,9 +1,9 @@
 """The settled scheme: the paper's plan, then power control until its rates hold."""
 
+from relaycore.network.cells import Cells, blend
 from relaycore.network.delivery import OnAir
 from relaycore.network.power_control.settle import Settled, best_above, settle_common_rate, settle_sum_rate
 from relaycore.network.schemes import paper
-from relaycore.network.sites import Sites, blend
 
 HELD_PART = 0.9  # the paper's shares stay if they hold this part of the planned rate
 REPLANS = 4
@@ -11,34 +11,44 @@ REPLAN_TOLERANCE = 1e-2
 SETTLING_ROUNDS = 5
 
 
-def common_rate(sites: Sites, plan: paper.Plan) -> Settled:
+def common_rate(cells: Cells, plan: paper.Plan) -> Settled:
     """Power control on the shares of the paper's last two rounds, between which its cells swing.
 
     Where those shares cannot hold the planned rate, cells plan again, for the common rate and still with no regard for
     each other, against the interference that power control left.
     """
-    net, (before, last) = sites.net, (plan.rounds[-2:] * 2)[:2]
-    schedules = [blend(net, *pair, 0.5) for pair in zip(before.air.schedules, last.air.schedules, strict=True)]
-    best = latest = settle_common_rate(sites, OnAir(net, schedules), SETTLING_ROUNDS)
-    history, answers = best.history, list(sites.quiet)
+    net = cells.net
+    last = plan.rounds[-1].air
+    previous = plan.rounds[-2].air if len(plan.rounds) > 1 else last
+    schedules = [blend(net, old, new, 0.5) for old, new in zip(previous.schedules, last.schedules, strict=True)]
+    latest = settle_common_rate(cells, OnAir(net, schedules), SETTLING_ROUNDS)
+    best = latest
+    history = list(latest.history)
+    answers = list(cells.quiet)
     for _ in range(REPLANS):
         if best.common_rate >= HELD_PART * plan.rate:
             break
-        heard = latest.air.interference_w
-        for c, solver in enumerate(sites.solvers):
-            answers[c] = solver.common_rate(sites.derating(c, heard[c]), answers[c], REPLAN_TOLERANCE)
+        for c, solver in enumerate(cells.solvers):
+            derating = cells.derating(c, latest.air.interference_w[c])
+            answers[c] = solver.common_rate(derating, answers[c], REPLAN_TOLERANCE)
             schedules[c] = blend(net, schedules[c], answers[c].schedule, 0.5)
-        latest = settle_common_rate(sites, OnAir(net, schedules), SETTLING_ROUNDS)
-        best, history = max(best, latest, key=lambda each: each.common_rate), history + latest.history
-    return best._replace(plan=last.air, history=history)
+        latest = settle_common_rate(cells, OnAir(net, schedules), SETTLING_ROUNDS)
+        history += latest.history
+        if latest.common_rate > best.common_rate:
+            best = latest
+    return best._replace(plan=last, history=history)
 
 
-def sum_rate(sites: Sites, floor: float, fairest: Settled, plan: paper.Plan) -> Settled:
+def sum_rate(cells: Cells, min_rate: float, fairest: Settled, plan: paper.Plan) -> Settled:
     """The better of two sets of shares: those of `fairest`, the outcome for the common rate, and the paper's.
 
-    A plan for twice the floor leaves power control room to deliver it.
+    A plan for twice the minimum rate leaves power control room to deliver it.
     """
-    last = plan.rounds[-1] if 2 * floor >= plan.rate else paper.iterate(sites, 2 * floor)[-1]
-    last = last if last.met else plan.rounds[-1]  # feasibility is not monotone
-    raised = (settle_sum_rate(sites, start, floor) for start in (last.air, fairest.air))
-    return best_above(floor, fairest._replace(converged=False), *raised)
+    planned = plan.rounds[-1]
+    if 2 * min_rate < plan.rate:
+        eased = paper.iterate(cells, 2 * min_rate)[-1]
+        if eased.met:  # feasibility is not monotone
+            planned = eased
+    from_paper = settle_sum_rate(cells, planned.air, min_rate)
+    from_fairest = settle_sum_rate(cells, fairest.air, min_rate)
+    return best_above(min_rate, fairest._replace(converged=False), from_paper, from_fairest)

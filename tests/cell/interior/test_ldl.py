@@ -7,7 +7,7 @@ from random_cells import common_gap, sum_gap
 
 import relaycore as rc
 from relaycore.cell.interior import method
-from relaycore.cell.interior.ldl import factorise, new_graph, plan, substitute
+from relaycore.cell.interior.ldl import factorise, new_graph, substitute, symbolic_factors
 
 
 @numba.njit
@@ -17,7 +17,7 @@ def solved(blocks, half, rhs):
     for i in range(len(blocks)):
         for j in range(len(blocks)):
             graph[i, j] = blocks[i, j]
-    factors, x = plan(graph), rhs.copy()
+    factors, x = symbolic_factors(graph), rhs.copy()
     factorise(half.copy(), factors)
     substitute(factors, x)
     return x, factors.first[-1] // 2

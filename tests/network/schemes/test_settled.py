@@ -20,5 +20,5 @@ def test_power_control_matches_the_closed_form_on_one_tone():
 def test_a_required_rate_is_met_where_the_papers_iteration_fails_below_its_own_answer(monkeypatch):
     schemes = drawn("relays")
     required, iterate = 0.2 * schemes.result("settled").common_rate_bps, paper_scheme.iterate
-    monkeypatch.setattr(paper_scheme, "iterate", lambda sites, rate: iterate(sites, 100 * rate))
+    monkeypatch.setattr(paper_scheme, "iterate", lambda cells, rate: iterate(cells, 100 * rate))
     assert schemes.result("settled", required).common_rate_bps >= required * (1 - 1e-6)
