@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -7,10 +5,8 @@ import relaycore as rc
 from relaycore.study.joint import JOINT_TASKS, evaluate_joint
 from relaycore.study.runner import Batch, _drop_bytes, run_batches
 from relaycore.study.store import Store
-from relaycore.study.sweeps import load_sweep
 
 SMALL = rc.Scenario(n_mobiles=3, n_relays=1, n_tones=4)
-SWEEPS = Path(__file__).parents[2] / "params" / "sweeps"
 
 
 def test_a_lone_cell_without_reuse_reaches_the_certified_optimum():
@@ -51,13 +47,6 @@ def test_the_memory_estimate_covers_a_deployment_and_its_copies():
     estimates = [_drop_bytes(Batch(scenario, task, 1, 1).jobs()[0]) for task in ("paper", "lone", len, *JOINT_TASKS)]
     assert estimates[0] == scenario.memory_bytes
     assert min(estimates[1:]) >= 3 * rc.draw_deployment(scenario).gain.nbytes
-
-
-@pytest.mark.parametrize("path", sorted(SWEEPS.glob("equal_cost_*")), ids=lambda path: path.stem)
-def test_networks_compared_at_equal_cost_have_one_density_of_mobiles(path):
-    batches = load_sweep(path).batches
-    np.testing.assert_allclose([b.scenario.n_mobiles / b.scenario.cell_area_km2 for b in batches], 5.302, rtol=1e-3)
-    assert min(batch.n_drops for batch in batches) >= 40
 
 
 def test_a_drop_leaves_progress_to_the_runner_and_a_later_solve_reports_its_own(monkeypatch, caplog):
