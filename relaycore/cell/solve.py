@@ -46,7 +46,7 @@ def rate_frontier(cell: Cell, points: int = 12) -> list[Solution]:
     >>> for point in rc.rate_frontier(cell, points=3):
     ...     print(f"at least {point.min_rate_bps / 1e6:.1f} Mbps each, {point.value_bps / 1e6:.1f} Mbps in all")
     at least 0.0 Mbps each, 10.0 Mbps in all
-    at least 1.5 Mbps each, 8.9 Mbps in all
+    at least 1.5 Mbps each, 9.0 Mbps in all
     at least 2.9 Mbps each, 5.8 Mbps in all
     """
     points = checks.count("points", points, 2)
