@@ -1,7 +1,7 @@
 """The three objectives, each for a `Cell` or a `Deployment`; and the choice of relays."""
 
 import math
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -20,42 +20,80 @@ from relaycore.units import FloatArray, to_db
 CELL_DEFAULTS = {"method": "fast", "exclusive": False, "tolerance": None, "warm_start": None}
 
 
+@overload
+def max_common_rate(
+    cell: Cell,
+    outage: float = ...,
+    *,
+    method: str = ...,
+    exclusive: bool = ...,
+    tolerance: float | None = ...,
+    warm_start: Solution | None = ...,
+) -> Solution: ...
+@overload
+def max_common_rate(cell: Deployment, outage: float = ..., *, demand_bps: Any = ..., rough: bool = ...) -> Plan: ...
 def max_common_rate(
     cell: Cell | Deployment,
     outage: float = 0.0,
     *,
     demand_bps: Any = None,
+    rough: bool = False,
     method: str = "fast",
     exclusive: bool = False,
     tolerance: float | None = None,
     warm_start: Solution | None = None,
-) -> Any:
+) -> Solution | Plan:
     """Maximise the rate that every mobile gets, in a `Cell` (giving a `Solution`) or a `Deployment` (giving a `Plan`).
 
     outage: for a deployment, the fraction of its mobiles that may go unserved, rounded down to whole mobiles. The
         worst placed are left out, and the plan names them.
     demand_bps: for a deployment, (M,) what each mobile asks for. The plan then maximises `demand_met`, the part of its
         demand that every mobile gets. A mobile that asks for 0 gets nothing, and does not count toward an outage.
+    rough: for a deployment, stop the search early, to compare many choices. The plan is still delivered, usually
+        within a few percent, but its bound is infinite and its timetable is not shortened.
     method: for a cell, "fast", or "ellipsoid" for the paper's route.
     exclusive: for a cell, one link per tone, as in (7). The prices and the bound stay those of the time-shared problem.
     tolerance: for a cell, the relative gap to reach; by default 1e-6, and 1e-3 for the ellipsoid method.
     warm_start: the solution of a cell with the same links, to start the fast method from.
 
     Where one weak mobile sets the rate, the others could have more. Each then carries exactly the common rate.
+
+    >>> import relaycore as rc
+    >>> gain = [[0, 0, 15], [0, 0, 3], [0, 0, 0]]  # alone, one mobile could carry 4 bit/s and the other 2
+    >>> dep = rc.Deployment(["mobile", "mobile", "base"], gain, noise_w=1, max_power_w=1, tone_hz=1, peak_power_w=1)
+    >>> rc.max_common_rate(dep).user_rate_bps.round(2).tolist()
+    [1.33, 1.33]
+    >>> round(rc.max_common_rate(dep, demand_bps=[4, 2]).demand_met, 2)
+    0.5
     """
     options: dict[str, Any] = dict(method=method, exclusive=exclusive, tolerance=tolerance, warm_start=warm_start)
     if isinstance(cell, Deployment):
         _refuse(options)
         demand_bps = checked_demand(cell, demand_bps)
         spare = spare_mobiles(cell, outage, demand_bps)
-        return with_warnings(joint.plan_common_rate(cell, spare, demand_bps=demand_bps))
-    if demand_bps is not None:
-        raise InputError("demand_bps is for a Deployment. Describe the cell as one, with all its links in one group.")
+        return with_warnings(joint.plan_common_rate(cell, spare, demand_bps=demand_bps, rough=rough))
     if checks.number("outage", outage):
         raise InputError("outage is for a Deployment. For a cell, leave the mobiles out of its links and gains.")
+    if demand_bps is not None:
+        raise InputError("demand_bps is for a Deployment. Describe the cell as one, with all its links in one group.")
+    if rough:
+        raise InputError("rough is for a Deployment. For a cell, give a larger tolerance.")
     return one_cell.max_common_rate(cell, **options)
 
 
+@overload
+def max_sum_rate(
+    cell: Cell,
+    min_rate_bps: float = ...,
+    *,
+    weights: Any = ...,
+    method: str = ...,
+    exclusive: bool = ...,
+    tolerance: float | None = ...,
+    warm_start: Solution | None = ...,
+) -> Solution: ...
+@overload
+def max_sum_rate(cell: Deployment, min_rate_bps: Any = ..., *, weights: Any = ...) -> Plan: ...
 def max_sum_rate(
     cell: Cell | Deployment,
     min_rate_bps: Any = 0.0,
@@ -65,25 +103,43 @@ def max_sum_rate(
     exclusive: bool = False,
     tolerance: float | None = None,
     warm_start: Solution | None = None,
-) -> Any:
+) -> Solution | Plan:
     """Problem (7): maximise the sum of the mobiles' rates, times their (M,) `weights`, while each gets `min_rate_bps`.
 
     A deployment also takes (M,) minimum rates, one for each mobile. The other options are those of `max_common_rate`.
     Raises InfeasibleError, which names the largest rate that can be met.
+
+    >>> import relaycore as rc
+    >>> gain = [[0, 0, 15], [0, 0, 3], [0, 0, 0]]  # alone, one mobile could carry 4 bit/s and the other 2
+    >>> dep = rc.Deployment(["mobile", "mobile", "base"], gain, noise_w=1, max_power_w=1, tone_hz=1, peak_power_w=1)
+    >>> rc.max_sum_rate(dep, min_rate_bps=0.5).user_rate_bps.round(2).tolist()
+    [3.0, 0.5]
     """
     options: dict[str, Any] = dict(method=method, exclusive=exclusive, tolerance=tolerance, warm_start=warm_start)
     if not isinstance(cell, Deployment):
         return one_cell.max_sum_rate(cell, min_rate_bps, weights=weights, **options)
     _refuse(options)
-    names = _mobile_names(cell)
     if np.ndim(min_rate_bps) == 0:
         min_rate_bps = checks.number("min_rate_bps", min_rate_bps)
     else:
         min_rate_bps = _by_mobile(cell, "min_rate_bps", min_rate_bps)
     objective = "sum rate" if weights is None else "weighted sum rate"
-    return with_warnings(joint.plan_sum_rate(cell, objective, one_cell.checked_weights(names, weights), min_rate_bps))
+    weights = one_cell.checked_weights(_mobile_names(cell), weights)
+    return with_warnings(joint.plan_sum_rate(cell, objective, weights, min_rate_bps))
 
 
+@overload
+def max_fair_rate(
+    cell: Cell,
+    alpha: float = ...,
+    *,
+    weights: Any = ...,
+    exclusive: bool = ...,
+    tolerance: float | None = ...,
+    warm_start: Solution | None = ...,
+) -> Solution: ...
+@overload
+def max_fair_rate(cell: Deployment, alpha: float = ..., *, weights: Any = ...) -> Plan: ...
 def max_fair_rate(
     cell: Cell | Deployment,
     alpha: float = 1.0,
@@ -92,34 +148,47 @@ def max_fair_rate(
     exclusive: bool = False,
     tolerance: float | None = None,
     warm_start: Solution | None = None,
-) -> Any:
+) -> Solution | Plan:
     """Maximise the weighted sum of rate^(1-alpha) / (1-alpha), or of log(rate) at alpha = 1: proportional fairness.
 
     The value is the rate that, given to every mobile, has the same utility: at alpha = 1, the geometric mean.
     The other options are those of `max_common_rate`.
+
+    >>> import relaycore as rc
+    >>> gain = [[0, 0, 15], [0, 0, 3], [0, 0, 0]]  # alone, one mobile could carry 4 bit/s and the other 2
+    >>> dep = rc.Deployment(["mobile", "mobile", "base"], gain, noise_w=1, max_power_w=1, tone_hz=1, peak_power_w=1)
+    >>> rc.max_fair_rate(dep).user_rate_bps.round(2).tolist()
+    [2.0, 1.0]
     """
     options: dict[str, Any] = dict(exclusive=exclusive, tolerance=tolerance, warm_start=warm_start)
     if not isinstance(cell, Deployment):
         return one_cell.max_fair_rate(cell, alpha, weights=weights, **options)
     _refuse(options)
-    return with_warnings(joint.plan_fair_rate(cell, *one_cell.checked_fairness(_mobile_names(cell), alpha, weights)))
+    alpha, weights = one_cell.checked_fairness(_mobile_names(cell), alpha, weights)
+    return with_warnings(joint.plan_fair_rate(cell, alpha, weights))
 
 
-def choose_relays(deployment: Deployment, count: int, candidates: Any = None, outage: float = 0.0) -> Plan:
+def choose_relays(
+    deployment: Deployment, count: int, candidates: Any = None, outage: float = 0.0, *, rough: bool = False
+) -> Plan:
     """The plan with the largest common rate found when only `count` of the candidate relays are built.
 
     candidates: names or node numbers; by default, every relay. Any other relay is already built.
+    outage, rough: as for `max_common_rate`.
     The plan's `chosen_relays` come in order of what they add, which `value_by_count_bps` gives. Its bound holds for
     every choice.
     """
     if not isinstance(deployment, Deployment):
         raise InputError(f"deployment is a {type(deployment).__name__}. Give a relaycore.Deployment.")
     numbers = deployment.relays if candidates is None else np.unique(deployment.node_numbers(candidates, "candidates"))
-    if others := tuple(deployment.names[node] for node in np.setdiff1d(numbers, deployment.relays)):
+    others = tuple(deployment.names[node] for node in np.setdiff1d(numbers, deployment.relays))
+    if others:
         raise InputError(f"candidates holds {listed(others)}, which are not relays. Give relays only.")
-    if (count := checks.count("count", count, 0)) > len(numbers):
+    count = checks.count("count", count, 0)
+    if count > len(numbers):
         raise InputError(f"count is {count}, but there are {len(numbers)} candidate relays. Ask for at most that many.")
-    return with_warnings(plan_with_chosen_relays(deployment, count, numbers, spare_mobiles(deployment, outage)))
+    spare = spare_mobiles(deployment, outage)
+    return with_warnings(plan_with_chosen_relays(deployment, count, numbers, spare, rough=rough))
 
 
 def _mobile_names(dep: Deployment) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-QUIET_S = 5
+QUIET_S = 4
 _silenced = ContextVar("silenced", default=False)
 
 
@@ -22,18 +22,16 @@ def silenced() -> Iterator[None]:
 
 
 class Progress:
-    """Speaks at most once in QUIET_S: to the logger `relaycore.joint` if logging is set up, or else to stderr.
+    """Speaks at most once in QUIET_S: to the logger `relaycore.joint` if logging is set up, or else to stderr."""
 
-    The clock starts at the first step, by which time the solver is compiled.
-    """
-
-    last: float | None = None
+    def __init__(self) -> None:
+        self.last = time.monotonic()
 
     def say(self, text: str) -> None:
         now = time.monotonic()
-        self.last = self.last or now
         if now > self.last + QUIET_S and not _silenced.get():
-            self.last, logger = now, logging.getLogger("relaycore.joint")
+            self.last = now
+            logger = logging.getLogger("relaycore.joint")
             if logger.hasHandlers():
                 logger.info(text)
             else:

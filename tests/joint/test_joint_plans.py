@@ -10,12 +10,13 @@ from small_deployments import delivered_bps, one_link, scattered, two_pairs
 
 import relaycore as rc
 from relaycore.joint import progress
+from relaycore.joint.planner import Planner
 from relaycore.joint.problem.audit import broken_rules
 from relaycore.joint.problem.goal import Goal
 from relaycore.joint.problem.graph import Prices
-from relaycore.joint.search import generate, pool
-from relaycore.joint.search.master import share_time
-from relaycore.joint.solve import Planner
+from relaycore.joint.search import generate
+from relaycore.joint.search.master import Accuracy, share_time
+from relaycore.joint.search.sweep import totals
 
 RS1 = Path(__file__).parents[2] / "params" / "RS1.yaml"
 
@@ -101,7 +102,7 @@ def test_no_round_loses_the_slots_of_senders_that_each_add_a_little(monkeypatch)
 
     def watched(graph, goal, slots, *rest):
         sharing = share_time(graph, goal, slots, *rest)
-        worths.append(share_time(graph, goal, slots, sharing.prices, 0.01, 1e-6).worth)
+        worths.append(share_time(graph, goal, slots, sharing.prices, Accuracy(0.01, 1e-6), rest[-1]).worth)
         return sharing
 
     monkeypatch.setattr(generate, "share_time", watched)
@@ -146,8 +147,9 @@ def test_the_master_program_corrects_a_power_price_that_is_far_too_low():
     planner, goal = Planner(dep), Goal.common_rate(np.ones(8))
     planner.solve(goal)
     value, power = planner.search.now.prices
-    sharing = share_time(planner.graph, goal, planner.search.slots, Prices(value, 1e-16 * power), 0.01, 0.01)
-    assert pool.spent(planner.graph, planner.search.slots, sharing.share).max() < 1.1
+    guess, slots = Prices(value, 1e-16 * power), planner.search.slots
+    sharing = share_time(planner.graph, goal, slots, guess, Accuracy(0.01, 0.01), planner.progress)
+    assert totals(planner.graph, slots, sharing.share).spent.max() < 1.1
 
 
 def test_the_largest_common_rate_can_be_required_and_no_more():
@@ -214,12 +216,12 @@ def test_the_check_catches_each_broken_rule():
     crowded = plan.slot_power_w.toarray() + 1e-9
     assert not broken_rules(plan)
     for words, changes in {
-        "all its time": {"slot_share": plan.slot_share * 1.01},
+        "add up to": {"slot_share": plan.slot_share * 1.01},
         "budget": {"deployment": dep.replace(max_power_w=plan.node_power_w * 0.99)},
-        "peak": {"deployment": dep.replace(peak_power_w=plan.slot_power_w.max() * 0.99)},
+        "Peak power": {"deployment": dep.replace(peak_power_w=plan.slot_power_w.max() * 0.99)},
         "capacity": {"deployment": dep.replace(snr_gap_db=1)},
-        "one group": {"deployment": dep.replace(groups=np.zeros(len(dep.links)))},
-        "two links of one slot": {"slot_power_w": type(plan.slot_power_w)(crowded)},
+        "two links of group": {"deployment": dep.replace(groups=np.zeros(len(dep.links)))},
+        "two links at once": {"slot_power_w": type(plan.slot_power_w)(crowded)},
         "forward": {"link_flow_bps": plan.link_flow_bps * ~relayed},
         "negative": {"link_flow_bps": -plan.link_flow_bps},
     }.items():

@@ -18,83 +18,109 @@ DEPTH = 64  # a box this deep is bounded as it is
 
 
 class Side(NamedTuple):
-    """One link of a pair. `cross` is the gain from the other link's sender."""
+    """One link of a pair."""
 
     weight: float
     price: float
     gain: float
-    cross: float
+    cross: float  # the gain from the other link's sender
     most: float  # no larger power pays, even alone
 
 
 @in_place
-def box_bound(a: Side, b: Side, box: FloatArray) -> tuple[float, float, float, float, bool]:
-    """For p in box[:2] and q in box[2:]: a bound, the profit at a centre, that centre, and whether p is the looser."""
-    p = (np.sqrt((1 + a.gain * box[0]) * (1 + a.gain * box[1])) - 1) / a.gain
-    q = (np.sqrt((1 + b.gain * box[2]) * (1 + b.gain * box[3])) - 1) / b.gain
-    heard_a, heard_b = a.gain * p + a.cross * q, b.gain * q + b.cross * p
-    pull_a, pull_b = a.weight / (1 + heard_a), b.weight / (1 + heard_b)
-    by_p, by_q = pull_a * a.gain + pull_b * b.cross - a.price, pull_b * b.gain + pull_a * a.cross - b.price
-    concave = a.weight * log1p(heard_a) + b.weight * log1p(heard_b) - a.price * p - b.price * q
-    harm_p, harm_q = b.weight * log1p(b.cross * p), a.weight * log1p(a.cross * q)
-    rise_p = rise_q = -np.inf
-    for end in range(2):
-        rise_p = max(rise_p, by_p * (box[end] - p) + harm_p - b.weight * log1p(b.cross * box[end]))
-        rise_q = max(rise_q, by_q * (box[2 + end] - q) + harm_q - a.weight * log1p(a.cross * box[2 + end]))
-    profit = concave - harm_p - harm_q
-    return profit + rise_p + rise_q, profit, p, q, rise_p > rise_q
+def centre(link: Side, low: float, high: float) -> float:
+    """The power at which the link's lone rate is midway between those at `low` and `high`."""
+    return (np.sqrt((1 + link.gain * low) * (1 + link.gain * high)) - 1) / link.gain
+
+
+@in_place
+def largest_rise(victim: Side, slope: float, power: float, low: float, high: float) -> float:
+    """The most that the profit can rise as a power moves within [low, high]. slope: that of the concave part."""
+    at_low = slope * (low - power) - victim.weight * log1p(victim.cross * low)
+    at_high = slope * (high - power) - victim.weight * log1p(victim.cross * high)
+    return max(at_low, at_high) + victim.weight * log1p(victim.cross * power)
+
+
+@in_place
+def box_bound(a: Side, b: Side, box: FloatArray, p: float, q: float) -> tuple[float, float, float]:
+    """The profit at powers p and q, and the most that it can rise with p in box[:2] and with q in box[2:]."""
+    heard_a = a.gain * p + a.cross * q
+    heard_b = b.gain * q + b.cross * p
+    profit = a.weight * (log1p(heard_a) - log1p(a.cross * q)) - a.price * p
+    profit += b.weight * (log1p(heard_b) - log1p(b.cross * p)) - b.price * q
+    marginal_a = a.weight / (1 + heard_a)
+    marginal_b = b.weight / (1 + heard_b)
+    slope_p = marginal_a * a.gain + marginal_b * b.cross - a.price
+    slope_q = marginal_b * b.gain + marginal_a * a.cross - b.price
+    return profit, largest_rise(b, slope_p, p, box[0], box[1]), largest_rise(a, slope_q, q, box[2], box[3])
 
 
 @in_place
 def pair_profit(a: Side, b: Side, known: float, boxes: FloatArray) -> float:
-    """The larger of `known` and the pair's best profit, less TOLERANCE at most."""
-    boxes[0, 0], boxes[0, 1], boxes[0, 2], boxes[0, 3], top = 0.0, a.most, 0.0, b.most, 0
+    """The larger of `known` and the pair's best profit, less TOLERANCE at most. boxes: (DEPTH, 4) room for a stack."""
+    for edge, power in enumerate((0.0, a.most, 0.0, b.most)):
+        boxes[0, edge] = power
+    top = 0
     while top >= 0:
-        bound, profit, p, q, split_p = box_bound(a, b, boxes[top])
+        p = centre(a, boxes[top, 0], boxes[top, 1])
+        q = centre(b, boxes[top, 2], boxes[top, 3])
+        profit, rise_p, rise_q = box_bound(a, b, boxes[top], p, q)
+        bound = profit + rise_p + rise_q
         known = max(known, bound if top == DEPTH - 1 else profit)
         if not bound > known * (1 + TOLERANCE):
             top -= 1
             continue
         for edge in range(4):
             boxes[top + 1, edge] = boxes[top, edge]
-        edge = 0 if split_p else 2
-        boxes[top, edge + 1] = boxes[top + 1, edge] = p if split_p else q
+        low_edge, split = (0, p) if rise_p > rise_q else (2, q)
+        boxes[top, low_edge + 1] = split
+        boxes[top + 1, low_edge] = split
         top += 1
     return known
 
 
 @in_place
-def side(graph: Graph, prices: Prices, gain: FloatArray, link: np.void, other: np.void, gap: float) -> Side:
-    weight, price = prices.value[link["outer"]] - prices.value[link["inner"]], prices.power[link["sender"]]
-    own = gain[link["sender"], link["receiver"]] / gap
-    most = min(max(weight / price - 1 / own, 0.0), graph.peak[link["sender"]])
-    return Side(weight, price, own, gain[other["sender"], link["receiver"]], most)
+def side(graph: Graph, prices: Prices, tone: int, link: np.record, other: np.record, gap: float) -> Side:
+    weight = prices.value[link.outer] - prices.value[link.inner]
+    price = prices.power[link.sender]
+    gain = graph.gain[tone, link.outer, link.station] / gap
+    if graph.downlink:
+        cross = graph.gain[tone, link.outer, other.station]
+    else:
+        cross = graph.gain[tone, other.outer, link.station]
+    return Side(weight, price, gain, cross, min(max(weight / price - 1 / gain, 0.0), graph.peak[link.sender]))
 
 
 @in_place
-def clash(a: np.void, b: np.void) -> bool:
-    x, y = a["claims"], b["claims"]
+def clash(a: np.record, b: np.record) -> bool:
+    """Whether two links share a node or a group."""
+    x = a.claims
+    y = b.claims
     return x[0] == y[0] or x[0] == y[1] or x[1] == y[0] or x[1] == y[1] or x[2] == y[2]
 
 
 @compiled
 def pairs_shortfall(graph: Graph, prices: Prices, tones: IntArray, lone: FloatArray, partners: IntArray) -> float:
     """How much less the partners earn together than apart, on these tones. lone: (tones, L) each link's own profit."""
-    gap, saved, boxes = graph.gap, 0.0, np.empty((DEPTH, 4))
+    gap = graph.gap
     if len(graph.steps):  # Shannon's formula with this gap lies above the staircase
         gap *= (graph.steps[:, 0] / np.expm1(graph.steps[:, 1])).min()
-    for n, profit in enumerate(lone):
+    boxes = np.empty((DEPTH, 4))
+    shortfall = 0.0
+    for row, profit in enumerate(lone):
         for one, two in partners:
-            ones, twos = range(graph.first[one], graph.first[one + 1]), range(graph.first[two], graph.first[two + 1])
-            top_one, top_two = profit[ones.start : ones.stop].max(), profit[twos.start : twos.stop].max()
-            known = max(top_one, top_two)
+            ones = range(graph.first[one], graph.first[one + 1])
+            twos = range(graph.first[two], graph.first[two + 1])
+            best_one = profit[ones.start : ones.stop].max()
+            best_two = profit[twos.start : twos.stop].max()
+            known = max(best_one, best_two)
             for i in ones:
                 for j in twos:
-                    if profit[i] + top_two <= known * (1 + TOLERANCE):
+                    if profit[i] + best_two <= known * (1 + TOLERANCE):
                         break
-                    a, b, gain = graph.links[i], graph.links[j], graph.gain[tones[n]]
-                    if profit[i] + profit[j] > known * (1 + TOLERANCE) and not clash(a, b):
-                        sides = side(graph, prices, gain, a, b, gap), side(graph, prices, gain, b, a, gap)
-                        known = min(pair_profit(*sides, known, boxes), profit[i] + profit[j])
-            saved += max(top_one + top_two - known * (1 + TOLERANCE), 0.0)
-    return saved
+                    if profit[i] + profit[j] > known * (1 + TOLERANCE) and not clash(graph.links[i], graph.links[j]):
+                        a = side(graph, prices, tones[row], graph.links[i], graph.links[j], gap)
+                        b = side(graph, prices, tones[row], graph.links[j], graph.links[i], gap)
+                        known = min(pair_profit(a, b, known, boxes), profit[i] + profit[j])
+            shortfall += max(best_one + best_two - known * (1 + TOLERANCE), 0.0)
+    return shortfall

@@ -40,6 +40,9 @@ class Deployment:
     names: (K,) text. positions_m: (K, 2) x and y, for maps. assumptions: what a reader had to assume, for reports.
 
     A deployment keeps read-only copies of its arrays.
+
+    >>> Deployment(["mobile", "relay", "base"], np.full((3, 3, 4), 1e-10), noise_w=1e-13, max_power_w=[0.2, 1, 20])
+    Deployment(uplink, 1 mobiles, 1 relays, 1 base stations, 3 links, 4 tones)
     """
 
     kinds: Any
@@ -89,7 +92,7 @@ class Deployment:
                 value.flags.writeable = False
         vars(self).update(values)
         sender, receiver = links.T
-        snr = self.gain.max(2)[sender, receiver] * self.max_power_w[sender] / self.noise_w.max(1)[receiver]
+        snr = self.gain[sender, receiver].max(1) * self.max_power_w[sender] / self.noise_w.max(1)[receiver]
         checks.plausible_snr(snr.max(initial=0), "Give gain as a linear power ratio, and noise_w and max_power_w in W.")
 
     @property
@@ -140,7 +143,8 @@ class Deployment:
 
     def without(self, nodes: Any) -> "Deployment":
         """A copy in which these nodes, given by number or name, have no links. Every node keeps its number."""
-        kept, other = ~np.isin(self.links, self.node_numbers(nodes)).any(1), copy.copy(self)
+        kept = ~np.isin(self.links, self.node_numbers(nodes)).any(1)
+        other = copy.copy(self)
         vars(other).update(links=self.links[kept], groups=None if self.groups is None else self.groups[kept])
         return other
 
@@ -152,20 +156,21 @@ class Deployment:
 def _checked_kinds(kinds: Any) -> np.ndarray:
     if np.ndim(kinds) != 1:
         raise InputError(f"kinds has shape {np.shape(kinds)}. Give (K,): one of {', '.join(KINDS)} for each node.")
+    if len(kinds) > MAX_NODES:  # first, before any array of nodes by nodes
+        raise InputError(f"kinds has {len(kinds):,} nodes, past the limit of {MAX_NODES:,}. Plan it in parts.")
     words = [str(kind).strip().lower() for kind in kinds]
     for word in dict.fromkeys(words):
         checks.choice("kind", word, KINDS)
     for needed in ("mobile", "base"):
         if needed not in words:
             raise InputError(f'kinds has no "{needed}". A deployment needs at least one mobile and one base station.')
-    if len(words) > MAX_NODES:
-        raise InputError(f"kinds has {len(words):,} nodes, past the limit of {MAX_NODES:,}. Plan it in parts.")
     return np.array(words)
 
 
 def _checked_gain(gain: Any, names: tuple[str, ...]) -> FloatArray:
     require_memory("planning this deployment", 8 * WORKING_COPIES * getattr(gain, "size", 0))
-    array, nodes = checks.real_array("gain", gain, labels=[names, names]), len(names)
+    array = checks.real_array("gain", gain, labels=[names, names])
+    nodes = len(names)
     if array.ndim not in (2, 3) or array.shape[:2] != (nodes, nodes) or not array.size:
         raise InputError(f"gain has shape {array.shape}. Give ({nodes}, {nodes}, N): sender, receiver and tone.")
     return array.reshape(nodes, nodes, -1)
@@ -180,19 +185,13 @@ def _checked_noise(noise_w: Any, names: tuple[str, ...], shape: tuple[int, ...])
                 f"they are by node, or {(1, shape[1])} if by tone."
             )
         noise = noise[:, None]
-    try:
-        noise = np.broadcast_to(noise, shape).copy()
-    except ValueError:
-        raise InputError(
-            f"noise_w has shape {noise.shape}. Give one number, {(shape[0], 1)} by node, or {shape} by node and tone."
-        ) from None
-    if noise.min() == 0:
-        raise InputError("noise_w holds 0. Give a noise power above 0 W.")
-    return noise
+    remedy = f"Give one number, {(shape[0], 1)} by node, or {shape} by node and tone."
+    return checks.noise_power_w(noise, shape, remedy)
 
 
 def _by_node(name: str, value: Any, names: tuple[str, ...]) -> FloatArray:
-    array, nodes = checks.real_array(name, value, labels=[names]), len(names)
+    array = checks.real_array(name, value, labels=[names])
+    nodes = len(names)
     if array.shape not in ((), (nodes,)):
         raise InputError(f"{name} has shape {array.shape}. Give ({nodes},): one for each node, in the order of kinds.")
     return np.broadcast_to(array, nodes).copy()

@@ -26,12 +26,26 @@ class Goal:
     def common_rate(cls, demand: FloatArray) -> "Goal":
         return cls(demand, np.zeros(len(demand)), common=True)
 
+    @property
+    def is_sum(self) -> bool:
+        return not self.common and not self.alpha
+
     def of(self, mobiles: IntArray) -> "Goal":
         return replace(self, weights=self.weights[mobiles], floor=self.floor[mobiles])
 
     def without(self, mobiles: ArrayLike) -> "Goal":
         """The same mobiles, but these count for nothing."""
-        return replace(self, weights=np.where(np.isin(np.arange(len(self.weights)), mobiles), 0.0, self.weights))
+        weights = self.weights.copy()
+        weights[np.asarray(mobiles, np.int64)] = 0
+        return replace(self, weights=weights)
+
+    def dearest(self, value: FloatArray) -> IntArray:
+        """The mobiles, from the one whose part of a common rate costs most at these values."""
+        return np.argsort(-self.weights * value[: len(self.weights)], kind="stable")
+
+    def sparing(self, value: FloatArray, spare: int) -> "Goal":
+        """Without the `spare` dearest mobiles. Its bound at these values holds whichever are left out."""
+        return self.without(self.dearest(value)[:spare]) if spare else self
 
     def value(self, rate: FloatArray) -> float:
         if self.common:

@@ -1,8 +1,9 @@
 """A deployment as the solver sees it: only what lies on a route, with rates in nats per tone.
 
-Each sender's power is counted in its budget per tone, and each gain over its receiver's noise. The V mobiles and relays
-are numbered from 0, mobiles first, and all base stations share the number V. Links are sorted into *hubs*: sets of
-which a slot can hold only one. A hub is a group, or all the links that have one inner end.
+Each sender's power is counted in its budget per tone, and each gain over its receiver's noise. There are N tones and
+L links. The V mobiles and relays are numbered from 0, mobiles first, and for the flow of traffic all base stations
+share the number V. The I *stations* are the links' inner ends: the relays, and each base station apart. Links are
+sorted into H *hubs*: sets of which a slot can hold only one. A hub is a group, or all the links of one station.
 """
 
 from typing import NamedTuple
@@ -17,28 +18,46 @@ from relaycore.units import BoolArray, FloatArray, IntArray, from_db
 
 DEAD_SNR = 1e-15  # a link that stays under this with its sender's whole budget carries nothing
 FAINT_SNR = 1e-4  # over the whole band, with the whole budget; such a link carries about 1 kbit/s in 10 MHz
-# A node's shortlist: its strongest links with base stations and with relays, and those that start its quickest routes.
-STRONGEST_DIRECT, STRONGEST_RELAYED, QUICKEST = 4, 5, 2
+LARGEST_POWER = 1e18  # stands for no peak; a dead link would meet a step with less, and single precision holds it
+
+# A node's shortlist has this many links of each kind.
+STRONGEST_DIRECT = 4  # with base stations
+STRONGEST_RELAYED = 5  # with relays
+QUICKEST = 2  # that start its quickest routes
 
 # `row` is the link's number in the deployment. `claims` are what it keeps from other links: its ends and its group.
-_NUMBERS = ("row", "sender", "receiver", "outer", "inner", "hub")
+_NUMBERS = ("row", "sender", "outer", "inner", "station", "hub")
 LINK = np.dtype((np.record, [*((name, np.uint32) for name in _NUMBERS), ("claims", np.uint32, 3)]))
 
 
 class Graph(NamedTuple):
-    gain: FloatArray  # (N, senders, receivers)
+    gain: FloatArray  # (N, V, I) from the node to the station in the uplink, and the other way in the downlink
     links: np.ndarray  # (L,) of LINK
-    first: IntArray  # (hubs + 1,) where each hub's links start
+    first: IntArray  # (H + 1,) where each hub's links start
     peak: FloatArray  # (senders,)
     gap: float  # divides the SINR
     steps: FloatArray  # (steps, 2) least SINR after the gap, and nats; no rows for Shannon's formula
     nodes: IntArray  # (V,) numbers in the deployment
     senders: IntArray  # numbers in the deployment
     n_mobiles: int
+    n_claims: int
+    downlink: bool
 
     @property
     def n_hubs(self) -> int:
         return len(self.first) - 1
+
+    @property
+    def n_tones(self) -> int:
+        return len(self.gain)
+
+    def of_links(self, gain: FloatArray) -> FloatArray:
+        """(..., L) each link's entry of a (..., V, I) array."""
+        return gain[..., self.links["outer"], self.links["station"]]
+
+    def with_links(self, kept: BoolArray) -> "Graph":
+        """kept: (L,). Links are numbered afresh, and all else keeps its number."""
+        return self._replace(links=self.links[kept], first=np.searchsorted(np.flatnonzero(kept), self.first))
 
 
 class Prices(NamedTuple):
@@ -46,6 +65,17 @@ class Prices(NamedTuple):
 
     value: FloatArray  # (V + 1,) of a nat at each node; 0 at the base stations
     power: FloatArray  # (senders,) of each budget
+
+    def scaled(self, factor: float) -> "Prices":
+        return Prices(factor * self.value, factor * self.power)
+
+    def copy(self) -> "Prices":
+        return self.scaled(1.0)
+
+    def toward(self, other: "Prices", part: float) -> "Prices":
+        """That part of the way to the other prices, on a log scale."""
+        value = self.value ** (1 - part) * other.value**part
+        return Prices(value, self.power ** (1 - part) * other.power**part)
 
 
 def rate_unit_bps(dep: Deployment) -> float:
@@ -83,37 +113,58 @@ def _best_snr_per_w(dep: Deployment) -> FloatArray:
 
 
 def _reached(sources: IntArray, start: IntArray, end: IntArray, nodes: int) -> BoolArray:
-    ends = np.append(start, np.full(len(sources), nodes)), np.append(end, sources)
-    edges = sparse.csr_array((np.ones(len(ends[0])), ends), (nodes + 1, nodes + 1))
-    return np.isin(np.arange(nodes), breadth_first_order(edges, nodes, return_predecessors=False))
+    """(nodes,) which can be reached from the sources, along edges from `start` to `end`."""
+    root = nodes  # one more node, with an edge to each source
+    start = np.append(start, np.full(len(sources), root))
+    end = np.append(end, sources)
+    edges = sparse.csr_array((np.ones(len(start)), (start, end)), (nodes + 1, nodes + 1))
+    return np.isin(np.arange(nodes), breadth_first_order(edges, root, return_predecessors=False))
 
 
 def graph_of(dep: Deployment, live: BoolArray) -> Graph:
     """live: (L,) from `on_routes`; at least one."""
-    rows, hub = np.flatnonzero(live), np.unique(dep.inner[live], return_inverse=True)[1]
-    group = hub if dep.groups is None else np.unique(dep.groups[live], return_inverse=True)[1]
-    mobiles, relays = (np.intersect1d(kind, dep.outer[live]) for kind in (dep.mobiles, dep.relays))
-    nodes = np.append(mobiles, relays)
+    mobiles = np.intersect1d(dep.mobiles, dep.outer[live])
+    nodes = np.append(mobiles, np.intersect1d(dep.relays, dep.outer[live]))
     number = np.full(dep.n_nodes, len(nodes))
     number[nodes] = np.arange(len(nodes))
+    stations, station = np.unique(dep.inner[live], return_inverse=True)
+    group = station if dep.groups is None else np.unique(dep.groups[live], return_inverse=True)[1]
 
-    links = np.empty(len(rows), LINK)
+    links = np.empty(live.sum(), LINK)
     senders, links["sender"] = np.unique(dep.links[live, 0], return_inverse=True)
-    receivers, links["receiver"] = np.unique(dep.links[live, 1], return_inverse=True)
-    links["row"], links["outer"], links["inner"] = rows, number[dep.outer[live]], number[dep.inner[live]]
-    links["hub"] = group if group.max() <= hub.max() else hub
+    links["row"] = np.flatnonzero(live)
+    links["outer"] = number[dep.outer[live]]
+    links["inner"] = number[dep.inner[live]]
+    links["station"] = station
+    links["hub"] = group if group.max() <= station.max() else station
     links["claims"] = np.column_stack((dep.links[live], dep.n_nodes + group))
+    links = links[np.lexsort((links["station"], links["hub"]))]
 
-    unit_w = dep.max_power_w[senders] / dep.n_tones
-    gain = dep.gain[np.ix_(senders, receivers)]
-    gain *= unit_w[:, None, None] / dep.noise_w[receivers]
-    peak = np.full(len(senders), np.inf) if dep.peak_power_w is None else dep.peak_power_w[senders] / unit_w
+    peak_w = np.inf if dep.peak_power_w is None else dep.peak_power_w[senders]
     table = np.zeros((0, 2)) if dep.rate_table is None else dep.rate_table
-    steps = np.column_stack((from_db(table[:, 0]) * (1 - STEP_ROUNDING / 2), table[:, 1] * np.log(2)))
-    links = links[np.argsort(links["hub"], kind="stable")]
-    first = np.append(0, np.bincount(links["hub"]).cumsum())
-    radio = peak, float(from_db(dep.snr_gap_db)), steps
-    return Graph(gain.transpose(2, 0, 1).copy(), links, first, *radio, nodes, senders, len(mobiles))
+    return Graph(
+        gain=_scaled_gain(dep, nodes, stations),
+        links=links,
+        first=np.append(0, np.bincount(links["hub"]).cumsum()),
+        peak=np.minimum(peak_w * dep.n_tones / dep.max_power_w[senders], LARGEST_POWER),
+        gap=float(from_db(dep.snr_gap_db)),
+        steps=np.column_stack((from_db(table[:, 0]) * (1 - STEP_ROUNDING / 2), table[:, 1] * np.log(2))),
+        nodes=nodes,
+        senders=senders,
+        n_mobiles=len(mobiles),
+        n_claims=int(links["claims"].max()) + 1,
+        downlink=dep.direction == "downlink",
+    )
+
+
+def _scaled_gain(dep: Deployment, nodes: IntArray, stations: IntArray) -> FloatArray:
+    """(N, V, I) the SNR when the sender puts its budget per tone on the tone."""
+    downlink = dep.direction == "downlink"
+    senders, receivers = (stations, nodes) if downlink else (nodes, stations)
+    gain = dep.gain[np.ix_(senders, receivers)]
+    gain *= dep.max_power_w[senders, None, None] / dep.n_tones
+    gain /= dep.noise_w[receivers]
+    return gain.transpose((2, 1, 0) if downlink else (2, 0, 1)).copy()
 
 
 def route_costs(graph: Graph, link_cost: FloatArray) -> FloatArray:
@@ -124,42 +175,53 @@ def route_costs(graph: Graph, link_cost: FloatArray) -> FloatArray:
     return dijkstra(sparse.csr_array(np.where(cheapest < np.inf, cheapest, 0)), indices=base)
 
 
-def air_times(graph: Graph) -> tuple[FloatArray, FloatArray]:
-    """The time that a nat takes, on each link's best tone with no interference.
+class AirTimes(NamedTuple):
+    """The time that a nat takes to reach a base station, on each link's best tone with no interference."""
 
-    (L,) along each link and the quickest way on; and (V + 1,) by each node's quickest route.
-    """
-    links = graph.links
-    power = np.minimum(len(graph.nodes), graph.peak[links["sender"]])
-    hop = 1 / np.log1p(graph.gain.max(0)[links["sender"], links["receiver"]] * power / graph.gap)
-    from_node = route_costs(graph, hop)
-    return hop + from_node[links["inner"]], from_node
+    by_link: FloatArray  # (L,) along the link, and the quickest way on
+    by_node: FloatArray  # (V + 1,) by the quickest route
+
+
+def air_times(graph: Graph) -> AirTimes:
+    power = np.minimum(len(graph.nodes), graph.peak[graph.links["sender"]])
+    hop = 1 / np.log1p(graph.of_links(graph.gain.max(0)) * power / graph.gap)
+    by_node = route_costs(graph, hop)
+    return AirTimes(hop + by_node[graph.links["inner"]], by_node)
+
+
+def first_prices(graph: Graph, times: AirTimes) -> Prices:
+    """A guess: a nat is worth its air time, and the budgets a hundredth of the mobiles' values, which sum to 1."""
+    value = times.by_node / times.by_node[: graph.n_mobiles].sum()
+    return Prices(value, np.full(len(graph.senders), 0.01 / graph.n_mobiles))
 
 
 def rank_at_node(graph: Graph, cost: FloatArray) -> IntArray:
     """(L,) each link's place among those of its outer end; 0 for the least cost."""
     order = np.lexsort((cost, graph.links["outer"]))
-    outer, rank = graph.links["outer"][order], np.empty(len(cost), np.int64)
+    outer = graph.links["outer"][order]
+    rank = np.empty(len(cost), np.int64)
     rank[order] = np.arange(len(cost)) - np.searchsorted(outer, outer)
     return rank
 
 
-def shortlist(graph: Graph) -> BoolArray:
+def shortlist(graph: Graph, times: AirTimes) -> BoolArray:
     """(L,) the links most likely to be used."""
-    links = graph.links
-    weakness, direct = -graph.gain.mean(0)[links["sender"], links["receiver"]], links["inner"] == len(graph.nodes)
-    kept = rank_at_node(graph, air_times(graph)[0]) < QUICKEST
+    weakness = -graph.of_links(graph.gain.mean(0))
+    direct = graph.links["inner"] == len(graph.nodes)
+    kept = rank_at_node(graph, times.by_link) < QUICKEST
     for kind, most in ((direct, STRONGEST_DIRECT), (~direct, STRONGEST_RELAYED)):
         kept |= kind & (rank_at_node(graph, np.where(kind, weakness, np.inf)) < most)
     return kept
 
 
 def neighbours(graph: Graph) -> IntArray:
-    """(hubs, hubs) for each hub, itself and then the others, from the one that it interferes with most."""
-    links, count = graph.links, np.diff(graph.first)
-    sends, receives = np.zeros((len(count), graph.gain.shape[1])), np.zeros((len(count), graph.gain.shape[2]))
-    np.add.at(sends, (links["hub"], links["sender"]), 1 / count[links["hub"]])
-    np.add.at(receives, (links["hub"], links["receiver"]), 1 / count[links["hub"]])
-    coupling = sends @ np.log1p(graph.gain.mean(0)) @ receives.T
+    """(H, H) for each hub, itself and then the others, from the one that it interferes with most."""
+    links = graph.links
+    part = 1 / np.diff(graph.first)[links["hub"]]
+    nodes = np.zeros((graph.n_hubs, graph.gain.shape[1]))
+    stations = np.zeros((graph.n_hubs, graph.gain.shape[2]))
+    np.add.at(nodes, (links["hub"], links["outer"]), part)
+    np.add.at(stations, (links["hub"], links["station"]), part)
+    coupling = nodes @ np.log1p(graph.gain.mean(0)) @ stations.T
     np.fill_diagonal(coupling, np.inf)
     return np.argsort(-coupling - coupling.T, axis=1, kind="stable")

@@ -1,5 +1,6 @@
 """What a network does with its tones and power, and how far that can be from the best."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NAMES_SHOWN = 8
+PATHS_AT_ONCE = 1e6  # from a sender to a receiver; this limits the memory that SINRs need
 LOOSE_GAP = 0.5  # a bound that is over twice the value proves little
 
 
@@ -34,20 +36,32 @@ class Timetable:
     @cached_property
     def slot_sinr(self) -> sparse.csr_array:
         """Sparse (S, L): each link's signal over the noise and the slot's other links, before the SNR gap."""
-        dep, power = self.deployment, self.slot_power_w
-        sinr = power.copy()
-        for tone, first, last in zip(self.slot_tone, power.indptr[:-1], power.indptr[1:], strict=True):
-            sender, receiver = dep.links[power.indices[first:last]].T
-            heard_w = dep.gain[sender[:, None], receiver, tone] * power.data[first:last, None]
-            signal_w = heard_w.diagonal().copy()
-            np.fill_diagonal(heard_w, 0)
-            sinr.data[first:last] = signal_w / (dep.noise_w[receiver, tone] + heard_w.sum(0))
+        sinr = self.slot_power_w.copy()
+        starts = sinr.indptr[:-1]
+        sizes = np.diff(sinr.indptr)
+        for size in np.unique(sizes[sizes > 0]):
+            alike = np.flatnonzero(sizes == size)
+            for slots in np.array_split(alike, math.ceil(len(alike) * int(size) ** 2 / PATHS_AT_ONCE)):
+                entries = starts[slots, None] + np.arange(size)
+                sinr.data[entries] = self._sinr(self.slot_tone[slots], sinr.indices[entries], sinr.data[entries])
         return sinr
+
+    def _sinr(self, tone: IntArray, link: IntArray, power_w: FloatArray) -> FloatArray:
+        """For slots of one size. tone: (slots,). link, power_w and the result: (slots, size)."""
+        dep = self.deployment
+        sender = dep.links[link, 0]
+        receiver = dep.links[link, 1]
+        heard_w = dep.gain[sender[:, :, None], receiver[:, None, :], tone[:, None, None]] * power_w[:, :, None]
+        own = np.arange(link.shape[1])
+        signal_w = heard_w[:, own, own]
+        heard_w[:, own, own] = 0
+        return signal_w / (dep.noise_w[receiver, tone[:, None]] + heard_w.sum(1))
 
     @cached_property
     def slot_rate_bps(self) -> sparse.csr_array:
         """Sparse (S, L): each link's rate while on."""
-        dep, rate = self.deployment, self.slot_sinr.copy()
+        dep = self.deployment
+        rate = self.slot_sinr.copy()
         rate.data = dep.tone_hz * bits_per_hz(rate.data / from_db(dep.snr_gap_db), dep.rate_table)
         return rate
 
@@ -137,8 +151,7 @@ class Plan(Timetable, Summarised):
                 "Part of each demand met": f"{100 * self.demand_met:.4g}%",
                 f"Delivered {self.objective}": f"{format_rate(self.value_bps)} at the mean demand",
             }
-        verdict = "proves little, as it ignores most interference" if self.bound_is_loose else f"gap {self.gap:.1%}"
-        lines["Upper bound"] = f"{format_rate(self.upper_bound_bps)} ({verdict})"
+        lines["Upper bound"] = self._bound_text()
         lines["Search levelled off"] = "yes" if self.converged else "NO"
 
         served = np.array([dep.names[mobile] not in self.left_out for mobile in dep.mobiles])
@@ -156,6 +169,12 @@ class Plan(Timetable, Summarised):
             "All but unreachable": self.barely_reachable,
         }
         return lines | {label: listed(names) for label, names in named.items() if names}
+
+    def _bound_text(self) -> str:
+        if self.upper_bound_bps == np.inf:
+            return "not sought"
+        verdict = "proves little, as it ignores most interference" if self.bound_is_loose else f"gap {self.gap:.1%}"
+        return f"{format_rate(self.upper_bound_bps)} ({verdict})"
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a mobile: its rate, the node that carries most of it, and whether it is left out."""

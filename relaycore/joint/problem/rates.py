@@ -54,6 +54,6 @@ def bits_per_hz(sinr: FloatArray, rate_table: FloatArray | None) -> FloatArray:
     """The spectral efficiency at each SINR, which has already been divided by the SNR gap."""
     if rate_table is None:
         return np.log1p(sinr) / np.log(2)
-    return np.append(0, rate_table[:, 1])[
-        np.searchsorted(from_db(rate_table[:, 0]) * (1 - STEP_ROUNDING), sinr, side="right")
-    ]
+    thresholds = from_db(rate_table[:, 0]) * (1 - STEP_ROUNDING)
+    steps_met = np.searchsorted(thresholds, sinr, side="right")
+    return np.append(0, rate_table[:, 1])[steps_met]
