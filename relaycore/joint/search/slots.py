@@ -1,8 +1,9 @@
 """One tone's problem at given prices: the set of links, and their powers, with the most profit.
 
 This is (13) of Ji and Yu with several links on at once, so it is not convex. Each hub in turn takes its best link and
-power, and pays a *tax*: the weighted rate that its power costs the other links. A *kick* clears a few neighbouring hubs
-and lets them start afresh, which frees a slot that no single change can improve. `graph.py` has the notation.
+power, and pays a *tax*: the weighted rate that its power costs the other links. It may take a node from one other hub,
+if it earns more than both did. A *kick* clears a few neighbouring hubs and lets them start afresh, which frees a slot
+that no single change can improve. `graph.py` has the notation.
 """
 
 from typing import NamedTuple
@@ -21,7 +22,7 @@ from relaycore.joint.search.interference import (
     weighted_rate,
 )
 from relaycore.support.compiled import in_place, inner, log1p
-from relaycore.units import BoolArray, FloatArray, IntArray
+from relaycore.units import FloatArray, IntArray
 
 STEP_MARGIN = 1 + 1e-9  # a link aims this far above a step's SINR, so that rounding cannot drop it to the step below
 CONTROL_MARGIN = 1.001  # the same among interfering links, whose powers settle only gradually
@@ -30,7 +31,8 @@ CONTROL_SETTLED = 1e-4  # power control stops when no power changes by more than
 LARGEST_RISE = 1e3  # of a power under control; where the targets cannot all be met, powers would rise without end
 POWER_TURNS = 2  # in a visit, the tax and the power are set from each other this many times
 LEAST_PROMISE = 0.3  # a rival link is tried in full if its rough profit is this part of the present link's
-NONE = -1  # in place of a link or a station
+NONE = -1  # in place of a link, a hub or a station
+SEVERAL = -2  # in place of a hub
 
 
 class Tone(NamedTuple):
@@ -56,7 +58,7 @@ class Slot(NamedTuple):
 
     link: IntArray  # (H,) each hub's link, or NONE
     power: FloatArray  # (H,)
-    claimed: BoolArray  # which nodes and groups are in use
+    holder: np.ndarray  # the hub whose link has each node or group, or NONE
     outer: np.ndarray  # (I,) the outer end of the link at each station
     on: Radio
     harm: SingleArray  # (I,) scratch, for `fill_harm`
@@ -71,7 +73,7 @@ def empty_slot(hubs: int, stations: int, claims: int) -> Slot:
     return Slot(
         link=np.full(hubs, NONE),
         power=np.zeros(hubs),
-        claimed=np.zeros(claims, np.bool_),
+        holder=np.full(claims, NONE, np.int16),
         outer=np.zeros(stations, np.uint32),
         on=Radio(weight=single[0], power=single[1], signal=single[2], disturbance=single[3]),
         harm=single[4],
@@ -90,7 +92,7 @@ def copy_array(source: np.ndarray, target: np.ndarray) -> None:
 def copy_slot(source: Slot, target: Slot) -> None:
     copy_array(source.link, target.link)
     copy_array(source.power, target.power)
-    copy_array(source.claimed, target.claimed)
+    copy_array(source.holder, target.holder)
     copy_array(source.outer, target.outer)
     copy_array(source.on.weight, target.on.weight)
     copy_array(source.on.power, target.on.power)
@@ -142,14 +144,35 @@ def radiate(tone: Tone, slot: Slot, link: np.record, power: float) -> None:
 
 
 @in_place
-def claim(slot: Slot, link: np.record, claimed: bool) -> None:
+def claim(slot: Slot, link: np.record, holder: int) -> None:
     for each in range(3):
-        slot.claimed[link.claims[each]] = claimed
+        slot.holder[link.claims[each]] = holder
 
 
 @in_place
-def is_blocked(slot: Slot, link: np.record) -> bool:
-    return slot.claimed[link.claims[0]] | slot.claimed[link.claims[1]] | slot.claimed[link.claims[2]]
+def blocker_of(slot: Slot, link: np.record) -> int:
+    """The hub whose link has an end or the group of this one; or NONE, or SEVERAL."""
+    first = slot.holder[link.claims[0]]
+    second = slot.holder[link.claims[1]]
+    third = slot.holder[link.claims[2]]
+    hub = max(first, second, third)
+    alone = (first == NONE) | (first == hub)
+    alone &= (second == NONE) | (second == hub)
+    alone &= (third == NONE) | (third == hub)
+    return hub if alone else SEVERAL
+
+
+@in_place
+def relief(tone: Tone, slot: Slot, link: np.record, hub: int) -> tuple[float, float, float]:
+    """If that hub fell silent: the falls in a link's interference and rate of tax, and about what the hub loses."""
+    other = tone.links[np.uint64(slot.link[hub])]
+    to_station = tone.by_node[other.outer, link.station]
+    to_outer = tone.by_node[link.outer, other.station]
+    interference = slot.on.power[other.station] * (to_outer if tone.downlink else to_station)
+    tax = slot.harm[other.station] * (to_station if tone.downlink else to_outer)
+    sinr = slot.on.signal[other.station] / slot.on.disturbance[other.station]
+    profit = slot.on.weight[other.station] * (rough_log1p(sinr) - sinr / (1 + sinr))  # at its water-filling power
+    return np.float64(interference), np.float64(tax), profit
 
 
 @in_place
@@ -157,7 +180,7 @@ def switch_on(tone: Tone, slot: Slot, number: int, power: float) -> None:
     link = tone.links[np.uint64(number)]
     slot.on.disturbance[link.station] = disturbance_at(tone, slot, link)
     radiate(tone, slot, link, power)
-    claim(slot, link, True)
+    claim(slot, link, link.hub)
     slot.link[link.hub] = number
     slot.power[link.hub] = power
     slot.outer[link.station] = link.outer
@@ -173,7 +196,7 @@ def switch_off(tone: Tone, slot: Slot, hub: int) -> None:
         return
     link = tone.links[slot.link[hub]]
     radiate(tone, slot, link, -slot.power[hub])
-    claim(slot, link, False)
+    claim(slot, link, NONE)
     slot.link[hub] = NONE
     slot.power[hub] = 0
     slot.on.weight[link.station] = 0
@@ -194,7 +217,8 @@ def likeliest_link(tone: Tone, slot: Slot, hub: int, old: int) -> tuple[int, flo
         number = tone.tried[place]
         link = tone.links[np.uint64(number)]
         weight = tone.value[link.outer] - tone.value[link.inner]
-        if (weight <= 0) | (number == old) | is_blocked(slot, link):
+        blocker = blocker_of(slot, link)
+        if (weight <= 0) | (number == old) | (blocker == SEVERAL):
             continue
         if not tone.downlink:
             tax = dot(tone.by_node[link.outer], slot.harm)
@@ -202,16 +226,20 @@ def likeliest_link(tone: Tone, slot: Slot, hub: int, old: int) -> tuple[int, flo
             station = link.station
             gather_column(tone, slot, link.station)
             tax = dot(slot.column, slot.harm)
-        price = tone.price[link.sender] + tax
-        noise_floor = tone.gap * disturbance_at(tone, slot, link) / tone.by_node[link.outer, link.station]
+        quieter, cheaper, displaced = (0.0, 0.0, 0.0) if blocker == NONE else relief(tone, slot, link, blocker)
+        price = tone.price[link.sender] + max(tax - cheaper, 0.0)
+        disturbance = max(disturbance_at(tone, slot, link) - quieter, 1.0)
+        noise_floor = tone.gap * disturbance / tone.by_node[link.outer, link.station]
         if weight <= price * noise_floor:  # it may pay all the same, as the rate of tax falls when the power rises
-            if most > 0:
+            if (most > 0) | (blocker != NONE):
                 continue
             power = min(noise_floor, tone.peak[link.sender])
             profit = -price * noise_floor / weight
         else:
             power = min(weight / price - noise_floor, tone.peak[link.sender], tone.top_sinr * noise_floor)
-            profit = weight * rough_log1p(np.float32(power / noise_floor)) - price * power
+            profit = weight * rough_log1p(np.float32(power / noise_floor)) - price * power - displaced
+            if profit <= 0:
+                continue
         if profit > most:
             best = number
             best_power = power
@@ -239,24 +267,39 @@ def best_power(tone: Tone, slot: Slot, number: int, power: float) -> tuple[float
 
 
 @in_place
+def challenge(tone: Tone, slot: Slot, rival: int, power: float, to_beat: float) -> bool:
+    """Switch a link on, in place of any that blocks it, if that adds more than `to_beat` to the slot's profit."""
+    blocker = blocker_of(slot, tone.links[np.uint64(rival)])
+    displaced = NONE
+    displaced_power = 0.0
+    if blocker != NONE:
+        displaced = slot.link[blocker]
+        displaced_power = slot.power[blocker]
+        switch_off(tone, slot, blocker)
+        to_beat += best_power(tone, slot, displaced, displaced_power)[1]
+    power, profit = best_power(tone, slot, rival, power)
+    wins = power > 0 and profit > to_beat
+    if wins or blocker != NONE:
+        switch_on(tone, slot, rival if wins else displaced, power if wins else displaced_power)
+    return wins
+
+
+@in_place
 def visit(tone: Tone, slot: Slot, hub: int) -> None:
     """The hub keeps its link, takes a better one or falls silent."""
-    best = slot.link[hub]
+    old = slot.link[hub]
     power = slot.power[hub]
     fill_harm(slot.on, slot.harm)
     switch_off(tone, slot, hub)
     profit = 0.0
-    if best != NONE:
-        power, profit = best_power(tone, slot, best, power)
-    rival, rival_power, promise = likeliest_link(tone, slot, hub, best)
-    if rival != NONE and promise >= LEAST_PROMISE * profit:
-        rival_power, rival_profit = best_power(tone, slot, rival, rival_power)
-        if rival_profit > profit:
-            best = rival
-            power = rival_power
-            profit = rival_profit
+    if old != NONE:
+        power, profit = best_power(tone, slot, old, power)
+    rival, rival_power, promise = likeliest_link(tone, slot, hub, old)
+    is_worth_trying = rival != NONE and promise >= LEAST_PROMISE * profit
+    if is_worth_trying and challenge(tone, slot, rival, rival_power, max(profit, 0.0)):
+        return
     if profit > 0:
-        switch_on(tone, slot, best, power)
+        switch_on(tone, slot, old, power)
 
 
 @in_place
