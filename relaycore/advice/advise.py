@@ -151,12 +151,12 @@ class Problem:
 
 
 def _chooser_over_draws(problem: Problem, question: Question, draws: Draws, shown: Alternatives) -> Chooser:
-    def planner(sets: list[Relays]) -> list[tuple[Trial, ...]]:
+    def plan_sets(sets: list[Relays]) -> list[tuple[Trial, ...]]:
         doing = f"choosing relays, set {len(chooser.trials) + len(sets)}"
         by_draw = draws.map(doing, problem.trials, [(seed, sets) for seed in draws.choosing_seeds])
         return list(zip(*by_draw, strict=True))
 
-    chooser = Chooser(shown.routes, planner, question.confidence if question.cheapest else None)
+    chooser = Chooser(shown.routes, plan_sets, question.confidence if question.cheapest else None)
     return chooser
 
 

@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +22,7 @@ ALONE_S = 3.0  # work starts in this process, and spreads once it has taken long
 COPIES_OF_GAINS = 8  # that a worker holds while it draws and plans
 
 Result = TypeVar("Result")
+Numbered = tuple[int, tuple]  # a piece of work's place in the order, and its arguments
 
 
 def number_of_draws(sites: Sites, asked: int | None, chooses: bool) -> int:
@@ -66,24 +68,29 @@ class Draws:
         if waiting:
             yield from self._in_workers(work, waiting)
 
-    def _in_workers(
-        self, work: Callable[..., Result], waiting: list[tuple[int, tuple]]
-    ) -> Iterator[tuple[int, Result]]:
+    def _in_workers(self, work: Callable[..., Result], waiting: list[Numbered]) -> Iterator[tuple[int, Result]]:
         import joblib
 
-        from relaycore.study.runner import WORKER_BYTES, process_pool
+        from relaycore.study.runner import process_pool
         from relaycore.study.worker import RunError
 
-        worker_bytes = WORKER_BYTES + COPIES_OF_GAINS * self.sites.deployment.gain.nbytes
-        if not hasattr(self, "workers"):  # counted once, as the workers' own memory is no longer free
-            affordable = max(1, int(available_bytes() // worker_bytes))
-            self.workers = min(self.jobs or joblib.cpu_count(), self.count, affordable)
         try:
-            yield from process_pool(self.workers)(joblib.delayed(_numbered)(work, *each) for each in waiting)
+            yield from process_pool(self._workers)(joblib.delayed(_numbered)(work, *each) for each in waiting)
         except BrokenExecutor:
             raise RunError("a worker died, perhaps out of memory. Try --jobs 1.") from None
 
+    @cached_property
+    def _workers(self) -> int:
+        """As many as were asked for, or as the memory that is free before they start holds."""
+        import joblib
 
-def _numbered(work: Callable[..., Result], number: int, arguments: tuple[Any, ...]) -> tuple[int, Result]:
+        from relaycore.study.runner import WORKER_BYTES
+
+        worker_bytes = WORKER_BYTES + COPIES_OF_GAINS * self.sites.deployment.gain.nbytes
+        affordable = max(1, int(available_bytes() // worker_bytes))
+        return min(self.jobs or joblib.cpu_count(), self.count, affordable)
+
+
+def _numbered(work: Callable[..., Result], number: int, arguments: tuple) -> tuple[int, Result]:
     with silenced(), one_thread():
         return number, work(*arguments)

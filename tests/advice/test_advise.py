@@ -84,6 +84,11 @@ def test_the_cheapest_relays_meet_the_demands(measured, demands, relays):
     assert not advice.infeasible and not advice.shortfall_bps
 
 
+def test_nothing_is_cheaper_than_a_free_relay(measured):
+    advice = measured((10, 0.01), POLES.replace("£400", "£0"), cheapest=True)
+    assert (advice.relays, advice.cost, advice.runner_up, advice.too_close) == (("A",), 0, None, False)
+
+
 def test_demands_that_cannot_be_met_name_who_falls_short(measured):
     with pytest.warns(UserWarning, match="No choice of relays was found"):
         advice = measured((1, 500), cheapest=True, budget=500)

@@ -7,7 +7,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -20,7 +20,7 @@ HOPELESS = 0.1  # or when every estimate is this far below the best score
 NEGLIGIBLE = 0.005  # a relay that adds less than this to the score is not worth any money
 ROUNDING = 1e-9  # relative, so that 0.1 + 0.2 fits a budget of 0.3
 
-Planner = Callable[[list[Relays]], Sequence[Sequence[Trial]]]  # for each set, its trial on each draw
+PlanSets = Callable[[list[Relays]], Sequence[Sequence[Trial]]]  # for each set, its trial on each draw
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,8 @@ class Allowance:
         return replace(self, budget=self.cost(relays))
 
     def cheaper_than(self, relays: Relays) -> "Allowance":
-        return replace(self, budget=self.cost(relays) * (1 - 2 * ROUNDING))
+        cost = self.cost(relays)
+        return replace(self, budget=cost * (1 - 2 * ROUNDING) if cost else -math.inf)
 
     def additions(self, relays: Relays) -> list[int]:
         """The candidates for any one of which there is still room."""
@@ -58,7 +59,7 @@ class Allowance:
     def neighbours(self, relays: Relays) -> set[Relays]:
         """The sets that fit, if up to two relays give way to one, or up to one gives way to two."""
         found = set()
-        for dropped in (*combinations(relays, 0), *combinations(relays, 1), *combinations(relays, 2)):
+        for dropped in chain.from_iterable(combinations(relays, count) for count in (0, 1, 2)):
             kept = relays.difference(dropped)
             for new in set(self.additions(kept)) - relays:
                 more = self.additions(kept | {new})
@@ -77,10 +78,10 @@ class Chooser:
     """
 
     def __init__(
-        self, routes: Routes, planner: Planner, confidence: float | None = None, patience: int = PATIENCE
+        self, routes: Routes, plan_sets: PlanSets, confidence: float | None = None, patience: int = PATIENCE
     ) -> None:
         self.routes = routes
-        self.planner = planner
+        self.plan_sets = plan_sets
         self.confidence = confidence
         self.patience = patience
         self.trials: dict[Relays, Sequence[Trial]] = {}
@@ -99,7 +100,9 @@ class Chooser:
             if fruitless and others:
                 rivals |= allowance.neighbours(others[0])
             batch = self._likeliest(rivals - self.trials.keys())[:BATCH]
-            if not batch or (fruitless and self.estimate(batch[0]) < self.merit(leader) - HOPELESS):
+            if not batch:
+                return leader
+            if fruitless and self.estimate(batch[0]) < self.merit(leader) - HOPELESS:
                 return leader
             self.plan(batch)
             fruitless = fruitless + 1 if self.ranked(allowance)[0] == leader else 0
@@ -135,17 +138,20 @@ class Chooser:
     def plan(self, sets: Iterable[Relays]) -> None:
         new = [relays for relays in dict.fromkeys(sets) if relays not in self.trials]
         if new:
-            self.learn(dict(zip(new, self.planner(new), strict=True)))
+            self.learn(dict(zip(new, self.plan_sets(new), strict=True)))
 
     def learn(self, trials: Mapping[Relays, Sequence[Trial]]) -> None:
         self.trials.update(trials)
         self.cuts = Cuts(self.trials, self.routes)
+        self.estimates = {relays: self.merit(relays) for relays in self.trials}
 
     def merit(self, relays: Relays) -> float:
         return self._over_draws(np.array([trial.score for trial in self.trials[relays]]))
 
     def estimate(self, relays: Relays) -> float:
-        return self.merit(relays) if relays in self.trials else self._over_draws(self.cuts.scores(relays))
+        if relays not in self.estimates:
+            self.estimates[relays] = self._over_draws(self.cuts.scores(relays))
+        return self.estimates[relays]
 
     def _over_draws(self, scores: FloatArray) -> float:
         return float(scores.mean() if self.confidence is None else reached_by(self.confidence, scores))

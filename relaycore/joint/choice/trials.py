@@ -45,27 +45,6 @@ def trial_of(plan: Plan, spare: int) -> Trial:
     return Trial(float(_score(rate_bps, stranded)), _hop_costs(plan, rate_bps), rate_bps)
 
 
-class Cuts:
-    """Estimates the score of any set of relays on each draw, from the sets that were planned."""
-
-    def __init__(self, trials: dict[Relays, Sequence[Trial]], routes: "Routes") -> None:
-        self.routes = routes
-        scaled = []
-        for relays, by_draw in trials.items():
-            hop_cost = np.stack([trial.hop_cost for trial in by_draw], -1)
-            rate_bps = np.array([trial.rate_bps for trial in by_draw])
-            scaled.append((hop_cost, rate_bps * routes.cost(hop_cost, relays)[0]))
-        self.hop_cost = np.stack([hop_cost for hop_cost, _ in scaled], 2)  # (R + 1, M + R, T, D)
-        income = np.array([income for _, income in scaled])
-        self.income = np.where(income > 0, income, np.inf)  # (T, D). A plan that serves nobody rules nothing out
-
-    def scores(self, relays: Relays) -> FloatArray:
-        """(D,)"""
-        cost, stranded = self.routes.cost(self.hop_cost, relays)
-        rate_bps = np.divide(self.income, cost, out=np.zeros_like(cost), where=cost > 0)
-        return _score(rate_bps, stranded).min(0)
-
-
 class Routes(NamedTuple):
     """What all draws of a deployment share, and the cheapest routes need."""
 
@@ -99,6 +78,29 @@ class Routes(NamedTuple):
             cost = np.sort(cost)[..., : -self.spare]
         routed = np.isfinite(cost)
         return cost.sum(-1, where=routed).T, (~routed).sum(-1).T
+
+
+class Cuts:
+    """Estimates the score of any set of relays on each draw, from the sets that were planned."""
+
+    def __init__(self, trials: dict[Relays, Sequence[Trial]], routes: Routes) -> None:
+        self.routes = routes
+        hop_costs = []
+        incomes = []
+        for relays, by_draw in trials.items():
+            hop_cost = np.stack([trial.hop_cost for trial in by_draw], -1)
+            own_cost, _ = routes.cost(hop_cost, relays)
+            hop_costs.append(hop_cost)
+            incomes.append(own_cost * [trial.rate_bps for trial in by_draw])
+        self.hop_cost = np.stack(hop_costs, 2)  # (R + 1, M + R, T, D)
+        self.income = np.array(incomes)  # (T, D)
+        self.income[self.income == 0] = np.inf  # a plan that serves nobody rules nothing out
+
+    def scores(self, relays: Relays) -> FloatArray:
+        """(D,)"""
+        cost, stranded = self.routes.cost(self.hop_cost, relays)
+        rate_bps = np.divide(self.income, cost, out=np.zeros_like(cost), where=cost > 0)
+        return _score(rate_bps, stranded).min(0)
 
 
 def _score(rate_bps: FloatArray | float, stranded: FloatArray | int) -> FloatArray:
