@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 import relaycore as rc
-from relaycore.advice.advise import advise
 from relaycore.joint.choice.relays import Alternatives
 from relaycore.joint.choice.search import Allowance
 from relaycore.joint.progress import silenced
@@ -45,7 +44,7 @@ def time_rural_network(folder: Path, direction: str, jobs: int) -> None:
     rural_sites().to_csv(folder / "rural.csv", index=False)
     (folder / "rural.yaml").write_text(RURAL_RADIO)
     start = time.perf_counter()
-    advice = advise(folder / "rural.csv", scenario=folder / "rural.yaml", count=3, direction=direction, jobs=jobs)
+    advice = rc.advise(folder / "rural.csv", scenario=folder / "rural.yaml", count=3, direction=direction, jobs=jobs)
     seconds = time.perf_counter() - start
     print(
         f"Three of 12 poles, {direction}, {advice.draws} draws, {jobs} jobs: {seconds:.0f} s (target 120 on 2 cores)."

@@ -106,9 +106,7 @@ def recommend(sites: Sites, question: Question, draws: Draws) -> Advice:
     else:
         chosen = chooser.best(allowance)
 
-    for_less = question.cheapest and not infeasible
-    rivals = chooser.ranked(allowance.cheaper_than(chosen) if for_less else allowance)
-    runner_up = next((rival for rival in rivals if not rival >= chosen and (rival or for_less)), None)
+    runner_up = None if infeasible else _runner_up(chooser, chosen, allowance, question)
     order = chooser.ordered(chosen)
     plan = with_warnings(shown.with_bound_on_any_choice(shown.built_in_order(order)))
     outcomes = [_outcome(shown, order, runner_up), *_further_outcomes(problem, draws, order, runner_up)]
@@ -158,6 +156,15 @@ def _chooser_over_draws(problem: Problem, question: Question, draws: Draws, show
 
     chooser = Chooser(shown.routes, plan_sets, question.confidence if question.cheapest else None)
     return chooser
+
+
+def _runner_up(chooser: Chooser, chosen: Relays, allowance: Allowance, question: Question) -> Relays | None:
+    """The best cheaper set, if the cheapest was asked for. Otherwise the next best that is no mere extension."""
+    if question.cheapest:
+        rivals = chooser.ranked(allowance.cheaper_than(chosen))
+    else:
+        rivals = [relays for relays in chooser.ranked(allowance) if relays and not relays >= chosen]
+    return rivals[0] if rivals else None
 
 
 def _best_share(problem: Problem, draws: Draws, chooser: Chooser, allowance: Allowance) -> dict[str, float]:

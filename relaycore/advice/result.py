@@ -64,7 +64,7 @@ class Advice:
     """What `advise` returns. It prints as the decision, the rate with and without it, and how sure that is.
 
     plan: the plan with the chosen relays, for the measured gains or the first of the D draws.
-    runner_up: the names in the next best set or, for the cheapest relays, in the best cheaper set. None if none exists.
+    runner_up: the names in the next best set or, for the cheapest relays, in the best cheaper set; or None.
     best_share: for each candidate, the part of the choosing draws whose own best set has it, highest first.
         Empty for one draw.
     infeasible: the cheapest relays were asked for, but no set was found to meet the demands. The nearest is given.

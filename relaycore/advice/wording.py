@@ -105,14 +105,15 @@ def sureness(advice: Advice) -> str:
     if advice.runner_up is None or rival_bps is None:
         return verdict.strip()
     rival = _priced(advice, advice.runner_up)
-    if advice.question.cheapest and not advice.infeasible:
-        gives = f"gives {typical(advice, rival_bps)}" if advice.draws == 1 else _how_often_met(advice, rival_bps)
-        return f"{verdict}The best cheaper choice is {rival}. It {gives}."
+    gets = f"With that, a mobile gets {typical(advice, rival_bps)}."
+    if advice.question.cheapest:
+        how_often = f"That {_how_often_met(advice, rival_bps)}."
+        return f"{verdict}The best cheaper choice found is {rival}. {gets if advice.draws == 1 else how_often}"
     if advice.draws == 1 or not (rival_bps.all() and advice.rate_bps.all()):
-        return f"{verdict}The next best is {rival}. It gives {typical(advice, rival_bps)}."
+        return f"{verdict}The next best found is {rival}. {gets}"
     ratio = Spread.of_ratio(advice.rate_bps, rival_bps)
     return (
-        f"{verdict}The next best is {rival}. Against that, the choice gives {ratio.middle:.2f} times the rate "
+        f"{verdict}The next best found is {rival}. Against that, the choice gives {ratio.middle:.2f} times the rate "
         f"(95% interval {ratio.low:.2f} to {ratio.high:.2f})."
     )
 
@@ -124,16 +125,14 @@ def demands(advice: Advice) -> str:
     sentences = []
     if advice.draws > 1:
         sentences.append(f"This network {_how_often_met(advice, advice.rate_bps)}.")
-    if shortfall_bps := advice.shortfall_bps:
-        when = (
-            f"At the rate that {advice.question.confidence:.0%} of the draws reach, the" if advice.draws > 1 else "The"
-        )
-        worst = list(shortfall_bps.items())[:SHORTFALLS_NAMED]
-        named = _joined([f"{name} by {_rounded(short_bps)}" for name, short_bps in worst])
-        sentences.append(f"{when} worst placed fall short: {named}.")
-        if len(shortfall_bps) > len(worst):
-            others = len(shortfall_bps) - len(worst)
-            sentences.append(f"They hold {others} more below their demand; --outage leaves the worst placed out.")
+    shortfalls = [f"{name} by {_rounded(short_bps)}" for name, short_bps in advice.shortfall_bps.items()]
+    if len(shortfalls) > SHORTFALLS_NAMED:
+        shortfalls[SHORTFALLS_NAMED:] = [f"{len(shortfalls) - SHORTFALLS_NAMED} more"]
+    if shortfalls:
+        when = f" at the rate that {advice.question.confidence:.0%} of the draws reach" if advice.draws > 1 else ""
+        sentences.append(f"These fall short{when}, worst placed first: {_joined(shortfalls)}.")
+    if len(shortfalls) > 1:
+        sentences.append("A weak mobile holds the others down; --outage leaves the weakest out.")
     return " ".join(sentences)
 
 

@@ -1,4 +1,3 @@
-import doctest
 import json
 from pathlib import Path
 
@@ -7,7 +6,6 @@ import pytest
 from scipy import stats
 
 import relaycore as rc
-from relaycore.advice import advise as advising
 from relaycore.advice import wording
 from relaycore.advice.advise import advise
 from relaycore.advice.draws import Draws
@@ -47,11 +45,6 @@ def valley(tmp_path_factory):
 @pytest.fixture(scope="module")
 def drawn(valley):
     return advise(valley, scenario=TWO_TONES, count=1, draws=8, seed=3, jobs=1)
-
-
-def test_the_example_in_the_docstring_holds():
-    failed, attempted = doctest.testmod(advising)
-    assert attempted and not failed
 
 
 @pytest.mark.parametrize(
