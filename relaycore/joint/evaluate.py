@@ -12,7 +12,7 @@ from relaycore.joint.problem.graph import on_routes, within_reach
 from relaycore.joint.problem.plan import Plan, Timetable, listed
 from relaycore.joint.problem.rules import violations
 from relaycore.joint.problem.traffic import best_flow_bps
-from relaycore.joint.solve import plan_common_rate
+from relaycore.joint.solve import common_rate_bound_bps
 from relaycore.support import checks
 from relaycore.units import FloatArray, IntArray, format_rate, sum_by
 
@@ -55,7 +55,7 @@ def _routed(timetable: Timetable) -> Plan:
     dep = timetable.deployment
     flow_bps = best_flow_bps(dep, timetable.link_capacity_bps)
     least_rate_bps = float(sum_by(dep.outer, flow_bps, dep.n_nodes)[dep.mobiles].min())
-    bound_bps = plan_common_rate(dep, 0).upper_bound_bps
+    bound_bps = common_rate_bound_bps(dep)
     if least_rate_bps > bound_bps * (1 + 1e-6) > 0:
         raise ArithmeticError("the timetable's value is above the bound. Please report this deployment.")
     live = on_routes(dep, np.ones(dep.n_nodes, bool))
