@@ -1,13 +1,16 @@
 """The traced city's file, and the rule by which its notebook names a winner."""
 
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
+from notebook_cells import code_cells
+from stories import city as story
+from stories.city_file import load_city
 
 from relaycore.errors import InputError
-from relaycore.report.stories.city import Options, answer_text, load_city
+from relaycore.report import compare
 
 FILE = Path(__file__).parents[2] / "notebooks" / "data" / "munich.npz"
 
@@ -49,18 +52,30 @@ def test_a_missing_or_newer_file_is_explained(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("relays", "swapped", "verdict"),
+    ("relays", "winner"),
     [
-        ((7.1, 7), (7, 7.1), "relays beat one more base station"),
-        ((3.1, 3), (3, 3.1), "base station beats"),
-        ((7.1, 7), (4, 7.1), "too close"),  # the tests disagree
-        ((9, 6), (7, 7.1), "too close"),  # the lead is less than the noise
+        ((7.1, 7, 7, 7.1), "relays"),
+        ((3.1, 3, 3, 3.1), "roof"),
+        ((7.1, 7, 4, 7.1), "neither"),  # the fair tests disagree
+        ((9, 6, 7, 7.1), "neither"),  # the lead is less than the noise
+        ((7.1, 7, 7, 1), "relays"),  # a rate on the trace that made the choice is no test
     ],
 )
-def test_a_winner_must_lead_in_both_tests_by_more_than_the_noise(relays, swapped, verdict):
-    def plans(*mbps):
-        return [SimpleNamespace(value_bps=1e6 * rate, converged=True) for rate in mbps]
+def test_a_winner_must_lead_in_both_fair_tests_by_more_than_the_noise(relays, winner):
+    (rule,) = (cell.source for cell in code_cells("13_city") if "winner = " in cell.source)
+    chosen_and_planned_on = pd.MultiIndex.from_product([["first", "second"]] * 2)
+    names = {"tests": pd.DataFrame({"relays": relays, "roof": (5.1, 5, 5, 5.1)}, chosen_and_planned_on)}
+    exec(rule, names)
+    assert names["winner"] == winner
 
-    roofs = [plans(5.1, 5), plans(5, 5.1)]
-    options = Options([plans(1)] * 2, [plans(2, 3)] * 2, [plans(rate) for rate in relays], roofs)
-    assert verdict in answer_text(options, plans(*swapped)).data
+
+def test_the_answer_quotes_the_fair_tests_and_counts_searches_that_stopped():
+    traces = ["first", "second"]
+    tests = pd.DataFrame({"relays": [9, 7, 6, 8], "roof": [5, 3, 2, 4]}, pd.MultiIndex.from_product([traces, traces]))
+    rates = {(built, trace): [1.0, 2.0] for built in (story.NOTHING, story.RANDOM_RELAYS) for trace in traces}
+    text = story.answer_text("relays", tests, compare(rates), pd.Series([True, False]), stopped=2).data
+    assert text.startswith("**In central Munich, three chosen relays beat one more base station")
+    assert "7.00 Mbps with the relays and 3.00 with" in text
+    assert "swapped, it is 6.00 and 2.00" in text
+    assert "beat 1 of 2 random sets" in text
+    assert "In 2 of the plans" in text
