@@ -13,9 +13,6 @@ PY := .venv/bin/python
 STUDY_READY := .venv/.study-installed
 READY := .venv/.installed
 endif
-# pip would compile on one core, and the packages' own tests too. A file that does not compile is one that is never run.
-BYTECODE := .venv/bin/python -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
-
 .PHONY: help reports reproduce publish quick lab test lint bench clean check-conda
 
 help: ## List these targets
@@ -23,7 +20,7 @@ help: ## List these targets
 	@echo 'ARGS is passed on: make reproduce ARGS="--jobs 4", make test ARGS="-k store"'
 
 reports: $(STUDY_READY) ## Build reports/index.html from the published drops
-	$(PY) -m relaycore reports $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(PY) -m relaycore reports $(ARGS)
 
 reproduce: $(READY) ## Compute the whole study, and check it against the published results
 	$(PY) -m relaycore reproduce $(ARGS)
@@ -57,15 +54,16 @@ check-conda:
 		|| { echo "It lacks packages. Run: conda env update --prefix \"$$CONDA_PREFIX\" --file environment.yml" >&2; exit 1; }
 
 # The study's own packages come first, without JupyterLab and the tools for tests, so that `make reports` starts sooner.
+# For the same reason pip writes no bytecode: that run does, for the few modules that it imports.
 .venv/.study-installed: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed. Name one: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	.venv/bin/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
 	@echo "Installing the locked packages into .venv; the first time takes about a minute."
 	.venv/bin/python -m pip install --quiet --no-compile --constraint requirements.lock --editable .
-	$(BYTECODE)
 	touch $@
 
+# Bytecode is written on every core. Some packages ship files that do not compile, and that nothing imports.
 .venv/.installed: .venv/.study-installed
 	.venv/bin/python -m pip install --quiet --no-compile --no-deps --requirement requirements.lock
-	$(BYTECODE)
+	.venv/bin/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	touch $@

@@ -15,6 +15,10 @@ from jupyter_client.provisioning import LocalProvisioner
 from relaycore.site.launcher import identity
 
 MAX_SOCKET_FOLDER = 60  # bytes. With a private folder and a name added, a socket's path must stay under 104
+START = (  # imports take a fifth less time without the garbage collector, which `main` turns on again
+    "import gc, sys; gc.disable(); sys.path[:] = {path!a}; "
+    "from relaycore.site.launcher import main; main(*sys.argv[1:])"
+)
 DEFAULTS = {
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",  # as a kernel sets it, but before Matplotlib loads
     "PYDEVD_DISABLE_FILE_VALIDATION": "1",
@@ -30,8 +34,7 @@ class Kernels(ExitStack):
         self.root = root
         self.environment = DEFAULTS | dict(os.environ) | variables
         path = [os.path.abspath(folder) for folder in sys.path]
-        start = f"import sys; sys.path[:] = {path!a}; from relaycore.site.launcher import main; main(*sys.argv[1:])"
-        self.command = [sys.executable, "-c", start, identity()]
+        self.command = [sys.executable, "-c", START.format(path=path), identity()]
         self.processes: list[psutil.Process] = []
         self.stopped = False
 

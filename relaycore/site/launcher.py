@@ -1,5 +1,6 @@
 """What runs in a kernel's process before the kernel does: `main`, called by the command that `kernels` builds."""
 
+import gc
 import sys
 from importlib import import_module
 
@@ -17,4 +18,7 @@ def main(expected: str, *arguments: str) -> None:
     if identity() != expected:
         sys.exit(f"relaycore: a kernel would run {identity()}, but the pages would record {expected}.")
     sys.argv[1:] = arguments
-    import_module("ipykernel.kernelapp").launch_new_instance()
+    application = import_module("ipykernel.kernelapp")
+    gc.freeze()  # what is loaded so far is never garbage
+    gc.enable()
+    application.launch_new_instance()

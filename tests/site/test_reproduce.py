@@ -229,7 +229,8 @@ def test_kernels_are_apart_and_run_the_relaycore_that_the_pages_record(sandbox):
     scratch.mkdir()
     sandbox.env |= {"TMPDIR": str(scratch), "PYTHONIOENCODING": "ascii", "PYTHONSAFEPATH": "1"}
     sandbox.env["PYTHONPATH"] = os.path.relpath(sandbox.package.parent, sandbox.study)
-    code = f"""import numpy, relaycore, sys
+    code = f"""import gc, numpy, relaycore, sys
+assert gc.isenabled()
 assert relaycore.__file__ == {str(sandbox.package / "__init__.py")!r} and not hasattr(relaycore, "touched")
 relaycore.touched = True
 print("Zürich", numpy.random.rand(), file=sys.stderr)"""
