@@ -59,10 +59,21 @@ def _signature(value: Any) -> str:
 
 
 def _prose(value: Any) -> str:
-    """A docstring's paragraphs. A sentence that begins by naming arguments starts a new one."""
-    text = html.escape(inspect.cleandoc(value.__doc__ or ""))
+    """A docstring's paragraphs and examples."""
+    text = inspect.cleandoc(value.__doc__ or "")
     if inspect.isclass(value) and text.startswith(f"{value.__name__}("):  # made up by dataclass or NamedTuple
         return ""
-    text = re.sub(r"(?m)(?:^|(?<=\. ))([a-z_]+(?:, [a-z_]+)*):(?= )", r"\n\n`\1`:", text)
+    parts = []
+    for block in re.split(r"\n\s*\n", text):
+        words, prompt, example = block.partition(">>> ")
+        parts.append(_paragraphs(words))
+        if prompt:
+            parts.append(f"<pre><code>{html.escape(prompt + example)}</code></pre>")
+    return "".join(parts)
+
+
+def _paragraphs(words: str) -> str:
+    """A sentence that begins by naming arguments starts a new paragraph."""
+    text = re.sub(r"(?m)(?:^|(?<=\. ))([a-z_]+(?:, [a-z_]+)*):(?= )", r"\n\n`\1`:", html.escape(words))
     paragraphs = re.split(r"\n\s*\n", re.sub(r"`([^`]+)`", r"<code>\1</code>", text))
     return "".join(f"<p>{paragraph}</p>" for paragraph in paragraphs if paragraph.strip())

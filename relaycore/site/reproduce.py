@@ -70,9 +70,8 @@ def reproduce(
         keys = {job.key for job in planned} | supply.requested_keys(Path(requests))
     saved, others = ledger.close()
     if others := [name for name in others if name != PUBLISHED.name]:
-        _say(
-            f"No notebook saved these files of {study.output_dir}, which were left alone: {some(others, NAMES_SHOWN)}."
-        )
+        names = some(others, NAMES_SHOWN)
+        _say(f"No notebook saved these files of {study.output_dir}, which were left alone: {names}.")
 
     outcome = Outcome() if quick else _conclude(study, batches, keys, saved)
     return Site(study, top / "reports", runs, groups, saved).write(executed, outcome), outcome

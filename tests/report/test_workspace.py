@@ -54,6 +54,13 @@ def test_parameters_reach_the_study(opened, tmp_path):
     assert (study.seed, study.output_dir) == (4, tmp_path / "notebooks" / "here")
 
 
+def test_a_removed_file_is_named_with_the_remedy(opened):
+    with pytest.raises(InputError, match=r"params.BL\.yaml does not exist.*relaycore init"):
+        opened().scenario("BL")
+    with pytest.raises(InputError, match=r"sweeps.map\.yaml does not exist.*relaycore init"):
+        opened().sweep("map")
+
+
 def test_quick_only_shrinks_and_yields_to_overrides(opened):
     def sizes(study):
         return {stem: (scenario.n_tones, scenario.n_drops) for stem, scenario in study.scenarios().items()}

@@ -29,7 +29,10 @@ def evaluate_drop(scenario, seed, drop, task):
 """
 ANALYSIS = """from relaycore.report import compare
 drops = study.drops(study.scenario("A"), n_drops=30)  # more than params/ asks for
-study.table(compare({"A": drops.common_rate_bps}), "rates")"""
+study.table(compare({"A": drops.common_rate_bps}), "rates")
+from stories import rates
+study.figure(rates.draw(), "rates_drawn", drops)"""
+STORY = "import matplotlib.pyplot as plt\ndef draw():\n    return plt.figure(figsize=(1, 1), facecolor='red')"
 
 
 @pytest.mark.parametrize(
@@ -55,6 +58,9 @@ def test_a_study_is_published_read_and_reproduced(sandbox):
     formula = sandbox.package / "study" / "drop.py"
     formula.write_text(DROP)
     sandbox.notebook("01_rates", "# Rates", ANALYSIS)
+    sandbox.write("notebooks/stories/__init__.py", "")
+    sandbox.write("notebooks/stories/rates.py", STORY)
+    figure = sandbox.study / "figures" / "rates_drawn.png"
     published = sandbox.study / "figures" / "published.zip"
 
     def page(name):
@@ -78,7 +84,10 @@ def test_a_study_is_published_read_and_reproduced(sandbox):
     assert "Reproduced: 1 table agrees" in printed
     assert "left alone" not in printed
     assert re.search(r"rates</td>.*agrees.*\[.*\]", page("reproduction"))
+    red = figure.read_bytes()
+    sandbox.write("notebooks/stories/rates.py", STORY.replace("red", "blue"))
     assert "Reproduced: 1 table is identical" in sandbox.run("reproduce", "--jobs=1")
+    assert figure.read_bytes() != red
     assert len(sandbox.calls()) == 3 * 30  # though the last run's drops are published
 
     formula.write_text(DROP.replace("= 1.0", "= 0.98"))
