@@ -73,7 +73,7 @@ def _mark_models(axes: Axes, surface: pd.DataFrame, models: pd.DataFrame) -> Non
         side = "left" if part[0] < 0.12 else "right" if part[0] > 0.88 else "center"
         axes.plot(*spot, "o", color=colours[name], markeredgecolor="black", markersize=9, clip_on=False, zorder=5)
         axes.annotate(
-            plain(f"{name}: {gain:.1f}"),
+            plain(f"{name}: not run" if np.isnan(gain) else f"{name}: {gain:.1f}"),
             spot,
             ({"left": 4, "right": -4, "center": 0}[side], -7 if below else 6),
             textcoords="offset points",

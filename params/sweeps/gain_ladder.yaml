@@ -2,7 +2,7 @@ title: The gain ladder
 question: What becomes of the relays' gain as the paper's setting is changed, one step at a time?
 notebook: 11_gain_ladder
 scheme: coordinated_alone
-n_drops: {BL: 120, RS1: 60}  # a BL drop has half the mobiles
+n_drops: {BL: 80, RS1: 40}  # a BL drop has half the mobiles
 base: [BL, RS1]
 set: {n_tones: 32, shadowing_correlation: 0.5, shadowing_distance_m: 50, wrap_around: true}
 variants:

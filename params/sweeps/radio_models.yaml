@@ -15,7 +15,6 @@ variants:
   3GPP case 1: {preset: 3gpp-case1, site_spacing_m: 500, n_sectors: 1}
   3GPP case 3: {preset: 3gpp-case3, site_spacing_m: 1732, n_sectors: 1}
   UMa 3.5 GHz: {preset: 3gpp-uma, carrier_ghz: 3.5, site_spacing_m: 500, n_sectors: 1}
-  RMa 700 MHz: {preset: 3gpp-rma, carrier_ghz: 0.7, site_spacing_m: 1732, n_sectors: 1}
   UMi 30 GHz, full-size relays:
     {preset: 3gpp-umi, carrier_ghz: 30, site_spacing_m: 200, n_sectors: 1, bandwidth_mhz: 100, base_power_dbm: 35,
      relay_hardware: base}

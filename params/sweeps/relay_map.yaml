@@ -6,5 +6,5 @@ n_drops: 40
 base: [RS1]
 set: {n_tones: 8, shadowing_correlation: 0.5, shadowing_distance_m: 50, wrap_around: true}
 grid:
-  noise_dbm_per_hz: [-159, -169, -175, -181, -193]  # S is -169 less this
+  noise_dbm_per_hz: [-159, -169, -176, -189]  # S is -169 less this
   relay_access_loss_db: [0, 4, 10, 28]  # D

@@ -64,7 +64,7 @@ def the_map(run):
 
 def test_the_map_finds_the_planted_break_even_line(the_map):
     assert the_map["limits"]["mean"].to_dict() == pytest.approx({"D": 8, "S": 10}, abs=0.3)
-    assert the_map["the_map"].loc[(6, 4), "mean"] == pytest.approx(2 * 2 ** (-6 / 5), rel=0.01)
+    assert the_map["the_map"].loc[(7, 4), "mean"] == pytest.approx(2 * 2 ** (-7 / 5), rel=0.01)
     assert the_map["useless_gain"] == pytest.approx(0.272, abs=5e-4)
 
 
