@@ -62,8 +62,9 @@ def draw_plan(
         here = at[roles == role]
         if here.size:
             layer = 1.1 if role in ALWAYS_NAMED else 1
-            style = {"marker": marker, "fc": fill, "ec": edge, "lw": 0.7, "zorder": layer}
-            shown.append(ax.scatter(here.real, here.imag, area, label=role, **style))
+            points = ax.scatter(here.real, here.imag, area, marker=marker, fc=fill, ec=edge, lw=0.7, zorder=layer)
+            points.set_label(role)
+            shown.append(points)
     shown += _draw_routes(ax, plan, at)
     _frame(ax, at, on_map=dep.positions_m is not None)
     if names:
@@ -105,7 +106,8 @@ def _name_nodes(ax: Axes, plan: Plan, at: ComplexArray, unbuilt_names: bool) -> 
             labels[sector] = ""
 
     leads = np.isin(roles, ALWAYS_NAMED)
-    order = np.lexsort(([list(ROLE_STYLES).index(role) for role in roles], ~leads))
+    rank = np.array([list(ROLE_STYLES).index(role) for role in roles])
+    order = np.lexsort((rank, ~leads))
     leading = int(leads.sum())
     in_order = [labels[node] for node in order[: max(MOST_NAMES, leading)]]
     size = 9 if len(at) <= FEW_NODES else 7
