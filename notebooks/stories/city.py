@@ -71,12 +71,12 @@ def today_figure(city: City, plan: Plan) -> Figure:
     return fig
 
 
-def built_figure(city: City, with_relays: Plan, with_roof: Plan, roof: Sites) -> Figure:
+def built_figure(city: City, with_relays: Plan, with_roof: Plan, relays: Sites, roof: Sites) -> Figure:
     title = f"On the first trace, relays give {_rate(with_relays)} and a base station {_rate(with_roof)}"
     fig, (upper, lower) = new_figure(title, 2, size=(8.6, 12.4))
     _draw_map(upper, city, with_relays)
     _draw_map(lower, city, with_roof)
-    upper.set_title(f"With three relays: {_listed(city.named(with_relays.chosen_relays))}")
+    upper.set_title(f"With three relays: {_listed(relays)}")
     lower.set_title(f"With one more base station: {_listed(roof)}")
     charts.legend_below(fig, 4)
     return fig
@@ -110,8 +110,8 @@ def steps_text(plan: Plan) -> Markdown:
     names = [plan.deployment.names[relay] for relay in plan.chosen_relays]
     steps = [f"to {mbps:.2f} with {name}" for mbps, name in zip(with_each, names, strict=True)]
     return Markdown(
-        f"As the relays are added, the common rate in Mbps goes from {without:.2f} {_listed(steps)}. Together they "
-        f"carry {plan.relayed_fraction:.0%} of the traffic."
+        f"In the plans that made the choice, the common rate in Mbps goes from {without:.2f} {_listed(steps)}. "
+        f"Together the relays carry {plan.relayed_fraction:.0%} of the traffic."
     )
 
 

@@ -43,7 +43,7 @@ def today_figure(city: Any, plan: Plan) -> Saved:
 
 def built_figure(city: Any, with_relays: Plan, with_roof: Plan) -> Saved:
     sites = {"three relays": story.sites_frame(with_relays), "one more base station": story.sites_frame(with_roof)}
-    figure = story.built_figure(city, with_relays, with_roof, _new_sites(with_roof))
+    figure = story.built_figure(city, with_relays, with_roof, _new_sites(with_relays), _new_sites(with_roof))
     return figure, "city_routes", pd.concat(sites, names=["with"])
 
 
