@@ -84,11 +84,7 @@ class Planner:
             batch_sizes.append(1)
         worst: list[int] = []
         for size in batch_sizes:
-            if self.search.warms_up:
-                self.search.warm_up(goal.without(worst))
-            else:
-                self.search.run(goal.without(worst), rough=True)
-            dearest = goal.dearest(self.search.now.prices.value)
+            dearest = goal.dearest(self.search.rough_prices(goal.without(worst)).value)
             worst += [mobile for mobile in dearest if mobile not in worst][:size]
         return self._with_one_back(goal, worst) if swapping else goal.without(worst)
 

@@ -31,6 +31,7 @@ FEWEST_LONE_STARTS = 32  # slots started afresh in a round, with several hubs; o
 # The warm-up. Its stiffness and its step fall from the first value to the second.
 WARM_UP_NODES = 40  # with fewer, master programs are as cheap as sweeps
 WARM_UP_SWEEPS = 16  # before those whose slots are kept
+BRIEF_SWEEPS = 8  # the same, where only rough slots or prices are needed
 WARM_UP_KEPT = 2  # slots for each row
 WARM_UP_STIFFNESS = (1.0, 0.5)
 WARM_UP_STEP = (0.5, 0.25)
@@ -68,7 +69,8 @@ class Search:
             factor = goal.weights.max() / np.median(self.now.prices.value[: len(goal.weights)])
             self.now = self.now._replace(prices=_above_weights(self.now.prices.scaled(1.5 * factor), goal, 1.5))
         if self.warms_up:
-            self.warm_up(goal)
+            kept_sweeps = math.ceil(WARM_UP_KEPT * self.rows / (self.per_tone * self.graph.n_tones))
+            self._warm_up(goal, BRIEF_SWEEPS if rough else WARM_UP_SWEEPS, kept_sweeps)
         accuracy = WARM if self.warms_up else COLD
         steady = _above_weights(self.now.prices, goal, 1.1)
         self.now = share_time(self.graph, goal, self.slots, steady, accuracy, self.progress)
@@ -104,18 +106,26 @@ class Search:
         """Hold on to these slots for good."""
         self.permanent = pool.joined(self.permanent, slots)
 
-    def warm_up(self, goal: Goal) -> None:
-        """Good slots and prices, without the master program. Those of the last sweeps are kept."""
+    def rough_prices(self, goal: Goal) -> Prices:
+        """Enough to tell which mobiles are dearest."""
+        if self.warms_up:
+            self._warm_up(goal, BRIEF_SWEEPS, kept_sweeps=3)
+        else:
+            self.run(goal, rough=True)
+        return self.now.prices
+
+    def _warm_up(self, goal: Goal, first_sweeps: int, kept_sweeps: int) -> None:
+        """Good slots and prices, without the master program: the slots of the kept sweeps, and their mean prices."""
         market = self._market(goal, self.now.prices)
-        sweeps = WARM_UP_SWEEPS + math.ceil(WARM_UP_KEPT * self.rows / len(market.slots.tone))
+        sweeps = first_sweeps + kept_sweeps
         stiffness = np.geomspace(*WARM_UP_STIFFNESS, sweeps)
         step = np.geomspace(*WARM_UP_STEP, sweeps)
         slots: list[Slots] = []
         prices = market.prices
         for number in range(sweeps):
-            market.sweep(stiffness[number], CHANCE if number > 1 else 1)
+            market.sweep(stiffness[number], CHANCE if number > 1 else 1, "aimed" if number % 2 else "none")
             market.adjust(step[number])
-            if number >= WARM_UP_SWEEPS:
+            if number >= first_sweeps:
                 slots.append(pool.copied(market.slots))
                 prices = prices.toward(market.prices, 1 / len(slots))
         self.slots = pool.distinct(pool.joined(self.permanent, *slots))
@@ -138,7 +148,7 @@ class Search:
         self._migrate(market.slots, MIGRATION * decay)
         improved = []
         for _ in range(max(round(self.rows / len(market.slots.tone)), 1)):
-            market.sweep(STIFFNESS * decay, CHANCE, kicking=True)
+            market.sweep(STIFFNESS * decay, CHANCE, "aimed and random")
             market.sweep(STIFFNESS * decay, CHANCE)
             improved.append(pool.copied(market.slots))
         self.sweeper.sweep(lone_starts, self.now.prices, response=prices.scaled(0.0), chance=1)

@@ -10,7 +10,7 @@ import numpy as np
 from relaycore.joint.problem.goal import Goal
 from relaycore.joint.problem.graph import Prices
 from relaycore.joint.search.sweep import Slots, totals
-from relaycore.joint.search.sweeper import Sweeper
+from relaycore.joint.search.sweeper import Kicking, Sweeper
 from relaycore.units import FloatArray
 
 TINY_RATE = 1e-30  # keeps a ratio finite where power is at first too dear for any link to come on
@@ -35,7 +35,7 @@ class Market:
             free = np.flatnonzero((goal.floor == 0) & (goal.weights > 0))
             self.prices.value[free] = goal.weights[free]
 
-    def sweep(self, stiffness: float, chance: float, kicking: bool = False) -> None:
+    def sweep(self, stiffness: float, chance: float, kicking: Kicking = "none") -> None:
         """stiffness: the part of a relative rise in a node's supply by which its value falls at once."""
         self.sweeper.sweep(self.slots, self.prices, self._response(stiffness), chance, kicking)
 

@@ -1,9 +1,11 @@
 """Prepares each sweep: the gains that it reads, and its random choices."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
+from relaycore.joint.bound.lone import bids_by_block
 from relaycore.joint.problem.graph import AirTimes, Graph, Prices, neighbours, shortlist
 from relaycore.joint.progress import Progress
 from relaycore.joint.search import pool
@@ -12,11 +14,14 @@ from relaycore.joint.search.slots import NONE
 from relaycore.joint.search.sweep import Moves, RoughGains, Slots, improve_slots
 from relaycore.units import IntArray
 
-HUBS_A_KICK = 14  # a slot gets one kick for this many hubs
+HUBS_A_KICK = 28  # a slot gets one random kick for this many hubs
 WIDEST_KICK = 10  # hubs
+OUTSTANDING = 20  # a link's lone profit, over the median weighted rate of those that are on, that draws a kick
 CHANCE_OTHER = 0.005  # that a link which is not on the shortlist is tried in a sweep
 LARGEST_GAIN = 1e19  # times the largest power, it still fits single precision
 WORK_AT_ONCE = 1e7  # slots times hubs times stations, between two checks for Ctrl-C
+
+Kicking = Literal["none", "aimed", "aimed and random"]
 
 
 def rough_gains(graph: Graph) -> RoughGains:
@@ -35,16 +40,18 @@ class Sweeper:
         self.rng = rng
         self.progress = progress
         self.gains = rough_gains(graph)
-        self.near = neighbours(graph)
         self.shortlist = shortlist(graph, times) | (graph.n_hubs == 1)
         self.shortlisted = np.flatnonzero(self.shortlist)
+        self.short_graph = graph.with_links(self.shortlist)
+        self.near = neighbours(self.short_graph)  # with every link, all hubs would serve the same nodes
+        self.widest_kick = min(graph.n_hubs // 2 + 1, WIDEST_KICK)
 
-    def sweep(self, slots: Slots, prices: Prices, response: Prices, chance: float, kicking: bool = False) -> None:
+    def sweep(self, slots: Slots, prices: Prices, response: Prices, chance: float, kicking: Kicking = "none") -> None:
         """As `improve_slots`. chance: that a shortlisted link which none of the slots uses is tried."""
         graph = self.graph
         tried = self._tried_links(slots, chance if graph.n_hubs > 1 else 1)
         first = np.searchsorted(tried, graph.first)
-        kicks = self._kicks(len(slots.tone), kicking)
+        kicks = self._kicks(slots, prices, kicking)
         order = self.rng.permutation(graph.n_hubs)
         at_once = math.ceil(WORK_AT_ONCE / (graph.n_hubs * self.gains.by_node.shape[2]))
         for start in range(0, len(slots.tone), at_once):
@@ -61,12 +68,42 @@ class Sweeper:
         tried[slots.link[slots.link != NONE]] = True
         return np.flatnonzero(tried)
 
-    def _kicks(self, slots: int, kicking: bool) -> IntArray:
+    def _kicks(self, slots: Slots, prices: Prices, kicking: Kicking) -> IntArray:
+        if kicking == "none" or self.graph.n_hubs == 1:
+            return np.zeros((len(slots.tone), 0, 2), np.int64)
+        aimed = self._aimed_kicks(slots, prices)
+        if kicking == "aimed":
+            return aimed
+        return np.concatenate((aimed, self._random_kicks(len(slots.tone))), axis=1)
+
+    def _random_kicks(self, slots: int) -> IntArray:
         """(slots, any, 2) as in `Moves`."""
-        hubs = self.graph.n_hubs
-        if not kicking or hubs == 1:
-            return np.zeros((slots, 0, 2), np.int64)
-        shape = slots, math.ceil(hubs / HUBS_A_KICK)
-        centres = self.rng.integers(hubs, size=shape)
-        sizes = self.rng.integers(2, min(hubs // 2 + 1, WIDEST_KICK) + 1, shape)
+        shape = slots, math.ceil(self.graph.n_hubs / HUBS_A_KICK)
+        centres = self.rng.integers(self.graph.n_hubs, size=shape)
+        sizes = self.rng.integers(2, self.widest_kick + 1, shape)
         return np.stack((centres, sizes), axis=-1)
+
+    def _aimed_kicks(self, slots: Slots, prices: Prices) -> IntArray:
+        """(slots, 1, 2) a kick at the hub of a link that would earn very much alone, if its node is off; or none.
+
+        A weak mobile cannot come on under much interference, and while it is off nobody is taxed for causing that.
+        """
+        kicks = np.zeros((len(slots.tone), 1, 2), np.int64)
+        row, hub = np.nonzero(slots.link != NONE)
+        if not len(row):
+            return kicks
+        outer = self.graph.links["outer"][slots.link[row, hub]]
+        least_profit = OUTSTANDING * np.median(prices.value[outer] * slots.nats[row, hub])
+        is_off = np.ones((len(slots.tone), len(self.graph.nodes)), bool)
+        is_off[row, outer] = False
+        for tones, bids in bids_by_block(self.short_graph, np.arange(self.graph.n_tones), prices):
+            outstanding = np.flatnonzero((bids.profit > least_profit).any(0))
+            if not len(outstanding):
+                continue
+            links = self.short_graph.links[outstanding]
+            rows = np.flatnonzero(np.isin(slots.tone, tones))
+            profit = bids.profit[np.ix_(slots.tone[rows] - tones[0], outstanding)]
+            profit *= is_off[np.ix_(rows, links["outer"])] * self.rng.random(profit.shape)
+            kicks[rows, 0, 0] = links["hub"][profit.argmax(1)]
+            kicks[rows, 0, 1] = np.where(profit.max(1) > least_profit, self.widest_kick, 0)
+        return kicks
