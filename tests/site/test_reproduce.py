@@ -156,15 +156,15 @@ def test_the_pages_of_a_small_study_work_offline(browser, sandbox):
     sandbox.run("reproduce", "--quick")
     texts = check_pages(browser, sandbox.study / "build" / "quick" / "reports", sandbox.home)
     in_order = (
-        "Do relays pay?", "A relay forwards.", "Sometimes", "On this page", "common_rate_bps", "The fairness plot",
+        "Do relays pay?", "A relay forwards.", "Sometimes", "ON THIS PAGE", "common_rate_bps", "The fairness plot",
         "About equal.", "Reconciled", "Relays help.", "Finding 5", "First <of all>", "More notebooks", "One scenario",
     )  # fmt: skip
     assert re.search(".*".join(map(re.escape, in_order)), texts["index"], re.DOTALL)
     assert "Known at last." in texts["00_start"]
     assert "study.drops(" in texts["00_start"]
     assert "print(" not in texts["04_scenario-A"]
-    assert "On this page" in texts["manual-guide"]
-    assert "On this page" not in texts["00_start"]
+    assert "ON THIS PAGE" in texts["manual-guide"]
+    assert "ON THIS PAGE" not in texts["00_start"]
     assert 'href="manual-guide.html#whats-in-it"' in (sandbox.study / "build/quick/reports/00_start.html").read_text()
     assert "Finding 6" not in texts["index"]
     colours = re.findall(r"background: (#\w+)", (sandbox.study / "build/quick/reports/index.html").read_text())
