@@ -13,6 +13,8 @@ from relaycore.report.style import BLUE, GREEN, GREY, RED, SCHEME_COLOURS, plain
 from relaycore.study.drop import REQUIRED_PART
 from relaycore.units import MBPS, format_rate, to_db, w_to_dbm
 
+from .table1 import CLOSE
+
 TONES_SHOWN = 128
 Results = Mapping[str, NetworkResult]  # by scheme
 
@@ -198,7 +200,7 @@ def coordination(ratios: pd.DataFrame, by_drop: pd.DataFrame) -> Figure:
     ratios: of the means, indexed by the paper's kind of rate, "planned" or "paper", and then by "common" or "sum".
     by_drop: the same keys as columns, and a row a drop.
     """
-    title = f"Coordination delivers {_against(ratios.xs('planned'))} the paper's method plans"
+    title = f"Against the paper's plan, coordination delivers {_against(ratios.xs('planned'))}"
     figure, panels = new_figure(title, 1, 2, size=(9, 4.2), sharex=True, sharey=True)
     for axes, kind, verb in zip(panels, ("planned", "paper"), ("plans", "delivers"), strict=True):
         common = ratios.loc[[(kind, "common")]]
@@ -216,29 +218,37 @@ def coordination(ratios: pd.DataFrame, by_drop: pd.DataFrame) -> Figure:
 
 
 def _against(ratios: pd.DataFrame) -> str:
-    """How the rates "common" and "sum" stand to a reference, in words that the reference's name follows."""
-    more = " and ".join(ratios.index[ratios.low > 1])
-    less = " and ".join(ratios.index[ratios.high < 1])
-    parts = [f"{word} {rates} rate" for word, rates in (("more", more), ("less", less)) if rates]
-    return f"{' but '.join(parts)} than" if parts else "no clearly different rates from those that"
+    """How the rates "common" and "sum" stand to a reference, as "a higher common rate and a similar sum rate"."""
+    phrases = []
+    for rate, (_, low, high) in ratios.iterrows():
+        if low > 1:
+            word = "a higher"
+        elif high < 1:
+            word = "a lower"
+        elif low > 1 / CLOSE and high < CLOSE:
+            word = "a similar"
+        else:
+            word = "an uncertain"
+        phrases.append(f"{word} {rate} rate")
+    return " and ".join(phrases)
 
 
 def coordination_text(ratios: pd.DataFrame, beats_plan: pd.Series, converged: pd.Series) -> Markdown:
     """beats_plan: by drop, whether both delivered rates pass the planned ones."""
     text = interval_text(ratios)
     return Markdown(
-        f"**Coordination delivers {_against(ratios.xs('planned'))} the paper's method plans.** The common rate is "
-        f"{text['planned', 'common']} times the planned one and the sum rate {text['planned', 'sum']} times, and "
-        f"both pass the plan in {beats_plan.sum()} of {len(beats_plan)} drops. Against what the paper's method "
-        f"delivers, they are {text['paper', 'common']} and {text['paper', 'sum']} times. The search for the sum rate "
-        f"converged in {converged.sum()} of {len(converged)} drops; its rates are delivered in all of them."
+        f"**Against the paper's plan, coordination delivers {_against(ratios.xs('planned'))}.** The ratios are "
+        f"{text['planned', 'common']} and {text['planned', 'sum']}, and both rates pass the plan in "
+        f"{beats_plan.sum()} of {len(beats_plan)} drops. Against what the paper's method delivers, they are "
+        f"{text['paper', 'common']} and {text['paper', 'sum']}. The search for the sum rate converged in "
+        f"{converged.sum()} of {len(converged)} drops. Its rates are delivered even where it stopped short."
     )
 
 
 def coordination_finding(ratios: pd.DataFrame) -> str:
     text = interval_text(ratios)
     return (
-        f"**Cells that coordinate deliver {_against(ratios.xs('paper'))} the paper's method does.** They give the "
+        f"**Against the paper's method, cells that coordinate deliver {_against(ratios.xs('paper'))}.** They give the "
         f"worst user {text['paper', 'common']} times the rate, and carry {text['paper', 'sum']} times the traffic. "
         f"Against what that method only plans, the ratios are {text['planned', 'common']} and "
         f"{text['planned', 'sum']}. [Evidence](03_multicell.ipynb#Does-coordination-beat-the-plan?)"

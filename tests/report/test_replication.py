@@ -109,8 +109,8 @@ def test_the_words_on_coordination_name_a_loss_beside_a_gain():
     rows = [(1.1, 1.05, 1.2), (0.9, 0.8, 0.95), (2, 1.5, 3), (1, 0.9, 1.1)]
     ratios = pd.DataFrame(rows, index, ["mean", "low", "high"])
     by_drop = pd.Series([True, False])
-    assert "more common rate but less sum rate than" in multicell.coordination_text(ratios, by_drop, by_drop).data
-    assert "deliver more common rate than" in multicell.coordination_finding(ratios)
+    assert "a higher common rate and a lower sum rate" in multicell.coordination_text(ratios, by_drop, by_drop).data
+    assert "a higher common rate and a similar sum rate" in multicell.coordination_finding(ratios)
 
 
 def test_a_variant_that_changes_nothing_has_the_defaults_gain_even_with_fewer_drops(controls):
