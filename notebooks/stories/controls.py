@@ -92,8 +92,9 @@ def _draw_tiles(axes: Axes, estimates: pd.DataFrame, title: str) -> None:
     # Only the pale half of the colour map is used, so that black figures stay legible on every tile.
     axes.imshow(colormaps["Blues"](0.5 * (means / best) ** 2), origin="lower", aspect="auto")
     for (row, column), mean in np.ndenumerate(means):
-        outline = {"weight": "bold", "bbox": {"facecolor": "white"}} if mean == best else {}
-        axes.text(column, row, f"{mean:.2f} ± {margins[row, column]:.2f}", ha="center", va="center", **outline)
+        text = axes.text(column, row, f"{mean:.2f} ± {margins[row, column]:.2f}", ha="center", va="center")
+        if mean == best:
+            text.set(fontweight="bold", bbox={"facecolor": "white"})
     axes.set_xticks(range(len(means.columns)), means.columns)
     axes.set_yticks(range(len(means)), means.index)
     axes.set(title=title, xlabel="Relays' distance over the cell radius")

@@ -13,7 +13,7 @@ from relaycore.report.style import BLUE, GREEN, GREY, RED, SCHEME_COLOURS, plain
 from relaycore.study.drop import REQUIRED_PART
 from relaycore.units import MBPS, format_rate, to_db, w_to_dbm
 
-from .table1 import CLOSE
+from .table1 import standing
 
 TONES_SHOWN = 128
 Results = Mapping[str, NetworkResult]  # by scheme
@@ -85,7 +85,7 @@ def long_iteration(received: pd.DataFrame) -> Figure:
     """received: the delivered common rate over the planned one, by scenario, order of updates and round."""
     scenarios = received.index.unique("scenario")
     size = (4 + 4 * len(scenarios), 3.8)
-    title = "The paper's iteration over many rounds, in both orders"
+    title = "The paper's iteration over more rounds, in both orders"
     figure, (panels,) = new_figure(title, 1, len(scenarios), size=size, sharey=True, squeeze=False)
     for axes, scenario in zip(panels, scenarios, strict=True):
         for number, (order, curve) in enumerate(received.xs(scenario).groupby("order", sort=False)):
@@ -201,7 +201,7 @@ def coordination(ratios: pd.DataFrame, by_drop: pd.DataFrame) -> Figure:
     by_drop: the same keys as columns, and a row a drop.
     """
     title = f"Against the paper's plan, coordination delivers {_against(ratios.xs('planned'))}"
-    figure, panels = new_figure(title, 1, 2, size=(9, 4.2), sharex=True, sharey=True)
+    figure, panels = new_figure(title, 1, 2, size=(10, 4.4), sharex=True, sharey=True)
     for axes, kind, verb in zip(panels, ("planned", "paper"), ("plans", "delivers"), strict=True):
         common = ratios.loc[[(kind, "common")]]
         total = ratios.loc[[(kind, "sum")]]
@@ -220,16 +220,9 @@ def coordination(ratios: pd.DataFrame, by_drop: pd.DataFrame) -> Figure:
 def _against(ratios: pd.DataFrame) -> str:
     """How the rates "common" and "sum" stand to a reference, as "a higher common rate and a similar sum rate"."""
     phrases = []
-    for rate, (_, low, high) in ratios.iterrows():
-        if low > 1:
-            word = "a higher"
-        elif high < 1:
-            word = "a lower"
-        elif low > 1 / CLOSE and high < CLOSE:
-            word = "a similar"
-        else:
-            word = "an uncertain"
-        phrases.append(f"{word} {rate} rate")
+    for rate, ratio in ratios.iterrows():
+        word = standing(ratio)
+        phrases.append(f"{'an' if word == 'uncertain' else 'a'} {word} {rate} rate")
     return " and ".join(phrases)
 
 
@@ -248,10 +241,11 @@ def coordination_text(ratios: pd.DataFrame, beats_plan: pd.Series, converged: pd
 def coordination_finding(ratios: pd.DataFrame) -> str:
     text = interval_text(ratios)
     return (
-        f"**Against the paper's method, cells that coordinate deliver {_against(ratios.xs('paper'))}.** They give the "
-        f"worst user {text['paper', 'common']} times the rate, and carry {text['paper', 'sum']} times the traffic. "
-        f"Against what that method only plans, the ratios are {text['planned', 'common']} and "
-        f"{text['planned', 'sum']}. [Evidence](03_multicell.ipynb#Does-coordination-beat-the-plan?)"
+        f"**Against the paper's method, cells that coordinate deliver {_against(ratios.xs('paper'))}.** They exchange "
+        f"prices for every tone, give the worst user {text['paper', 'common']} times the rate, and carry "
+        f"{text['paper', 'sum']} times the traffic. Against what that method only plans, the ratios are "
+        f"{text['planned', 'common']} and {text['planned', 'sum']}. "
+        "[Evidence](03_multicell.ipynb#Does-coordination-beat-the-plan?)"
     )
 
 

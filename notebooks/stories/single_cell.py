@@ -144,7 +144,7 @@ def swings(spare: pd.Series) -> Figure:
 def swings_text(rounds: Rounds, spare: pd.Series) -> Markdown:
     feasible = (np.hstack([rounds.spare_rate, rounds.spare_power]) >= 0).all(1)
     return Markdown(
-        f"Of all {len(feasible):,} auctions, {feasible.sum() or 'none'} met all the limits at once. In the rounds "
+        f"Of all {len(rounds.bound):,} auctions, {feasible.sum() or 'none'} met all the limits at once. In the rounds "
         f"drawn, {spare.name}'s spare rate runs from {spare.min():.2f} to {spare.max():.2f} Mbps, and its mean is "
         f"{spare.mean():z.2f}."
     )

@@ -104,17 +104,23 @@ def fairness(quantiles_mbps: pd.DataFrame, jain: pd.DataFrame, n_mobiles: int) -
     return figure
 
 
+def standing(ratio: pd.Series) -> str:
+    """What a ratio's interval says of its numerator. A wide interval can only be "uncertain"."""
+    if ratio.low > 1:
+        return "higher"
+    if ratio.high < 1:
+        return "lower"
+    return "similar" if ratio.low > 1 / CLOSE and ratio.high < CLOSE else "uncertain"
+
+
 def fairness_remark(jain: pd.DataFrame, ratios: pd.DataFrame) -> str:
     """ratios: RS1's "5th percentile" and "Jain's index" over BL's."""
-    _, low, high = ratios.loc["Jain's index"]
-    if low > 1:
-        verdict = "is higher with relays"
-    elif high < 1:
-        verdict = "is lower with relays, although fairness is the paper's claim"
-    elif low > 1 / CLOSE and high < CLOSE:
-        verdict = "is about equal with and without relays, although fairness is the paper's claim"
-    else:
-        verdict = "shows no clear effect of relays"
+    verdict = {
+        "higher": "is higher with relays",
+        "lower": "is lower with relays, although fairness is the paper's claim",
+        "similar": "is about equal with and without relays, although fairness is the paper's claim",
+        "uncertain": "shows no clear effect of relays",
+    }[standing(ratios.loc["Jain's index"])]
     index = interval_text(jain)
     return (
         f"Three relays (RS1) multiply the rate that 95% of the mobiles reach by "

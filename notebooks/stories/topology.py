@@ -60,8 +60,9 @@ def draw_example(axes: Axes, cell: Cell, colours: Iterable[str]) -> None:
     maps.draw_nodes(axes, SKETCH[:2], SKETCH[2:4], SKETCH[4:])
     for node, name in enumerate(cell.node_names):
         label = f"${LETTERS[node]}_{SUBSCRIPTS[node]}$\n{name}"
-        centred = {"textcoords": "offset points", "ha": "center", "va": "center"}
-        axes.annotate(label, xy(SKETCH[node]), NAME_OFFSETS_PT[node], **centred)
+        axes.annotate(
+            label, xy(SKETCH[node]), NAME_OFFSETS_PT[node], textcoords="offset points", ha="center", va="center"
+        )
     axes.set(xlim=(-0.7, 5.3), ylim=(-2.5, 2.6))
     axes.set_axis_off()
 

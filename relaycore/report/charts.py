@@ -50,7 +50,7 @@ def draw_estimates(
     for number, (name, series) in enumerate(data.groupby("series", sort=False)):
         offset = (number - (n_series - 1) / 2) * width
         place = series.group.map(groups.index) + offset
-        look = {"color": colours[name], "label": plain(_series_label(name))}
+        look: dict[str, Any] = {"color": colours[name], "label": plain(_series_label(name))}
         if bars:
             ax.bar(place, series["mean"], width, yerr=whiskers(series), error_kw={"lw": 1}, **look)
         else:
@@ -89,11 +89,11 @@ def draw_quoted(ax: Axes, x: ArrayLike, y: ArrayLike) -> None:
 
 def legend_below(fig: Figure, columns: int = 5) -> None:
     """One legend for all the axes, with each label once."""
-    by_label = {}
+    by_label: dict[str, Any] = {}
     for ax in fig.axes:
         handles, labels = ax.get_legend_handles_labels()
         by_label.update(zip(labels, handles, strict=True))
-    fig.legend(by_label.values(), by_label, loc="outside lower center", ncols=columns, columnspacing=1.2)
+    fig.legend(by_label.values(), by_label.keys(), loc="outside lower center", ncols=columns, columnspacing=1.2)
 
 
 def draw_cdf(ax: Axes, values: ArrayLike, label: str, colour: str) -> pd.DataFrame:
