@@ -15,7 +15,7 @@ from relaycore.joint.search.sweep import Moves, RoughGains, Slots, improve_slots
 from relaycore.units import IntArray
 
 HUBS_A_KICK = 28  # a slot gets one random kick for this many hubs
-WIDEST_KICK = 10  # hubs
+WIDEST_KICK = 10  # hubs; of a random kick, and the narrowest of an aimed one
 OUTSTANDING = 20  # a link's lone profit, over the median weighted rate of those that are on, that draws a kick
 CHANCE_OTHER = 0.005  # that a link which is not on the shortlist is tried in a sweep
 LARGEST_GAIN = 1e19  # times the largest power, it still fits single precision
@@ -44,7 +44,6 @@ class Sweeper:
         self.shortlisted = np.flatnonzero(self.shortlist)
         self.short_graph = graph.with_links(self.shortlist)
         self.near = neighbours(self.short_graph)  # with every link, all hubs would serve the same nodes
-        self.widest_kick = min(graph.n_hubs // 2 + 1, WIDEST_KICK)
 
     def sweep(self, slots: Slots, prices: Prices, response: Prices, chance: float, kicking: Kicking = "none") -> None:
         """As `improve_slots`. chance: that a shortlisted link which none of the slots uses is tried."""
@@ -80,20 +79,22 @@ class Sweeper:
         """(slots, any, 2) as in `Moves`."""
         shape = slots, math.ceil(self.graph.n_hubs / HUBS_A_KICK)
         centres = self.rng.integers(self.graph.n_hubs, size=shape)
-        sizes = self.rng.integers(2, self.widest_kick + 1, shape)
+        widest = min(self.graph.n_hubs // 2 + 1, WIDEST_KICK)
+        sizes = self.rng.integers(2, widest + 1, shape)
         return np.stack((centres, sizes), axis=-1)
 
     def _aimed_kicks(self, slots: Slots, prices: Prices) -> IntArray:
         """(slots, 1, 2) a kick at the hub of a link that would earn very much alone, if its node is off; or none.
 
         A weak mobile cannot come on under much interference, and while it is off nobody is taxed for causing that.
+        The more the link would earn, the more hubs the kick clears.
         """
         kicks = np.zeros((len(slots.tone), 1, 2), np.int64)
         row, hub = np.nonzero(slots.link != NONE)
         if not len(row):
             return kicks
         outer = self.graph.links["outer"][slots.link[row, hub]]
-        least_profit = OUTSTANDING * np.median(prices.value[outer] * slots.nats[row, hub])
+        least_profit = OUTSTANDING * np.median(prices.value[outer] * slots.nats[row, hub]) + 1e-300
         is_off = np.ones((len(slots.tone), len(self.graph.nodes)), bool)
         is_off[row, outer] = False
         for tones, bids in bids_by_block(self.short_graph, np.arange(self.graph.n_tones), prices):
@@ -105,5 +106,6 @@ class Sweeper:
             profit = bids.profit[np.ix_(slots.tone[rows] - tones[0], outstanding)]
             profit *= is_off[np.ix_(rows, links["outer"])] * self.rng.random(profit.shape)
             kicks[rows, 0, 0] = links["hub"][profit.argmax(1)]
-            kicks[rows, 0, 1] = np.where(profit.max(1) > least_profit, self.widest_kick, 0)
+            ratio = profit.max(1) / least_profit
+            kicks[rows, 0, 1] = np.where(ratio > 1, np.minimum(WIDEST_KICK * ratio, self.graph.n_hubs), 0)
         return kicks
