@@ -11,7 +11,6 @@ from relaycore.cli.arguments import NewCommand, add_drop_arguments
 from relaycore.joint.problem.deployment import DIRECTIONS
 from relaycore.scenario import Scenario, load_scenario
 from relaycore.study.drop import TASKS
-from relaycore.study.joint import JOINT_TASKS
 from relaycore.support import checks
 from relaycore.support.atomic import write_atomically
 from relaycore.support.text import parse_value
@@ -35,8 +34,7 @@ def add_commands(new_command: NewCommand) -> None:
     add("--drops", type=int, metavar="N", help="number of drops (default: the scenario's n_drops)")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key; may be repeated")
     add("--store", type=Path, metavar="DIR", help="where finished drops are kept (default: OUT/store)")
-    built_in = [task for task in TASKS if task not in JOINT_TASKS] + ["joint", "joint_fair"]
-    schemes = f"FILE.py:FUNCTION for your own, or one of {', '.join(built_in)} (default: paper)"
+    schemes = f"FILE.py:FUNCTION for your own, or one of {', '.join(TASKS)} (default: paper)"
     add("--scheme", default="paper", metavar="SCHEME", help=schemes)
     add("--direction", type=str.lower, choices=DIRECTIONS, default="uplink", help="for a joint scheme or your own")
     add("--no-handover", dest="handover", action="store_false", help="keep every link inside its cell")

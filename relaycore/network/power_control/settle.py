@@ -112,7 +112,7 @@ def refill(
     """Step toward water-filling, in which a watt pays for its budget and for the interference that it causes."""
     weight = rate_price[frozen.link]
     tax = frozen.cross_gain.T @ (weight * response.interference_loss)
-    power_price = (budget_price / frozen.budget_w)[frozen.sender][frozen.link]
+    power_price = (budget_price[frozen.sender] / frozen.budget_w[frozen.sender])[frozen.link]
     water_level_w = weight * frozen.share / (tax + power_price)
     filled_w = np.clip(water_level_w - response.noise_floor_w, 0, REFILL_GROWTH * power_w)
     return power_w + REFILL_STEP * (filled_w - power_w)
