@@ -92,10 +92,13 @@ class Search:
                 return True
             if number == MAX_ROUNDS:
                 break
+            last_tolerance = rounds.tolerance
             rounds.tighten()
             steady = self.now.prices.toward(steady, SMOOTHING if self.warms_up else 0)
             self._renew_slots(goal, steady, lone_starts, DECAY**number)
-            self.now = self.shared(goal, Accuracy(start=3 * rounds.tolerance, gap=rounds.tolerance))
+            self.now = self.shared(
+                goal, Accuracy(start=max(3 * rounds.tolerance, last_tolerance), gap=rounds.tolerance)
+            )
         return False
 
     def shared(self, goal: Goal, accuracy: Accuracy) -> Sharing:

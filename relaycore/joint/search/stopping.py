@@ -14,6 +14,7 @@ ROUGH_WINDOW = 1
 PROVEN = 2e-3  # a search also stops at this gap to the lone bound; with one hub, in time, at up to 4 times it
 NEARLY_PROVEN = 0.02  # within this gap, the master program is solved well enough to close it
 TIGHTENING = 0.8  # of the master program's tolerance, each round
+STEEPEST_TIGHTENING = 0.04  # from prices that are much rougher than its tolerance, the master program can fail
 
 
 class Rounds:
@@ -21,7 +22,7 @@ class Rounds:
 
     def __init__(self, graph: Graph, rough: bool, tolerance: float) -> None:
         size = len(graph.nodes) / USUAL_NODES
-        self.levelled = LEVELLED * max(min(size**2, size), 0.15)
+        self.levelled = LEVELLED * (max(size**2, 0.15) if size < 1 else size**1.3)
         self.window = min(math.ceil(WINDOW / size), WINDOW)
         if rough:
             self.levelled = max(self.levelled, ROUGH_LEVELLED)
@@ -44,7 +45,7 @@ class Rounds:
 
     def is_proven(self) -> bool:
         patience = np.clip(len(self.worths) / 10, 1, 4) if self.must_prove else 1
-        return bool(self.tolerance < PROVEN and self.gap <= PROVEN * patience)
+        return bool(self.tolerance < PROVEN and abs(self.gap) <= PROVEN * patience)
 
     def has_levelled_off(self) -> bool:
         if self.must_prove or len(self.worths) <= self.window or self.tolerance > 6 * self.levelled:
@@ -55,6 +56,7 @@ class Rounds:
     def tighten(self) -> None:
         """Prices need be no more exact than the slots that they will shape."""
         finest = PROVEN / 4 if self.must_prove else min(2 * self.levelled, self.tolerance)
-        self.tolerance = max(min(4 * self.gain, TIGHTENING * self.tolerance), finest)
+        last = self.tolerance
+        self.tolerance = max(min(4 * self.gain, TIGHTENING * last), finest)
         if self.gap < NEARLY_PROVEN:
-            self.tolerance = min(self.tolerance, max(self.gap, PROVEN) / 4)
+            self.tolerance = min(self.tolerance, max(self.gap / 4, PROVEN / 4, STEEPEST_TIGHTENING * last))
