@@ -169,7 +169,7 @@ class Verdict:
     def _runs(self) -> Table:
         def facts(run: Results) -> dict[str, object]:
             digests = {"Digest of the code": run.code[:8], "Digest of params/": run.params[:8]}
-            return {"Seed": run.seed} | run.versions | digests
+            return {"Seed": run.seed, **run.versions, **digests}
 
         return Table.of(pd.DataFrame({"Published": facts(self.published), "This run": facts(self.found)}))
 
