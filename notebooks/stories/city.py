@@ -91,7 +91,7 @@ def _draw_map(ax: Axes, city: City, plan: Plan) -> None:
 
     named = [role != "mobile" and not role.endswith("not built") for role in node_roles(plan)]
     names = np.where(named, city.names, "").tolist()
-    places = city.positions_m @ [1, 1j]
+    places = (city.positions_m @ [1, 1j]).astype(complex)
     routes = places[plan.deployment.links[main_links(plan)]]
     draw_labels(ax, names, places, routes, 9)
 
