@@ -209,8 +209,11 @@ def map_finding(test: pd.DataFrame, control_test: pd.DataFrame, fresh: Sequence[
     outcome = f"Relays {', and '.join(clauses)}. " if clauses else ""
     missed = misses(test)
     claim = "Two numbers predict the gain."
-    if len(missed):
-        claim = "Two numbers mostly tell who wins, but not by how much."
+    if sides.eq("unclear").all():
+        claim = "Too few drops were run to test the map."
+    elif len(missed):
+        mostly = verdicts(test)[list(fresh)].eq("right").mean() > 0.5
+        claim = "Two numbers mostly tell who wins, but not by how much." if mostly else "Two numbers are not enough."
     mended = missed.intersection(control_test.loc["miss"].index).difference(misses(control_test), sort=False)
     cause = f"Halving the base antennas' downtilt removes the miss for {_names(mended)}. " if len(mended) else ""
     size = f"The map misjudges the gain under {_names(missed)}. " if len(missed) else ""
