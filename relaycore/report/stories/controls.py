@@ -4,6 +4,7 @@ import pandas as pd
 from IPython.display import Markdown, display
 
 from relaycore.report import charts
+from relaycore.report.stories import placement
 from relaycore.report.stories.current import controls as story
 from relaycore.report.style import new_figure, scenario_colours
 from relaycore.report.workspace import Study
@@ -134,8 +135,8 @@ def show_placement(controls: Controls, name: str = "placement", channel: str = "
         per_cost[layout] = rates[layout] / scenario.cost_per_km2
     maps = {"common_rate_mbps": compare(rates), "over_cost_per_km2": compare(per_cost)}
     data = pd.concat(maps, names=["measure", "relays", "radius"])
-    controls.study.figure(story.placement(*maps.values(), channel), name, data)
-    display(story.placement_text(*maps.values()))
+    controls.study.figure(placement.placement(*maps.values(), channel), name, data)
+    display(placement.placement_text(*maps.values()))
 
 
 def _show_rates(study: Study, drops: Drops, name: str, title: str) -> None:
