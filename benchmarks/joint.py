@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import relaycore as rc
-from relaycore.radio.drop import draw_gains
+from relaycore.radio.sites import Ground, Sites, draw_gains
 
 PARAMS = Path(__file__).parents[1] / "params"
 RULES = {
@@ -27,22 +27,22 @@ SIZES = {
     "7 cells of 5 mobiles and a relay": ("RS1", {"n_mobiles": 5, "n_relays": 1}),
     "RS3, 19 cells": ("RS3", {"n_cells": 19}),
 }
-REALISTIC = {"shadowing_correlation": 0.5, "shadowing_distance_m": 50, "wrap_around": True}
+CORRELATED = {"shadowing_correlation": 0.5, "shadowing_distance_m": 50, "wrap_around": True}
 CHANNELS = {
     "The paper's": {},
-    "Realistic": REALISTIC,
-    "Indoors": REALISTIC | {"penetration_loss_db": 20},
-    "WiMAX": REALISTIC | {"preset": "wimax"},
-    "3GPP": REALISTIC | {"preset": "3gpp-relay"},
+    "Correlated shadowing with wrap-around": CORRELATED,
+    "Indoors": CORRELATED | {"penetration_loss_db": 20},
+    "WiMAX": CORRELATED | {"preset": "wimax"},
+    "3GPP": CORRELATED | {"preset": "3gpp-relay"},
 }
 FREEDOMS = {"handover": False, "reuse": False}, {"reuse": False}, {}
 
 
 def timed_plan(stem: str, keys: dict, rules: dict, drop: int = 0) -> tuple[float, rc.Plan]:
     dep = rc.draw_deployment(rc.load_scenario(PARAMS / f"{stem}.yaml", **{"n_tones": 32} | keys), 1, drop, **rules)
-    start = time.perf_counter()
+    start = time.process_time()
     plan = rc.max_common_rate(dep)
-    return time.perf_counter() - start, plan
+    return time.process_time() - start, plan
 
 
 def warm_up() -> None:
@@ -70,13 +70,14 @@ def size_row(label: str) -> str:
     """Run in a new process, so that the peak memory is its own."""
     warm_up()
     seconds, plan = timed_plan(*SIZES[label], {})
-    peak_kb, dep = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, plan.deployment
-    measured = f"{plan.value_bps / 1e6:.2f} | {seconds:.2f} | {peak_kb / 1e3:.0f}"
+    peak_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    dep = plan.deployment
+    measured = f"{plan.value_bps / 1e6:.2f} | {len(plan.slot_tone)} | {seconds:.2f} | {peak_kb / 1e3:.0f}"
     return f"| {label} | {dep.n_nodes} | {len(dep.links)} | {measured} |"
 
 
 def time_sizes() -> None:
-    print("| Network | Nodes | Links | Common rate, Mbps | Time, s | Peak memory, MB |\n|" + "---|" * 6)
+    print("| Network | Nodes | Links | Common rate, Mbps | Slots | Time, s | Peak memory, MB |\n|" + "---|" * 7)
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         print(*pool.map(size_row, SIZES), sep="\n")
     print("\nTarget for 19 cells: 60 s and 2 GB.\n")
@@ -84,17 +85,19 @@ def time_sizes() -> None:
 
 def town(seed: int, mobiles: int, candidates: int, bases: int, tones: int) -> rc.Deployment:
     """Nodes at random, a base station to each 3 square kilometres, under the default radio model."""
-    scenario, kinds = rc.load_scenario(n_tones=tones), ["mobile"] * mobiles + ["relay"] * candidates + ["base"] * bases
+    scenario = rc.load_scenario(n_tones=tones)
+    kinds = ["mobile"] * mobiles + ["relay"] * candidates + ["base"] * bases
     positions_m = np.random.default_rng(seed).random((len(kinds), 2)) * np.sqrt(3e6 * bases)
     budget_w = np.repeat([0.2, 1, 20], [mobiles, candidates, bases])
-    gain = draw_gains(scenario, kinds, positions_m, seed)
+    names = [str(node) for node in range(len(kinds))]
+    gain = draw_gains(scenario, Sites(names, kinds, Ground.flat(positions_m)), seed)
     return rc.Deployment(kinds, gain, scenario.noise_w[-1], budget_w, scenario.tone_hz)
 
 
 def measure_choice(cases: int) -> None:
-    start = time.perf_counter()
+    start = time.process_time()
     rc.choose_relays(town(0, 100, 40, 3, 32), 5)
-    print(f"\nFive of 40 candidates, 100 mobiles, 32 tones: {time.perf_counter() - start:.0f} s (target 60).")
+    print(f"\nFive of 40 candidates, 100 mobiles, 32 tones: {time.process_time() - start:.0f} s (target 60).")
     reached = []
     for seed in range(cases):
         dep = town(seed, 12, 8, 1, 4)

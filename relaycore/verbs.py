@@ -218,7 +218,7 @@ def spare_mobiles(dep: Deployment, outage: float, demand_bps: FloatArray | None 
     outage = checks.number("outage", outage)
     if outage >= 1:
         raise InputError(f"outage is {outage:g}. Give a fraction of the mobiles under 1, such as 0.05 for 5%.")
-    asking = np.count_nonzero(relative_demand(dep, demand_bps))
+    asking = int(np.count_nonzero(relative_demand(dep, demand_bps)))
     return min(math.floor(outage * asking + 1e-9), asking - 1)
 
 

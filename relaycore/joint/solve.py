@@ -51,7 +51,7 @@ def plan_common_rate(
 
 
 def common_rate_bound_bps(dep: Deployment) -> float:
-    """A proven limit on the common rate, with no search. It is a little looser than a plan's."""
+    """A proven limit on the common rate, with no search. It can be looser than a plan's."""
     live = on_routes(dep, np.ones(dep.n_nodes, bool))
     if not np.isin(dep.mobiles, dep.outer[live]).all():
         return 0.0

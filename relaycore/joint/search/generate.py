@@ -25,6 +25,7 @@ WARM = Accuracy(start=0.2, gap=0.02)  # the same, after a warm-up
 FEWEST_ROWS = 128  # a round makes one slot for each flow and budget of the master program, and at least this many
 KEPT = 3  # slots kept from round to round, for each row
 KEPT_IF_SMALL = 5  # the same, on a graph that is too small for a warm-up
+KEPT_A_TONE = 2  # and this many more for each tone
 SWEPT = 48  # slots swept together, for each node of a hub
 FEWEST_LONE_STARTS = 32  # slots started afresh in a round, with several hubs; otherwise, one a tone
 
@@ -41,7 +42,7 @@ STIFFNESS = 0.45
 MIGRATION = 0.7  # the part of the slots that start on a nearby tone
 DECAY = 0.96  # of the stiffness and the migration, each round
 CHANCE = 0.5  # that a shortlisted link which no slot uses is tried in a sweep
-SMOOTHING = 0.6  # after a warm-up, the weight of the earlier prices beside the master program's new ones
+SMOOTHING = 0.6  # with more than FEWEST_ROWS, the weight of the earlier prices beside the master program's
 
 
 class Search:
@@ -68,15 +69,17 @@ class Search:
         if goal.is_sum:  # its prices have a scale of their own
             factor = goal.weights.max() / np.median(self.now.prices.value[: len(goal.weights)])
             self.now = self.now._replace(prices=_above_weights(self.now.prices.scaled(1.5 * factor), goal, 1.5))
+        promised = None
         if self.warms_up:
             kept_sweeps = math.ceil(WARM_UP_KEPT * self.rows / (self.per_tone * self.graph.n_tones))
             self._warm_up(goal, BRIEF_SWEEPS if rough else WARM_UP_SWEEPS, kept_sweeps)
+            promised = self.now.worth
         accuracy = WARM if self.warms_up else COLD
         steady = _above_weights(self.now.prices, goal, 1.1)
         self.now = share_time(self.graph, goal, self.slots, steady, accuracy, self.progress)
         if not goal.is_sum:
             steady = steady.scaled(self.now.prices.value.sum() / steady.value.sum())
-        rounds = Rounds(self.graph, rough, accuracy.gap)
+        rounds = Rounds(self.graph, rough, accuracy.gap, promised)
         for number in range(MAX_ROUNDS + 1):
             lone_starts, bound = self._lone_starts(goal)
             if bound < rounds.least_bound:
@@ -94,7 +97,7 @@ class Search:
                 break
             last_tolerance = rounds.tolerance
             rounds.tighten()
-            steady = self.now.prices.toward(steady, SMOOTHING if self.warms_up else 0)
+            steady = self.now.prices.toward(steady, SMOOTHING if self.rows > FEWEST_ROWS else 0)
             self._renew_slots(goal, steady, lone_starts, DECAY**number)
             self.now = self.shared(
                 goal, Accuracy(start=max(3 * rounds.tolerance, last_tolerance), gap=rounds.tolerance)
@@ -124,15 +127,20 @@ class Search:
         stiffness = np.geomspace(*WARM_UP_STIFFNESS, sweeps)
         step = np.geomspace(*WARM_UP_STEP, sweeps)
         slots: list[Slots] = []
+        rates = []
         prices = market.prices
         for number in range(sweeps):
             market.sweep(stiffness[number], CHANCE if number > 1 else 1, "aimed" if number % 2 else "none")
             market.adjust(step[number])
             if number >= first_sweeps:
                 slots.append(pool.copied(market.slots))
+                rates.append(market.supply[: self.graph.n_mobiles])
                 prices = prices.toward(market.prices, 1 / len(slots))
         self.slots = pool.distinct(pool.joined(self.permanent, *slots))
-        self.now = Sharing(np.zeros(0), prices, 0.0)
+        rate = np.mean(rates, axis=0)
+        if goal.common:  # in balance, each mobile would get its demand at these prices
+            rate = goal.demand(prices.value[: len(rate)], rate)
+        self.now = Sharing(np.zeros(0), prices, goal.value(rate))
 
     def _market(self, goal: Goal, prices: Prices) -> Market:
         """With copies of the slots in use, or else with silent ones."""
@@ -172,7 +180,7 @@ class Search:
         of_a_budget = self.now.share * self.slots.power.max(1) / tones
         order = np.argsort(-np.maximum(of_a_rate, of_a_budget))
         kept = KEPT if self.warms_up else KEPT_IF_SMALL
-        return pool.picked(self.slots, order[: kept * (self.rows + tones)])
+        return pool.picked(self.slots, order[: kept * self.rows + KEPT_A_TONE * tones])
 
     def _lone_starts(self, goal: Goal) -> tuple[Slots, float]:
         """Slots with just one of the links that earn most alone at the master program's prices; and the lone bound.

@@ -4,7 +4,7 @@ They only steer the search. The rates that it records are worked out again in do
 Every array is (I,), by station. A station with no link has weight, power and signal 0, and adds nothing.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -15,9 +15,9 @@ from relaycore.support.compiled import OPTIONS
 SingleArray = NDArray[np.float32]
 LANES = 32  # the arrays are padded to a multiple of this, which one turn of a SIMD loop covers
 
+_IN_PLACE: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
 # As `in_place`, but terms may be added in any order.
-_REORDERED = OPTIONS | {"fastmath": OPTIONS["fastmath"] | {"reassoc"}}
-any_order = numba.njit(**_REORDERED, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+any_order = numba.njit(**OPTIONS | _IN_PLACE | {"fastmath": OPTIONS["fastmath"] | {"reassoc"}})
 
 ZERO = np.float32(0)
 ONE = np.float32(1)

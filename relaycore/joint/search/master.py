@@ -20,6 +20,8 @@ from relaycore.joint.search.sweep import Slots
 from relaycore.units import FloatArray
 
 MAX_STEPS = 100
+COLD_START = 1.0  # the error assumed of a guess that has failed once
+USABLE_GAP = 1e-5  # where rounding stops the method short of a finer gap, it is not started again
 TO_BOUNDARY = 0.99  # the part of the way to 0 that a step may go
 FREE_POWER = 1e-20  # the price of a budget that cannot run out, over the mobiles' least value; 0 would divide by zero
 
@@ -152,7 +154,7 @@ class Program:
         gap = at.amount @ at.slack
         predicted_gap = (at.amount + primal_length * step.amount) @ (at.slack + dual_length * step.slack)
         centring = min(1.0, float(predicted_gap / gap)) ** 2
-        mu = max(centring * gap, 0.4 * wanted_gap * self.objective(at)) / len(at.amount)
+        mu = max(centring * float(gap), 0.4 * wanted_gap * self.objective(at)) / len(at.amount)
         trust = min(1, 4 * primal_length * dual_length)  # in the predictor's second-order term
 
         step = newton_direction(mu - trust * step.amount * step.slack)
@@ -189,15 +191,24 @@ def share_time(
 ) -> Sharing:
     """Solve the master program, from a guess at its prices. The caller checks the result."""
     program = Program(graph, goal, slots)
-    point = program.start(guess, accuracy.start)
+    for error in (accuracy.start, COLD_START):  # the method can stall if the guess is much worse than was thought
+        point, is_solved = _iterate(program, program.start(guess, error), accuracy, progress)
+        if is_solved or error >= COLD_START:
+            break
+    return program.sharing(point)
+
+
+def _iterate(program: Program, point: Point, accuracy: Accuracy, progress: Progress) -> tuple[Point, bool]:
+    """The last point, and whether it is near enough to the optimum to use."""
     with np.errstate(all="ignore"):
         for _ in range(MAX_STEPS):
             residuals = program.residuals(point)
             if program.is_solved(point, residuals, accuracy):
-                break
-            progress.say(f"planning; sharing the time between {len(slots.tone):,} slots.")
+                return point, True
+            progress.say(f"planning; sharing the time between {len(program.tone):,} slots.")
             better = program.advanced(point, residuals, accuracy.gap)
             if not np.isfinite(better.amount @ better.slack):
                 break
             point = better
-    return program.sharing(point)
+        usable = Accuracy(accuracy.start, max(accuracy.gap, USABLE_GAP))
+        return point, program.is_solved(point, program.residuals(point), usable)

@@ -8,6 +8,8 @@ from relaycore.joint.problem.graph import Graph
 
 LEVELLED = 1.3e-3  # a search of USUAL_NODES stops when its last WINDOW rounds gained less than this each, relative
 USUAL_NODES = 140  # with fewer, rounds are cheap and go on to smaller gains; with more, they are dear and steady
+FEW_TONES = 2  # on so few, gains come in jumps between plateaus, and a small graph waits twice as long
+CROWDED_HUB = 16  # nodes; with more to a hub, rounds are nearly all master program, and stop a little sooner
 WINDOW = 3
 ROUGH_LEVELLED = 0.01  # the same, where a plan only ranks choices
 ROUGH_WINDOW = 1
@@ -18,19 +20,27 @@ STEEPEST_TIGHTENING = 0.04  # from prices that are much rougher than its toleran
 
 
 class Rounds:
-    """The values that a search has reached. tolerance: that of its first master program."""
+    """The values that a search has reached. tolerance: that of its first master program.
 
-    def __init__(self, graph: Graph, rough: bool, tolerance: float) -> None:
+    promised: what the warm-up's slots would be worth in perfect balance, or None. It counts as the value before the
+    first, so a search whose window is one round needs none if its first master program delivers that much.
+    """
+
+    def __init__(self, graph: Graph, rough: bool, tolerance: float, promised: float | None) -> None:
         size = len(graph.nodes) / USUAL_NODES
         self.levelled = LEVELLED * (max(size**2, 0.15) if size < 1 else size**1.3)
         self.window = min(math.ceil(WINDOW / size), WINDOW)
+        if size < 1 and graph.n_tones <= FEW_TONES:
+            self.window *= 2
+        if len(graph.nodes) > CROWDED_HUB * graph.n_hubs:
+            self.levelled *= 1.5
         if rough:
             self.levelled = max(self.levelled, ROUGH_LEVELLED)
             self.window = min(self.window, ROUGH_WINDOW)
         self.must_prove = graph.n_hubs == 1 and not rough  # the problem is then convex, and the lone bound exact
         self.tolerance = tolerance
         self.gain = tolerance / 4  # a round's, relative and smoothed
-        self.worths: list[float] = []
+        self.worths: list[float] = [promised] if promised and self.window == 1 else []
         self.least_bound = np.inf
 
     @property
