@@ -27,6 +27,7 @@ SIZES = {
     "7 cells of 5 mobiles and a relay": ("RS1", {"n_mobiles": 5, "n_relays": 1}),
     "RS3, 19 cells": ("RS3", {"n_cells": 19}),
 }
+TOWNS = {f"A town of {bases} base stations, 8 tones": bases for bases in (35, 70)}
 CORRELATED = {"shadowing_correlation": 0.5, "shadowing_distance_m": 50, "wrap_around": True}
 CHANNELS = {
     "The paper's": {},
@@ -38,11 +39,15 @@ CHANNELS = {
 FREEDOMS = {"handover": False, "reuse": False}, {"reuse": False}, {}
 
 
-def timed_plan(stem: str, keys: dict, rules: dict, drop: int = 0) -> tuple[float, rc.Plan]:
-    dep = rc.draw_deployment(rc.load_scenario(PARAMS / f"{stem}.yaml", **{"n_tones": 32} | keys), 1, drop, **rules)
+def timed(dep: rc.Deployment) -> tuple[float, rc.Plan]:
     start = time.process_time()
     plan = rc.max_common_rate(dep)
     return time.process_time() - start, plan
+
+
+def timed_plan(stem: str, keys: dict, rules: dict, drop: int = 0) -> tuple[float, rc.Plan]:
+    scenario = rc.load_scenario(PARAMS / f"{stem}.yaml", **{"n_tones": 32} | keys)
+    return timed(rc.draw_deployment(scenario, 1, drop, **rules))
 
 
 def warm_up() -> None:
@@ -69,7 +74,11 @@ def measure_freedom(drops: int) -> None:
 def size_row(label: str) -> str:
     """Run in a new process, so that the peak memory is its own."""
     warm_up()
-    seconds, plan = timed_plan(*SIZES[label], {})
+    if label in TOWNS:
+        bases = TOWNS[label]
+        seconds, plan = timed(town(0, 18 * bases, 3 * bases, bases, tones=8))
+    else:
+        seconds, plan = timed_plan(*SIZES[label], {})
     peak_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     dep = plan.deployment
     measured = f"{plan.value_bps / 1e6:.2f} | {len(plan.slot_tone)} | {seconds:.2f} | {peak_kb / 1e3:.0f}"
@@ -79,8 +88,8 @@ def size_row(label: str) -> str:
 def time_sizes() -> None:
     print("| Network | Nodes | Links | Common rate, Mbps | Slots | Time, s | Peak memory, MB |\n|" + "---|" * 7)
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        print(*pool.map(size_row, SIZES), sep="\n")
-    print("\nTarget for 19 cells: 60 s and 2 GB.\n")
+        print(*pool.map(size_row, [*SIZES, *TOWNS]), sep="\n")
+    print("\nTarget for the larger town: 2 minutes and 2 GB.\n")
 
 
 def town(seed: int, mobiles: int, candidates: int, bases: int, tones: int) -> rc.Deployment:
