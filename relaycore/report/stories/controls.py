@@ -135,8 +135,9 @@ def show_placement(controls: Controls, name: str = "placement", channel: str = "
         per_cost[layout] = rates[layout] / scenario.cost_per_km2
     maps = {"common_rate_mbps": compare(rates), "over_cost_per_km2": compare(per_cost)}
     data = pd.concat(maps, names=["measure", "relays", "radius"])
-    controls.study.figure(placement.placement(*maps.values(), channel), name, data)
-    display(placement.placement_text(*maps.values()))
+    means, over_cost = maps.values()
+    controls.study.figure(placement.placement(means, over_cost, channel), name, data)
+    display(placement.placement_text(means, over_cost))
 
 
 def _show_rates(study: Study, drops: Drops, name: str, title: str) -> None:
