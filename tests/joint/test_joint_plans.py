@@ -58,13 +58,13 @@ def test_the_same_input_gives_the_same_plan():
     assert (first.slot_power_w != second.slot_power_w).nnz == 0
 
 
-def realistic(**keys):
+def correlated(**keys):
     keys = {"n_tones": 32, "shadowing_correlation": 0.5, "shadowing_distance_m": 50, "wrap_around": True} | keys
     return rc.load_scenario(RS1, **keys)
 
 
 def indoors(mobiles, relays, tones):
-    return realistic(n_mobiles=mobiles, n_relays=relays, n_tones=tones, penetration_loss_db=20, wrap_around=False)
+    return correlated(n_mobiles=mobiles, n_relays=relays, n_tones=tones, penetration_loss_db=20, wrap_around=False)
 
 
 def least_step_up(scenario, seed, drop, direction="uplink", **changes):
@@ -90,7 +90,7 @@ def test_freedom_never_hurts(direction):
     ],
 )
 def test_freedom_never_hurts_where_one_weak_mobile_needs_a_relay_that_others_keep_busy(keys, seed, drop, changes):
-    assert least_step_up(realistic(**keys), seed, drop, **changes) >= 0.99
+    assert least_step_up(correlated(**keys), seed, drop, **changes) >= 0.99
 
 
 def test_freedom_never_hurts_on_a_single_tone():
@@ -137,7 +137,7 @@ def test_a_plan_is_no_worse_than_the_proven_optimum_of_taking_turns(seed):
 
 
 def test_a_minimum_rate_is_met_though_an_idle_budget_starts_almost_free():
-    plan = rc.max_sum_rate(rc.draw_deployment(realistic(), 2, 4), 930e3)
+    plan = rc.max_sum_rate(rc.draw_deployment(correlated(), 2, 4), 930e3)
     assert plan.converged
     assert delivered_bps(plan).min() >= 930e3
 
