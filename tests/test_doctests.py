@@ -2,12 +2,13 @@
 
 import doctest
 import importlib
+import re
 
 import pytest
 
 from relaycore.support.sources import read_sources
 
-WITH_EXAMPLES = sorted(name for name, source in read_sources().items() if b">>> " in source)
+WITH_EXAMPLES = sorted(name for name, source in read_sources().items() if re.search(rb"(?m)^ *>>> ", source))
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
