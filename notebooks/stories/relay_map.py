@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 from relaycore import Scenario
 from relaycore.report import charts, escape, interval_text, new_figure
 from relaycore.report.style import BLUE, ORANGE, plain
-from relaycore.units import MBPS, format_rate
+from relaycore.units import MBPS, FloatArray, format_rate
 
 from .equal_cost import listed, price_text, winners
 
@@ -54,9 +54,9 @@ def map_figure(surface: pd.DataFrame, the_map: pd.DataFrame, models: pd.DataFram
 def _name_regions(axes: Axes, surface: pd.DataFrame) -> None:
     style = {"transform": axes.transAxes, "fontsize": 14, "fontweight": "bold", "va": "center"}
     if surface.iloc[0, 0] > 1:
-        axes.text(0.2, 0.1, "Relays pay", color="#003F66", **style)  # type: ignore[arg-type]
+        axes.text(0.28, 0.13, "Relays pay", color="#003F66", **style)  # type: ignore[arg-type]
     if surface.iloc[-1, -1] < 1:
-        axes.text(0.97, 0.33, "More base\nstations pay", color="#7A4E00", ha="right", **style)  # type: ignore[arg-type]
+        axes.text(0.97, 0.5, "More base\nstations pay", color="#7A4E00", ha="right", **style)  # type: ignore[arg-type]
 
 
 def _mark_models(axes: Axes, surface: pd.DataFrame, models: pd.DataFrame) -> None:
@@ -67,20 +67,29 @@ def _mark_models(axes: Axes, surface: pd.DataFrame, models: pd.DataFrame) -> Non
     parts = (spots - low) / (high - low)
     colours = winners(models).map(DOT_COLOURS)
     for (name, gain), spot, part in zip(models["mean"].items(), spots, parts, strict=True):
-        across, up = (parts - part).T
-        crowded_above = ((abs(across) < 0.3) & (up > 0) & (up < 0.1)).any()
-        below = part[1] > 0.92 or crowded_above
-        side = "left" if part[0] < 0.12 else "right" if part[0] > 0.88 else "center"
+        offset, across, upright = _label_place(part, parts)
         axes.plot(*spot, "o", color=colours[name], markeredgecolor="black", markersize=9, clip_on=False, zorder=5)
         axes.annotate(
-            plain(f"{name}: not run" if np.isnan(gain) else f"{name}: {gain:.1f}"),
+            plain(f"{name}: not run" if np.isnan(gain) else f"{name}: {gain:.1f}").replace(", ", ",\n"),
             spot,
-            ({"left": 4, "right": -4, "center": 0}[side], -7 if below else 6),
+            offset,
             textcoords="offset points",
-            ha=side,
-            va="top" if below else "bottom",
+            ha=across,
+            va=upright,
             path_effects=[withStroke(linewidth=2, foreground="white", alpha=0.6)],
         )
+
+
+def _label_place(part: FloatArray, parts: FloatArray) -> tuple[tuple[int, int], str, str]:
+    """A label's offset in points, and its alignments. part: its dot, among all `parts`, as fractions of the axes."""
+    right, up = (parts - part).T
+    if part[0] < 0.12:
+        return (5, 5), "left", "bottom"
+    if part[0] > 0.88:
+        return (-7, -3), "right", "top"
+    if ((abs(right) < 0.3) & (up > 0) & (up < 0.15)).any():
+        return (-8, 0), "right", "center"
+    return (0, 6), "center", "bottom"
 
 
 def map_table(the_map: pd.DataFrame) -> pd.DataFrame:
@@ -132,7 +141,7 @@ def test_table(places: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
 
 
 def _names(models: Iterable[str]) -> str:
-    return listed(escape.markdown(name.partition(",")[0]) for name in models)
+    return listed(escape.markdown(name.partition(",")[0].replace("Our ", "our ")) for name in models)
 
 
 def _score(test: pd.DataFrame, fresh: Sequence[str]) -> str:
