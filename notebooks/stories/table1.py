@@ -118,7 +118,7 @@ def fairness_remark(jain: pd.DataFrame, ratios: pd.DataFrame) -> str:
     verdict = {
         "higher": "is higher with relays",
         "lower": "is lower with relays, although fairness is the paper's claim",
-        "similar": "is about equal with and without relays, although fairness is the paper's claim",
+        "similar": "is about equal in the two, although fairness is the paper's claim",
         "uncertain": "shows no clear effect of relays",
     }[standing(ratios.loc["Jain's index"])]
     index = interval_text(jain)
