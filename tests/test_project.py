@@ -1,6 +1,7 @@
 """Rules that hold across the repository."""
 
 import ast
+import html
 import json
 import re
 import subprocess
@@ -100,7 +101,12 @@ def test_every_number_in_the_readmes_answer_and_findings_is_a_computed_one():
         return set(re.findall(r"(?<![\w.])\+?\d+(?:\.\d+)?%?(?: \[[^]]*\d%?\])?(?!\w)", text))
 
     readme = committed("README.md")
-    answer, findings = readme.partition("<img")[0], readme.partition("95% intervals.")[2].partition("## ")[0]
-    assert answer.strip() == committed("figures/answer.md")
-    assert numbers(findings)
-    assert not numbers(findings) - numbers(committed("figures/findings.md"))
+    question, _, answer = committed("figures/answer.md").partition("? ")
+    assert readme.startswith(question)
+    assert committed("figures/opening.md") in readme
+    assert answer in readme
+    results = readme.partition(answer)[2].partition("## Use it")[0]
+    results = re.sub(r"<img [^>]*>|\]\([^)]*\)|```.*?```|Python \S+", " ", results)
+    saved = " ".join(committed(f"figures/{path.name}") for path in ROOT.glob("figures/*.md"))
+    assert numbers(results)
+    assert not numbers(results) - numbers(html.unescape(saved))
