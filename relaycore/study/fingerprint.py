@@ -4,10 +4,12 @@ That code is `study/worker.py` and every module that it imports, directly or not
 """
 
 import ast
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from hashlib import sha256
 from importlib import import_module
 
 from relaycore.support import sources
@@ -24,6 +26,7 @@ NOT_NUMERICAL = {
     "relaycore.support.user_code",
 }
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba")
+INHERITED = "RELAYCORE_CODE_DIGEST"  # an environment variable: a hash of the package's source, then its `code_digest`
 
 DISPLAY_METHODS = {"summary", "__repr__", "__str__", "_repr_html_"}
 WORDING_ARGUMENTS = {"warn": slice(0, 1), "warning": slice(0, 1), "_key": slice(1, 4)}  # by the function called
@@ -39,13 +42,21 @@ def library_versions() -> dict[str, str]:
 @cache
 def fingerprint() -> str:
     """Of the code as it stood when this process imported relaycore, and of the numerical libraries' versions."""
-    return fingerprint_of(sources.AT_IMPORT)
+    return digest([library_versions(), code_digest()])
 
 
 @cache
 def code_digest() -> str:
-    """Of that code alone. It is the same on every machine, whatever the versions of Python and the libraries."""
-    return code_digest_of(sources.AT_IMPORT)
+    """Of that code alone. It is the same on every machine, whatever the versions of Python and the libraries.
+
+    Parsing takes a second or two, so workers and kernels take their parent's result if their source is the same.
+    """
+    source_hash = digest({name: sha256(source).hexdigest() for name, source in sources.AT_IMPORT.items()})
+    parents_hash, _, found = os.environ.get(INHERITED, "").partition(" ")
+    if parents_hash != source_hash:
+        found = code_digest_of(sources.AT_IMPORT)
+        os.environ[INHERITED] = f"{source_hash} {found}"
+    return found
 
 
 def fingerprint_of(code: Mapping[str, bytes]) -> str:

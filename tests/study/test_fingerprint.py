@@ -2,12 +2,22 @@
 
 import ast
 import json
+import os
 import subprocess
 import sys
 
 import pytest
 
-from relaycore.study.fingerprint import ENTRY, PROSE, code_digest_of, fingerprint, fingerprint_of, numerical_modules
+from relaycore.study.fingerprint import (
+    ENTRY,
+    INHERITED,
+    PROSE,
+    code_digest,
+    code_digest_of,
+    fingerprint,
+    fingerprint_of,
+    numerical_modules,
+)
 from relaycore.support.sources import AT_IMPORT, read_sources
 
 
@@ -33,6 +43,15 @@ def test_plots_reports_readers_statistics_and_the_command_do_not_count():
     names = [name for name in AT_IMPORT if name.removeprefix("relaycore.").startswith(apart)]
     assert len(names) > 20
     assert fingerprint_of(AT_IMPORT | dict.fromkeys(names, b"X = 1")) == fingerprint()
+
+
+def test_a_parents_digest_is_taken_only_for_the_same_source(monkeypatch):
+    own = code_digest()
+    source_hash = os.environ[INHERITED].split()[0]
+    monkeypatch.setenv(INHERITED, f"{source_hash} parents")
+    assert code_digest.__wrapped__() == "parents"
+    monkeypatch.setitem(AT_IMPORT, "relaycore.units", AT_IMPORT["relaycore.units"] + b"# a comment")
+    assert code_digest.__wrapped__() == own
 
 
 def test_a_new_module_counts_once_a_drop_can_import_it():
