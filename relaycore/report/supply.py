@@ -23,7 +23,7 @@ from relaycore.study.worker import Job, Row
 
 NO_PUBLISHED = "RELAYCORE_NO_PUBLISHED"  # any text but the empty one
 SCHEDULER = "RELAYCORE_SCHEDULER"
-REQUESTS = "RELAYCORE_REQUESTS"  # a folder, where each kernel lists the keys of its drops
+REQUESTS = "RELAYCORE_REQUESTS"  # a folder, where each kernel keeps its bar in PID.bar and its drops' keys in PID.keys
 NOTE = "relaycore_note"  # in an output's metadata: it is about this run, so the reports leave it out
 
 
@@ -74,13 +74,14 @@ def run_in_notebook(batches: Iterable[Batch], store: Store, published: Path | No
     scheduler = os.environ.get(SCHEDULER) or None
     cores = None if scheduler else joblib.cpu_count()
     supplier = Supplier(None if os.environ.get(NO_PUBLISHED) else published, _note, cores)
-    line = _PassingLine()
+    keys_file = Path(os.environ[REQUESTS], f"{os.getpid()}.keys") if REQUESTS in os.environ else None
+    line = _PassingLine(keys_file.with_suffix(".bar") if keys_file else None)
     try:
         tables = run_batches(batches, store, scheduler=scheduler, progress=line, supply=supplier)
     finally:
         line.erase()
-    if REQUESTS in os.environ:
-        with open(Path(os.environ[REQUESTS], str(os.getpid())), "a") as file:
+    if keys_file:
+        with keys_file.open("a") as file:
             file.writelines(f"{job.key}\n" for batch in batches for job in batch.jobs())
     return tables
 
@@ -96,20 +97,29 @@ def variables(requests: Path, use_published: bool, cores: int, scheduler: str | 
 
 
 def requested_keys(requests: Path) -> set[str]:
-    return {key for path in requests.iterdir() for key in path.read_text().splitlines()}
+    return {key for path in requests.glob("*.keys") for key in path.read_text().splitlines()}
+
+
+def current_bars(requests: Path) -> list[str]:
+    """The bar of each kernel that is computing drops now."""
+    bars = (path.read_text("utf-8", errors="ignore") for path in sorted(requests.glob("*.bar")))
+    return [bar for bar in bars if bar]
 
 
 def _note(text: str) -> None:
     display({"text/plain": text}, metadata={NOTE: True}, raw=True)
 
 
+@dataclass
 class _PassingLine:
-    """A stream that shows only its latest line, in one output of a notebook."""
+    """A stream that shows only its latest line, in one output of a notebook, and in the file `copy` if there is one."""
 
+    copy: Path | None
     handle: DisplayHandle | None = None
 
     def write(self, text: str) -> None:
         if text.strip():
+            self._copy(text.strip())
             content: dict[str, Any] = {"text/plain": text.strip()}
             if self.handle:
                 self.handle.update(content, raw=True)
@@ -119,3 +129,8 @@ class _PassingLine:
     def erase(self) -> None:
         if self.handle:
             self.handle.update({"text/plain": ""}, raw=True)
+        self._copy("")
+
+    def _copy(self, line: str) -> None:
+        if self.copy:
+            self.copy.write_text(line, "utf-8")

@@ -3,8 +3,8 @@
 import json
 import logging
 import re
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from relaycore.support.memory import available_bytes
 
 NOTEBOOK_BYTES = 1e9  # a kernel with the solvers loaded and a full-size network in hand
 MOST_AT_ONCE = 6  # past this, the longest notebook alone sets the time
+QUIET_S = 20
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,12 @@ def longest_first(runs: list[Run], copies: Path) -> list[Run]:
 
 
 def execute_all(
-    runs: list[Run], kernels: Kernels, copies: Path, cores: int
+    runs: list[Run], kernels: Kernels, copies: Path, cores: int, when_quiet: Callable[[], None]
 ) -> Iterator[tuple[str, nbformat.NotebookNode]]:
-    """Each run's name and executed notebook, as it ends. The notebook is left in `copies`, even if it fails."""
+    """Each run's name and executed notebook, as it ends. The notebook is left in `copies`, even if it fails.
+
+    when_quiet: is called whenever no notebook has ended for QUIET_S.
+    """
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     affordable = max(1, int(available_bytes() // NOTEBOOK_BYTES))
     pool = ThreadPoolExecutor(min(cores, affordable, MOST_AT_ONCE))
@@ -65,8 +69,12 @@ def execute_all(
             pool.submit(_execute, run, kernels.manager(str(number)), copies / f"{run.name}.ipynb"): run.name
             for number, run in enumerate(runs)
         }
-        for ended in as_completed(started):
-            yield started[ended], ended.result()
+        while started:
+            ended = wait(started, QUIET_S, FIRST_COMPLETED).done
+            if not ended:
+                when_quiet()
+            for future in ended:
+                yield started.pop(future), future.result()
     finally:  # after a failure or Ctrl-C, do not wait for the other notebooks
         pool.shutdown(wait=False, cancel_futures=True)
         kernels.kill()

@@ -66,7 +66,7 @@ def reproduce(
     ledger = Ledger(study.output_dir)
     with tempfile.TemporaryDirectory() as requests:
         variables = ledger.variables | supply.variables(Path(requests), use_published, cores, scheduler)
-        executed = _execute(order, Kernels(root, variables), copies, cores)
+        executed = _execute(order, Kernels(root, variables), copies, cores, Path(requests))
         keys = {job.key for job in planned} | supply.requested_keys(Path(requests))
     saved, others = ledger.close()
     if others := [name for name in others if name != PUBLISHED.name]:
@@ -103,11 +103,16 @@ def _clear(copies: Path, reports: Path) -> None:
     copies.mkdir(parents=True, exist_ok=True)
 
 
-def _execute(runs: list[Run], kernels: Kernels, copies: Path, cores: int) -> dict[str, NotebookNode]:
+def _execute(runs: list[Run], kernels: Kernels, copies: Path, cores: int, requests: Path) -> dict[str, NotebookNode]:
     """Each executed notebook, by its run's name. The pages leave out what it wrote to stderr, so that is shown here."""
+
+    def show_bars() -> None:
+        for bar in supply.current_bars(requests):
+            _say(f"In a notebook: {bar}")
+
     executed = {}
     with kernels:
-        for name, notebook in execute_all(runs, kernels, copies, cores):
+        for name, notebook in execute_all(runs, kernels, copies, cores, show_bars):
             executed[name] = notebook
             _say(f"Notebook {len(executed)}/{len(runs)}: {name} ({notebook.metadata.papermill['duration']:.0f} s)")
             for cell in notebook.cells:

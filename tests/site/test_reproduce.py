@@ -13,10 +13,13 @@ import psutil
 import pytest
 
 import relaycore
+from relaycore import Scenario
 from relaycore.cli import main
+from relaycore.report import supply
 from relaycore.report.tables import MARKS
 from relaycore.site.cells import files_of
 from relaycore.site.execute import Run, longest_first, read_notebook
+from relaycore.study.runner import Batch, Store
 
 ROOT = Path(__file__).parents[2]
 PROSE = r"""# Start
@@ -277,6 +280,22 @@ def test_a_failing_notebook_fails_the_build(sandbox, code, error):
     assert re.search(rf"(?s)01_broken failed.*{re.escape(code)}.*{error}.*01_broken\.ipynb", printed)
     assert "Traceback" not in printed
     assert not (sandbox.study / "reports" / "index.html").exists()
+
+
+def test_a_build_sees_a_notebooks_bar_only_while_it_computes(tmp_path, monkeypatch):
+    seen = []
+
+    def compute(*_, progress, **__):
+        progress.write("\rDrops: 50%")
+        seen.extend(supply.current_bars(tmp_path))
+
+    monkeypatch.setenv(supply.REQUESTS, str(tmp_path))
+    monkeypatch.setattr(supply, "run_batches", compute)
+    batch = Batch(Scenario(), "lone", 2, 1)
+    supply.run_in_notebook([batch], Store(tmp_path / "store"), None)
+    assert seen == ["Drops: 50%"]
+    assert not supply.current_bars(tmp_path)
+    assert supply.requested_keys(tmp_path) == {job.key for job in batch.jobs()}
 
 
 def test_ctrl_c_stops_a_running_notebook(sandbox):

@@ -38,7 +38,7 @@ class Alternatives:
 
     def plan(self, relays: Relays) -> Plan:
         if relays not in self.plans:
-            self.progress.say(f"{len(self.plans)} sets of relays planned; now one of {len(relays)}.")
+            self.progress.say(f"choosing relays; planning set {len(self.plans) + 1}.")
             usable = np.ones(self.dep.n_nodes, bool)
             usable[list(self.routes.candidates - relays)] = False
             self.plans[relays] = plan_common_rate(
