@@ -117,7 +117,7 @@ def percentile_text(
     crossing = crossing_percent(by_percentile["uplink"])
     claim = "Who gains depends on the percentile."
     if crossing is not None:
-        claim = f"Even where relays pay, only about the worst-placed {crossing:.0f}% of users gain."
+        claim = f"Even in a model that is kind to relays, only about the worst-placed {crossing:.0f}% of users gain."
     return (
         f"**{claim}** Under fair plans, {ours} gives {uplink.iloc[0]} times the upload rate of {theirs} at percentile "
         f"{uplink.index[0]} and {uplink[50]} at the median, and carries "

@@ -53,8 +53,7 @@ def iteration_text(paper: NetworkResult) -> Markdown:
     worst_gap = max(plan.gap for plan in paper.plans)
     return Markdown(
         f"After {len(paper.history)} rounds the worst mobile gets **{received:.0%}** of the planned rate. Each cell's "
-        f"last plan is within {worst_gap:.0e} of its optimum, as a part of that optimum, so any shortfall is not the "
-        "solver's."
+        f"last plan has a proven relative gap of {worst_gap:.0e} at most, so any shortfall is not the solver's."
     )
 
 

@@ -157,20 +157,31 @@ def test_text(test: pd.DataFrame, fresh: Sequence[str]) -> str:
     return f"**{_score(test, fresh)}, but two numbers do not give the size.** The gain found is {listed(missed)}."
 
 
+def _last_controls(control_test: pd.DataFrame) -> dict[str, str]:
+    """By model, the label of its last control. A label reads "MODEL: what is changed"."""
+    return {label.partition(":")[0]: label for label in control_test.loc["found"].index}
+
+
+def _mended(test: pd.DataFrame, control_test: pd.DataFrame) -> list[str]:
+    """The models that the map misses, but not under their last control."""
+    controls = _last_controls(control_test)
+    return [name for name in misses(test) if name in controls and controls[name] not in misses(control_test)]
+
+
 def control_text(test: pd.DataFrame, control_test: pd.DataFrame) -> str:
-    before, after = (interval_text(each.loc["found"]) for each in (test, control_test))
-    shared = after.index.intersection(before.index, sort=False)
-    moves = listed(f"from {before[name]} to {after[name]} under {_names([name])}" for name in shared)
-    still = misses(control_test)
-    left = f"The map still misses {_names(still)}." if len(still) else "The map then misses none of them."
-    return (
-        f"Halving the tilt moves the gain {moves}. {left} These models also differ from the map in their walls, and in "
-        "how alike a mobile's shadowing is on its links, which "
-        "[the ladder](11_gain_ladder.ipynb#The-ladder) shows to matter."
-    )
+    mended = _mended(test, control_test)
+    factors = interval_text(control_test.loc["miss"])
+    still = [
+        f"{factors[label]} times the prediction under {_names([name])}"
+        for name, label in _last_controls(control_test).items()
+        if label in misses(control_test)
+    ]
+    outcome = f"the miss for {_names(mended)}" if mended else "no miss"
+    left = f" The gain is still {listed(still)}, which they do not explain." if still else ""
+    return f"**The controls remove {outcome}.**{left}"
 
 
-def answer(the_map: pd.DataFrame, limits: pd.DataFrame) -> str:
+def answer(the_map: pd.DataFrame, limits: pd.DataFrame, test: pd.DataFrame) -> str:
     """Two sentences, with at most two numbers."""
     sides = winners(the_map)
     best = the_map["mean"].idxmax()
@@ -182,10 +193,12 @@ def answer(the_map: pd.DataFrame, limits: pd.DataFrame) -> str:
         return "**Nowhere on this map are relays shown to lose.** They serve the worst-placed users at least as well."
     weak, strong = (sides[level].eq("relays").any() for level in sides.index.levels[0][[0, -1]])
     where = "where signals are weak and" if weak and not strong else "where"
+    usually = "usually " if verdicts(test).eq("wrong").any() else ""
     return (
-        f"**Relays pay only {where} a relay hears the worst-placed phones nearly as well as a base station does** "
+        f"**Relays pay {where} a relay hears the worst-placed phones nearly as well as a base station does** "
         f"(within about {limits['mean']['D']:.0f} dB). There they can give those phones "
-        f"{the_map['mean'][best]:.0f} times the upload rate for the same money; elsewhere, more base stations win."
+        f"{the_map['mean'][best]:.0f} times the upload rate for the same money; elsewhere, "
+        f"more base stations {usually}win."
     )
 
 
@@ -193,10 +206,13 @@ def _upset(test: pd.DataFrame, control_test: pd.DataFrame) -> str:
     """A sentence on each model whose winner the map gets wrong."""
     wrong = verdicts(test).loc[lambda verdict: verdict == "wrong"].index
     found, controlled = (interval_text(each.loc["found"], ".1f") for each in (test, control_test))
+    controls = _last_controls(control_test)
     sentences = []
     for name in wrong:
-        with_half = f", and {controlled[name]} with half the base antennas' downtilt" if name in controlled else ""
-        sentences.append(f"It is wrong about {_names([name])}, whose gain is {found[name]}{with_half}.")
+        sentences.append(f"It is wrong about {_names([name])}, whose gain is {found[name]}.")
+        if label := controls.get(name):
+            change = escape.markdown(label.partition(": ")[2])
+            sentences.append(f"With {change}, that gain is {controlled[label]}.")
     return " ".join(sentences)
 
 
@@ -223,8 +239,8 @@ def map_finding(test: pd.DataFrame, control_test: pd.DataFrame, fresh: Sequence[
     elif len(missed):
         mostly = verdicts(test)[list(fresh)].eq("right").mean() > 0.5
         claim = "Two numbers mostly tell who wins, but not by how much." if mostly else "Two numbers are not enough."
-    mended = missed.intersection(control_test.loc["miss"].index).difference(misses(control_test), sort=False)
-    cause = f"Halving the base antennas' downtilt removes the miss for {_names(mended)}. " if len(mended) else ""
+    mended = _mended(test, control_test)
+    cause = f"The base antennas' downtilt and the shadowing account for {_names(mended)}. " if mended else ""
     size = f"The map misjudges the gain under {_names(missed)}. " if len(missed) else ""
     return f"**{claim}** {outcome}{size}{cause}[Evidence](14_conclusion.ipynb#A-test-on-other-models)"
 

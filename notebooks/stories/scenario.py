@@ -18,8 +18,8 @@ def answer(scenario: Scenario, drops: pd.DataFrame, common_mbps: pd.DataFrame) -
         f"**In {escape.markdown(scenario.name)}{about}, the paper's scheme plans {mean['planned']:.2f} Mbps for every "
         f"mobile and delivers {mean['paper']:.2f} to the worst; cells that coordinate deliver "
         f"{mean['coordinated']:.2f}.** These are means over {len(drops)} drops of {scenario.n_cells} cells with "
-        f"{scenario.n_tones} tones. Every cell's last plan is proven to be within {drops.worst_cell_gap.max():.0e} of "
-        "its optimum, as a part of that optimum."
+        f"{scenario.n_tones} tones. Every cell's last plan has a proven relative gap of "
+        f"{drops.worst_cell_gap.max():.0e} at most."
     )
 
 

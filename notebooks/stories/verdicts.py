@@ -51,9 +51,9 @@ def tally(verdicts: pd.DataFrame) -> str:
     unclear = f"; it is unclear in {direction['unclear']}" if "unclear" in direction else ""
     return (
         f"**The direction holds in {direction.get('holds', 0)} of the paper's {len(verdicts)} claims**{unclear}"
-        f"{failed}. Of the {size.sum()} that come with a number, so few drops of our model could have given "
-        f"{size.get('plausible', 0)}, could not have given {size.get('implausible', 0)}, and leave "
-        f"{size.get('unclear', 0)} in doubt."
+        f"{failed}. The paper gives a number for {size.sum()} of them. Allowing for its few drops, that number is "
+        f"plausible under our model in {size.get('plausible', 'none')}, implausible in "
+        f"{size.get('implausible', 'none')} and unclear in {size.get('unclear', 'none')}."
     )
 
 

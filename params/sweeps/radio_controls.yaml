@@ -1,13 +1,17 @@
 title: Controls on the map's misses
-question: Where the map misjudges a radio model, is the downtilt of its base stations the cause?
+question: Where the map misjudges a radio model, are the base stations' downtilt and the shadowing the causes?
 notebook: 14_conclusion
 scheme: joint
 n_drops: 40
 base: [RS1]
 set: {n_tones: 8, wrap_around: true, n_sectors: 1}
-variants:  # as in radio_models.yaml, with half the tilt
-  3GPP case 1: {preset: 3gpp-case1, site_spacing_m: 500, tilt_deg: 7.5}
-  UMa 3.5 GHz: {preset: 3gpp-uma, carrier_ghz: 3.5, site_spacing_m: 500, tilt_deg: 6}
-  UMi 30 GHz, full-size relays:
+variants:  # a model of radio_models.yaml, a colon, and what is changed. A model's last variant is the most like the map
+  "3GPP case 1: half the tilt": {preset: 3gpp-case1, site_spacing_m: 500, tilt_deg: 7.5}
+  "3GPP case 3: half the tilt": {preset: 3gpp-case3, site_spacing_m: 1732, tilt_deg: 3}
+  "UMa 3.5 GHz: half the tilt": {preset: 3gpp-uma, carrier_ghz: 3.5, site_spacing_m: 500, tilt_deg: 6}
+  "UMa 3.5 GHz: half the tilt and the map's shadowing":
+    {preset: 3gpp-uma, carrier_ghz: 3.5, site_spacing_m: 500, tilt_deg: 6, shadowing_correlation: 0.5,
+     shadowing_distance_m: 50}
+  "UMi 30 GHz, full-size relays: half the tilt and the map's shadowing":
     {preset: 3gpp-umi, carrier_ghz: 30, site_spacing_m: 200, bandwidth_mhz: 100, base_power_dbm: 35,
-     relay_hardware: base, tilt_deg: 6}
+     relay_hardware: base, tilt_deg: 6, shadowing_correlation: 0.5, shadowing_distance_m: 50}

@@ -32,6 +32,7 @@ def planted_drops(batch, worth):
     if scenario.n_relays:
         rate *= 2**EXPONENT * worth(batch)
     columns = dict.fromkeys(("common_rate_bps", "lone_rate_bps", "value_bps", "upper_bound_bps"), rate)
+    columns |= {f"{kind}_common_rate_bps": rate for kind in ("planned", "paper", "coordinated")}
     more = {
         "sum_rate_bps": rate * scenario.n_mobiles,
         "converged": True,
@@ -50,6 +51,7 @@ def run(tmp_path_factory):
             patch.chdir(root)
             patch.setattr("relaycore.study.comparison.RESAMPLES", 20)
             patch.setattr("IPython.display.display", Mock())  # outside a kernel it returns no handle
+            patch.setattr("IPython.display.Image", Mock())
             patch.setattr(Study, "figure", Mock())
             patch.setattr(Study, "run", lambda _, batches: [planted_drops(batch, worth) for batch in batches])
             return run_notebook(name, output_dir=str(root), **parameters)
@@ -86,10 +88,38 @@ def test_a_model_that_breaks_the_law_is_reported_as_a_miss(the_map):
 
 @pytest.mark.parametrize(
     ("factor", "opening"),
-    [(1, "**Relays pay only where signals are weak"), (0.1, "relays shown to pay"), (1e6, "relays shown to lose")],
+    [(1, "**Relays pay where signals are weak"), (0.1, "relays shown to pay"), (1e6, "relays shown to lose")],
 )
 def test_the_answer_follows_the_map(the_map, factor, opening):
-    assert opening in relay_map.answer(factor * the_map["the_map"], the_map["limits"])
+    assert opening in relay_map.answer(factor * the_map["the_map"], the_map["limits"], the_map["test"])
+
+
+def test_the_answer_is_hedged_only_if_some_model_has_the_other_winner(the_map):
+    def answer(test):
+        return relay_map.answer(the_map["the_map"], the_map["limits"], test)
+
+    assert answer(the_map["test"]).endswith("more base stations usually win.")
+    assert answer(the_map["test"].query("model == 'Our default'")).endswith("more base stations win.")
+
+
+def test_a_miss_is_explained_only_by_a_models_last_control():
+    def estimates(factors):
+        rows = pd.DataFrame({"mean": factors}).eval("low = 0.9 * mean").eval("high = 1.1 * mean")
+        return pd.concat({"found": rows, "miss": rows})
+
+    test = estimates({"A": 3.0, "B": 3.0, "C": 1.0})
+    controls = estimates({"A: x": 2.0, "A: y": 1.0, "B: x": 1.0, "B: y": 2.0, "C: x": 1.0})
+    text = relay_map.control_text(test, controls)
+    assert text.startswith("**The controls remove the miss for A.** The gain is still 2.00 ")
+    assert "the prediction under B," in text
+
+
+def test_equal_populations_take_the_lesser_of_two_baseline_drops(run):
+    found = run("11_gain_ladder", lambda batch: 3)
+    lesser = LUCK.reshape(-1, 2).min(1)
+    as_in_paper = found["as_in_paper"]["mean"]["coordinated"]
+    assert as_in_paper == pytest.approx(3, rel=1e-3)
+    assert found["over_equal"]["mean"]["coordinated"] / as_in_paper == pytest.approx(LUCK.mean() / lesser.mean())
 
 
 def test_any_two_scenarios_are_compared_and_the_planted_price_is_found(run):

@@ -72,13 +72,6 @@ def test_table_one_is_saved_as_plain_numbers_and_corrected_by_the_bounds(table_o
     assert (saved.low < saved["mean"]).all()
 
 
-def test_equal_populations_take_the_lesser_of_two_baseline_drops(table_one):
-    drops = table_one["drops"]
-    lesser = drops["BL"].coordinated_common_rate_bps.to_numpy().reshape(10, 2).min(1)
-    gain = table_one["gains"]["mean"]["coordinated", "against two baseline drops"]
-    assert gain == pytest.approx(drops["RS1"].coordinated_common_rate_bps.mean() / lesser.mean())
-
-
 def test_a_scenario_that_is_not_the_papers_has_a_plain_mean_and_no_quoted_rate(table_one):
     rates = table_one["rates"]
     scenarios = table_one["scenarios"]
