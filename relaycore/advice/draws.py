@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from functools import cached_property
+from importlib.util import find_spec
 from typing import TypeVar
 
 import numpy as np
@@ -20,6 +21,7 @@ MOST_DRAWS = 1_000
 QUICK_NODES = 100  # with more nodes and nothing to choose, one draw is the default
 ALONE_S = 3.0  # work starts in this process, and spreads once it has taken longer than starting workers does
 COPIES_OF_GAINS = 8  # that a worker holds while it draws and plans
+WORKERS_NEED = ("cloudpickle", "joblib", "pandas", "tqdm")  # an install of the solvers alone lacks them
 
 Result = TypeVar("Result")
 Numbered = tuple[int, tuple]  # a piece of work's place in the order, and its arguments
@@ -45,6 +47,8 @@ class Draws:
         self.count = count
         self.sites = sites
         self.jobs = None if jobs is None else checks.count("jobs", jobs, 1)
+        if jobs is None and not all(map(find_spec, WORKERS_NEED)):
+            self.jobs = 1
         seeds = np.random.SeedSequence(sites.seed).generate_state(2 * count).tolist() if count > 1 else []
         self.choosing_seeds: list[int] = seeds[::2]
         self.further_seeds: list[int] = seeds[3::2]

@@ -19,8 +19,8 @@ INFEASIBLE = 3
 INTERRUPTED = 130
 EXIT_CODES = f"""exit codes:
   0    done
-  {FAILED}    a drop, notebook or worker failed, or a file could not be written
-  {BAD_INPUT}    a file, key or argument is wrong
+  {FAILED}    a drop, notebook or worker failed, or a file of a run or a study could not be written
+  {BAD_INPUT}    a file, key or argument is wrong, or an export could not be written
   {INFEASIBLE}    the minimum rate or the demands cannot be met
   {NOT_REPRODUCED}    the run did not reproduce the published results
   {INTERRUPTED}  interrupted"""

@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -155,6 +156,12 @@ def test_workers_give_the_same_advice(valley, drawn, monkeypatch):
     spread = advise(valley, scenario=TWO_TONES, count=1, draws=8, seed=3, jobs=2)
     assert (spread.relays, spread.best_share) == (drawn.relays, drawn.best_share)
     np.testing.assert_array_equal(spread.value_by_count_bps, drawn.value_by_count_bps)
+
+
+def test_without_the_packages_that_workers_need_all_draws_stay_in_this_process(valley, drawn, monkeypatch):
+    monkeypatch.setattr("relaycore.advice.draws.ALONE_S", 0)
+    monkeypatch.setitem(sys.modules, "joblib", None)
+    assert advise(valley, scenario=TWO_TONES, count=1, draws=8, seed=3).relays == drawn.relays
 
 
 def test_the_ratios_interval_is_students():
