@@ -65,12 +65,16 @@ def _mark_models(axes: Axes, surface: pd.DataFrame, models: pd.DataFrame) -> Non
     high = np.array([surface.index[-1], surface.columns[-1]])
     spots = np.clip(models[["S_db", "D_db"]].to_numpy(), low, high)
     parts = (spots - low) / (high - low)
-    colours = winners(models).map(DOT_COLOURS)
+    sides = winners(models)
     for (name, gain), spot, part in zip(models["mean"].items(), spots, parts, strict=True):
         offset, across, upright = _label_place(part, parts)
-        axes.plot(*spot, "o", color=colours[name], markeredgecolor="black", markersize=9, clip_on=False, zorder=5)
+        colour = DOT_COLOURS[sides[name]]
+        axes.plot(*spot, "o", color=colour, markeredgecolor="black", markersize=9, clip_on=False, zorder=5)
+        label = f"{name}: not run" if np.isnan(gain) else f"{name}: {gain:.1f}"
+        if sides[name] not in ("unclear", _side_at(surface, *spot)):
+            label += ", an exception"
         axes.annotate(
-            plain(f"{name}: not run" if np.isnan(gain) else f"{name}: {gain:.1f}").replace(", ", ",\n"),
+            plain(label).replace(", ", ",\n"),
             spot,
             offset,
             textcoords="offset points",
@@ -78,6 +82,11 @@ def _mark_models(axes: Axes, surface: pd.DataFrame, models: pd.DataFrame) -> Non
             va=upright,
             path_effects=[withStroke(linewidth=2, foreground="white", alpha=0.6)],
         )
+
+
+def _side_at(surface: pd.DataFrame, s_db: float, d_db: float) -> str:
+    nearest = abs(surface.index.to_numpy() - s_db).argmin(), abs(surface.columns.to_numpy() - d_db).argmin()
+    return "relays" if surface.iloc[nearest] > 1 else "base stations"
 
 
 def _label_place(part: FloatArray, parts: FloatArray) -> tuple[tuple[int, int], str, str]:
@@ -162,23 +171,23 @@ def _last_controls(control_test: pd.DataFrame) -> dict[str, str]:
     return {label.partition(":")[0]: label for label in control_test.loc["found"].index}
 
 
-def _mended(test: pd.DataFrame, control_test: pd.DataFrame) -> list[str]:
-    """The models that the map misses, but not under their last control."""
+def _largest_miss(test: pd.DataFrame, control_test: pd.DataFrame) -> str:
+    """Among the models that have a control, without it and with it."""
     controls = _last_controls(control_test)
-    return [name for name in misses(test) if name in controls and controls[name] not in misses(control_test)]
+    before = test.loc["miss", "mean"].reindex(controls.keys())
+    after = control_test.loc["miss", "mean"].reindex(controls.values())
+    old, new = (np.maximum(ratio, 1 / ratio).max() for ratio in (before, after))
+    return f"the largest miss from a factor of {old:.1f} to {new:.1f}"
 
 
 def control_text(test: pd.DataFrame, control_test: pd.DataFrame) -> str:
-    mended = _mended(test, control_test)
-    factors = interval_text(control_test.loc["miss"])
-    still = [
-        f"{factors[label]} times the prediction under {_names([name])}"
-        for name, label in _last_controls(control_test).items()
-        if label in misses(control_test)
-    ]
-    outcome = f"the miss for {_names(mended)}" if mended else "no miss"
-    left = f" The gain is still {listed(still)}, which they do not explain." if still else ""
-    return f"**The controls remove {outcome}.**{left}"
+    before, after = (interval_text(each.loc["miss"]) for each in (test, control_test))
+    controls = {name: label for name, label in _last_controls(control_test).items() if name in before}
+    moves = listed(f"from {before[name]} to {after[label]} under {_names([name])}" for name, label in controls.items())
+    still = [name for name, label in controls.items() if label in misses(control_test)]
+    left = f" The map still misses {_names(still)}, for reasons that we have not found." if still else ""
+    claim = f"The controls take {_largest_miss(test, control_test)}."
+    return f"**{claim}** The gain over its prediction goes {moves}.{left}"
 
 
 def answer(the_map: pd.DataFrame, limits: pd.DataFrame, test: pd.DataFrame) -> str:
@@ -219,8 +228,8 @@ def _upset(test: pd.DataFrame, control_test: pd.DataFrame) -> str:
 def map_remark(test: pd.DataFrame, control_test: pd.DataFrame, fresh: Sequence[str]) -> str:
     return (
         "Colours are the gain in a simple radio model. Each dot is a whole radio model, placed by its own formulas and "
-        f"labelled with the gain that it really gives. {_score(test, fresh)}. {_upset(test, control_test)} "
-        "Brackets are 95% intervals."
+        "labelled with the gain that it really gives; UMa, UMi and RMa are 3GPP's city, street and rural models. "
+        f"{_score(test, fresh)}. {_upset(test, control_test)} Brackets are 95% intervals."
     )
 
 
@@ -239,10 +248,13 @@ def map_finding(test: pd.DataFrame, control_test: pd.DataFrame, fresh: Sequence[
     elif len(missed):
         mostly = verdicts(test)[list(fresh)].eq("right").mean() > 0.5
         claim = "Two numbers mostly tell who wins, but not by how much." if mostly else "Two numbers are not enough."
-    mended = _mended(test, control_test)
-    cause = f"The base antennas' downtilt and the shadowing account for {_names(mended)}. " if mended else ""
-    size = f"The map misjudges the gain under {_names(missed)}. " if len(missed) else ""
-    return f"**{claim}** {outcome}{size}{cause}[Evidence](14_conclusion.ipynb#A-test-on-other-models)"
+    size = ""
+    if len(missed):
+        size = (
+            f"The map misjudges the gain under {_names(missed)}. Controls on the base antennas' downtilt and on the "
+            f"shadowing take {_largest_miss(test, control_test)}. "
+        )
+    return f"**{claim}** {outcome}{size}[Evidence](14_conclusion.ipynb#A-test-on-other-models)"
 
 
 Priced = Mapping[str, Mapping[str, Scenario]]  # by layout, then by model

@@ -102,16 +102,16 @@ def test_the_answer_is_hedged_only_if_some_model_has_the_other_winner(the_map):
     assert answer(the_map["test"].query("model == 'Our default'")).endswith("more base stations win.")
 
 
-def test_a_miss_is_explained_only_by_a_models_last_control():
+def test_a_miss_is_judged_by_a_models_last_control_and_in_either_direction():
     def estimates(factors):
         rows = pd.DataFrame({"mean": factors}).eval("low = 0.9 * mean").eval("high = 1.1 * mean")
         return pd.concat({"found": rows, "miss": rows})
 
-    test = estimates({"A": 3.0, "B": 3.0, "C": 1.0})
-    controls = estimates({"A: x": 2.0, "A: y": 1.0, "B: x": 1.0, "B: y": 2.0, "C: x": 1.0})
+    test = estimates({"A": 0.25, "B": 3.0, "C": 1.0})
+    controls = estimates({"A: x": 9.0, "A: y": 1.0, "B: x": 1.0, "B: y": 2.0, "C: x": 1.0})
     text = relay_map.control_text(test, controls)
-    assert text.startswith("**The controls remove the miss for A.** The gain is still 2.00 ")
-    assert "the prediction under B," in text
+    assert text.startswith("**The controls take the largest miss from a factor of 4.0 to 2.0.**")
+    assert "still misses B," in text
 
 
 def test_equal_populations_take_the_lesser_of_two_baseline_drops(run):
