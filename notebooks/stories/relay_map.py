@@ -72,7 +72,7 @@ def _mark_models(axes: Axes, surface: pd.DataFrame, models: pd.DataFrame) -> Non
         axes.plot(*spot, "o", color=colour, markeredgecolor="black", markersize=9, clip_on=False, zorder=5)
         label = f"{name}: not run" if np.isnan(gain) else f"{name}: {gain:.1f}"
         if sides[name] not in ("unclear", _side_at(surface, *spot)):
-            label += ", an exception"
+            label += " (an exception)"
         axes.annotate(
             plain(label).replace(", ", ",\n"),
             spot,
