@@ -41,11 +41,12 @@ def test_shortening_keeps_the_rates_of_a_timetable_that_uses_every_slot(seed):
     assert (short.rate >= long.rate * (1 - 1e-6)).all()
 
 
+@pytest.mark.parametrize("tones", [2, 131])  # the more start from a plan of blocks, the last of which is short
 @pytest.mark.parametrize("direction", ["uplink", "downlink"])
-def test_a_warmed_up_search_reaches_the_optimum_of_separate_cells(direction):
+def test_a_warmed_up_search_reaches_the_optimum_of_separate_cells(direction, tones):
     """Cells that do not hear each other are convex problems, and the worst sets the common rate."""
-    cells = [scattered(seed, 12, 0, 1, 2, direction=direction) for seed in range(4)]
-    gain = np.zeros((52, 52, 2))
+    cells = [scattered(seed, 12, 0, 1, tones, direction=direction) for seed in range(4)]
+    gain = np.zeros((52, 52, tones))
     for number, cell in enumerate(cells):
         gain[13 * number : 13 * number + 13, 13 * number : 13 * number + 13] = cell.gain
     arrays = {name: np.concatenate([getattr(c, name) for c in cells]) for name in ("kinds", "noise_w", "max_power_w")}

@@ -32,10 +32,14 @@ FEWEST_LONE_STARTS = 32  # slots started afresh in a round, with several hubs; o
 # The warm-up. Its stiffness and its step fall from the first value to the second.
 WARM_UP_NODES = 40  # with fewer, master programs are as cheap as sweeps
 WARM_UP_SWEEPS = 16  # before those whose slots are kept
-BRIEF_SWEEPS = 8  # the same, where only rough slots or prices are needed
+BRIEF_SWEEPS = 8  # the same, where rough slots or prices will do, or a first plan is in hand
 WARM_UP_KEPT = 2  # slots for each row
 WARM_UP_STIFFNESS = (1.0, 0.5)
 WARM_UP_STEP = (0.5, 0.25)
+
+# With more tones than rows, a master program costs as much as ten sweeps.
+BLOCKS = 32  # of neighbouring tones, for a first plan
+CAUTION = 4  # a master program takes fewer steps if its first prices are assumed to be this many times as wrong
 
 # The rounds.
 STIFFNESS = 0.45
@@ -56,6 +60,7 @@ class Search:
         self.sweeper = Sweeper(graph, times, self.rng, progress)
         self.warms_up = len(graph.nodes) >= WARM_UP_NODES
         self.rows = max(len(graph.nodes) + len(limited_senders(graph)), FEWEST_ROWS)
+        self.has_many_tones = self.warms_up and graph.n_tones > self.rows
         swept = min(SWEPT * len(graph.nodes) / graph.n_hubs, self.rows) if self.warms_up else self.rows
         self.per_tone = math.ceil(swept / graph.n_tones)
         self.permanent = pool.lone_slots(graph, times)  # these keep the goal feasible
@@ -69,17 +74,19 @@ class Search:
         if goal.is_sum:  # its prices have a scale of their own
             factor = goal.weights.max() / np.median(self.now.prices.value[: len(goal.weights)])
             self.now = self.now._replace(prices=_above_weights(self.now.prices.scaled(1.5 * factor), goal, 1.5))
+        if self.has_many_tones and not rough and not len(self.now.share):
+            self._start_from_fewer_tones(goal)
         promised = None
         if self.warms_up:
             kept_sweeps = math.ceil(WARM_UP_KEPT * self.rows / (self.per_tone * self.graph.n_tones))
-            self._warm_up(goal, BRIEF_SWEEPS if rough else WARM_UP_SWEEPS, kept_sweeps)
+            self._warm_up(goal, BRIEF_SWEEPS if rough or self.has_many_tones else WARM_UP_SWEEPS, kept_sweeps)
             promised = self.now.worth
         accuracy = WARM if self.warms_up else COLD
         steady = _above_weights(self.now.prices, goal, 1.1)
         self.now = share_time(self.graph, goal, self.slots, steady, accuracy, self.progress)
         if not goal.is_sum:
             steady = steady.scaled(self.now.prices.value.sum() / steady.value.sum())
-        rounds = Rounds(self.graph, rough, accuracy.gap, promised)
+        rounds = Rounds(self.graph, rough, accuracy.gap, promised, self.has_many_tones)
         for number in range(MAX_ROUNDS + 1):
             lone_starts, bound = self._lone_starts(goal)
             if bound < rounds.least_bound:
@@ -106,6 +113,8 @@ class Search:
 
     def shared(self, goal: Goal, accuracy: Accuracy) -> Sharing:
         """The master program of the slots in hand."""
+        if self.has_many_tones:
+            accuracy = accuracy._replace(start=CAUTION * accuracy.start)
         return share_time(self.graph, goal, self.slots, self.now.prices, accuracy, self.progress)
 
     def keep(self, slots: Slots) -> None:
@@ -119,6 +128,18 @@ class Search:
         else:
             self.run(goal, rough=True)
         return self.now.prices
+
+    def _start_from_fewer_tones(self, goal: Goal) -> None:
+        """Plan each block of neighbouring tones as one, and deal its slots out to the block, one to a tone."""
+        tones = np.arange(self.graph.n_tones)
+        width = math.ceil(len(tones) / BLOCKS)
+        mean_gain = np.stack([self.graph.gain[first : first + width].mean(0) for first in tones[::width]])
+        coarse = Search(self.graph._replace(gain=mean_gain), self.progress)
+        coarse.run(goal)
+        dealt = pool.resampled(coarse.graph, coarse.slots, coarse.now.share, width, self.rng)
+        by_block = np.argsort(dealt.tone, kind="stable")
+        self.slots = pool.picked(dealt, by_block[tones])._replace(tone=tones)
+        self.now = coarse.now._replace(share=np.ones(len(tones)))
 
     def _warm_up(self, goal: Goal, first_sweeps: int, kept_sweeps: int) -> None:
         """Good slots and prices, without the master program: the slots of the kept sweeps, and their mean prices."""

@@ -10,6 +10,7 @@ LEVELLED = 1.3e-3  # a search of USUAL_NODES stops when its last WINDOW rounds g
 USUAL_NODES = 140  # with fewer, rounds are cheap and go on to smaller gains; with more, they are dear and steady
 FEW_TONES = 2  # on so few, gains come in jumps between plateaus, and a small graph waits twice as long
 CROWDED_HUB = 16  # nodes; with more to a hub, rounds are nearly all master program, and stop a little sooner
+MANY_TONES_FACTOR = 3  # on LEVELLED, where tones outnumber the master program's other rows and make rounds dear
 WINDOW = 3
 ROUGH_LEVELLED = 0.01  # the same, where a plan only ranks choices
 ROUGH_WINDOW = 1
@@ -26,7 +27,9 @@ class Rounds:
     first, so a search whose window is one round needs none if its first master program delivers that much.
     """
 
-    def __init__(self, graph: Graph, rough: bool, tolerance: float, promised: float | None) -> None:
+    def __init__(
+        self, graph: Graph, rough: bool, tolerance: float, promised: float | None, has_many_tones: bool
+    ) -> None:
         size = len(graph.nodes) / USUAL_NODES
         self.levelled = LEVELLED * (max(size**2, 0.15) if size < 1 else size**1.3)
         self.window = min(math.ceil(WINDOW / size), WINDOW)
@@ -34,6 +37,8 @@ class Rounds:
             self.window *= 2
         if len(graph.nodes) > CROWDED_HUB * graph.n_hubs:
             self.levelled *= 1.5
+        if has_many_tones:
+            self.levelled *= MANY_TONES_FACTOR
         if rough:
             self.levelled = max(self.levelled, ROUGH_LEVELLED)
             self.window = min(self.window, ROUGH_WINDOW)
