@@ -34,7 +34,7 @@ CHANNELS = {
     "Correlated shadowing with wrap-around": CORRELATED,
     "Indoors": CORRELATED | {"penetration_loss_db": 20},
     "WiMAX": CORRELATED | {"preset": "wimax"},
-    "3GPP": CORRELATED | {"preset": "3gpp-relay"},
+    "3GPP losses only": CORRELATED | {"preset": "3gpp-relay"},
 }
 FREEDOMS = {"handover": False, "reuse": False}, {"reuse": False}, {}
 
