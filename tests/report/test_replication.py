@@ -137,5 +137,5 @@ def test_a_verdict_follows_the_rule_in_the_notebook_and_a_missing_scenario_drops
 def test_the_tally_counts_each_verdict_and_names_what_fails():
     rows = {"A": ("holds", "unclear"), "B": ("holds", "implausible"), "Cows fly": ("fails", verdicts.NO_NUMBER)}
     said = verdicts.tally(pd.DataFrame(rows, ["Direction", "Size"]).T)
-    assert "holds in 2 of the paper's 3 claims**; it fails for *cows fly*. Of the 2 " in said
-    assert "given 0, could not have given 1, and leave 1 in doubt" in said
+    assert "holds in 2 of the paper's 3 claims**; it fails for *cows fly*. The paper gives a number for 2 " in said
+    assert said.endswith("plausible under our model in none, implausible in 1 and unclear in 1.")
