@@ -1,6 +1,7 @@
 # A key left out takes its default: see docs/parameters.md.
 description: Five relays at 2/3 of the cell radius
 n_drops: 40
+remedies: false  # true adds settled and coordinated, and takes half as long again
 n_cells: 7
 n_mobiles: 20
 n_relays: 5

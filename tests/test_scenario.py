@@ -84,6 +84,7 @@ def test_the_band_is_shared_among_the_tones():
 
 def test_physics_holds_the_values_in_force_and_no_labels():
     same = Scenario(name="x", description="y", n_drops=3, relay_cost=1, tone_hz=10937.5, n_sectors=3, shadowing_db=8)
+    same = same.replace(remedies=False)
     assert json.dumps(same.physics()) == json.dumps(Scenario().physics())
     by_link = Scenario(preset="3gpp-relay")
     assert by_link.physics() != by_link.replace(shadowing_db=8).physics()

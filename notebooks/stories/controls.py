@@ -37,16 +37,6 @@ def heading(sweep: Sweep) -> Markdown:
     return Markdown(f"## {escape.markdown(sweep.title)}")
 
 
-def association_text(gains: pd.DataFrame) -> Markdown:
-    _, low, high = gains.loc["best server"]
-    outcome = "keep an advantage" if low > 1 else "fall behind" if high < 1 else "show no clear advantage"
-    text = interval_text(gains)
-    return Markdown(
-        f"With best-server association, relays **{outcome}**: they multiply the common rate by {text['best server']}, "
-        f"against {text['geometric']} under the paper's rule."
-    )
-
-
 def sensitivity(changes: pd.DataFrame, gains: pd.DataFrame) -> Figure:
     """changes: each rate over the first variant's, by scenario and variant. gains: by variant."""
     size = (10, 1.8 + 0.33 * len(gains))

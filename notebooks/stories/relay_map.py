@@ -23,8 +23,10 @@ LEVELS = [0, 0.35, 0.5, 0.7, 1, 1.5, 2.2, 100]
 FILLS = ["#EDC27A", "#F3D7A3", "#F8E7C6", "#FDF6E8", "#C9E2F2", "#92C5E6", "#56A5D8"]
 MARKS = {"right": "good", "wrong": "bad", "unclear": "neutral"}
 CLOSE = 1.25  # a prediction within this factor of the gain found is close
-LONE_SUFFICES = 0.95  # the part of its lone rate that a plan must reach
-RATE_NOTE = "The rate is the worst user's. A large gain on a rate of a few kbit/s serves nobody."
+RATE_NOTE = (
+    "The rate is the worst user's. A large gain on a rate of a few kbit/s serves nobody. *From* says whether either "
+    "network needed plans."
+)
 DOT_COLOURS = {"relays": BLUE, "base stations": ORANGE, "unclear": "white"}
 PUBLISHED_PRICES = (0.02, 0.15)
 PUBLISHED_NOTE = (
@@ -34,7 +36,7 @@ PUBLISHED_NOTE = (
 )
 
 
-def map_figure(surface: pd.DataFrame, the_map: pd.DataFrame, models: pd.DataFrame) -> Figure:
+def map_figure(surface: pd.DataFrame, the_map: pd.DataFrame, models: pd.DataFrame, test: pd.DataFrame) -> Figure:
     """surface: the gain by S and D. the_map: the points that were run. models: `S_db`, `D_db` and the gain found."""
     figure, axes = new_figure("The worst user's upload rate with relays, at equal cost", size=(7.6, 4.9))
     norm = BoundaryNorm(LEVELS, len(FILLS))
@@ -45,7 +47,7 @@ def map_figure(surface: pd.DataFrame, the_map: pd.DataFrame, models: pd.DataFram
         axes.clabel(axes.contour(*grid, levels=[1], colors="black", linewidths=2), fmt="break-even", fontsize=11)
     axes.plot(*np.transpose(the_map.index.tolist()), "+", color="#777777", markersize=4, clip_on=False)
     _name_regions(axes, surface)
-    _mark_models(axes, surface, models)
+    _mark_models(axes, surface, models, exceptions(test))
     axes.set_xlabel(S_LABEL, fontsize=11)
     axes.set_ylabel(D_LABEL, fontsize=11)
     return figure
@@ -59,7 +61,7 @@ def _name_regions(axes: Axes, surface: pd.DataFrame) -> None:
         axes.text(0.97, 0.5, "More base\nstations pay", color="#7A4E00", ha="right", **style)  # type: ignore[arg-type]
 
 
-def _mark_models(axes: Axes, surface: pd.DataFrame, models: pd.DataFrame) -> None:
+def _mark_models(axes: Axes, surface: pd.DataFrame, models: pd.DataFrame, marked: pd.Index) -> None:
     """A model beyond the map stands on its edge. Each label goes on the side that leaves it the most room."""
     low = np.array([surface.index[0], surface.columns[0]])
     high = np.array([surface.index[-1], surface.columns[-1]])
@@ -71,7 +73,7 @@ def _mark_models(axes: Axes, surface: pd.DataFrame, models: pd.DataFrame) -> Non
         colour = DOT_COLOURS[sides[name]]
         axes.plot(*spot, "o", color=colour, markeredgecolor="black", markersize=9, clip_on=False, zorder=5)
         label = f"{name}: not run" if np.isnan(gain) else f"{name}: {gain:.1f}"
-        if sides[name] not in ("unclear", _side_at(surface, *spot)):
+        if name in marked:
             label += " (an exception)"
         axes.annotate(
             plain(label).replace(", ", ",\n"),
@@ -82,11 +84,6 @@ def _mark_models(axes: Axes, surface: pd.DataFrame, models: pd.DataFrame) -> Non
             va=upright,
             path_effects=[withStroke(linewidth=2, foreground="white", alpha=0.6)],
         )
-
-
-def _side_at(surface: pd.DataFrame, s_db: float, d_db: float) -> str:
-    nearest = abs(surface.index.to_numpy() - s_db).argmin(), abs(surface.columns.to_numpy() - d_db).argmin()
-    return "relays" if surface.iloc[nearest] > 1 else "base stations"
 
 
 def _label_place(part: FloatArray, parts: FloatArray) -> tuple[tuple[int, int], str, str]:
@@ -116,10 +113,10 @@ def reached_table(reached: pd.DataFrame) -> pd.DataFrame:
     return reached.round(3).rename(columns=headings).rename_axis("S, dB")
 
 
-def reached_text(reached: pd.DataFrame, edge_db: float) -> str:
+def reached_text(reached: pd.DataFrame, edge_db: float, sufficient: float) -> str:
     least = reached.min(axis=1)
     weakest = f"At S = {least.index[0]:g} dB, plans reach at least {least.iloc[0]:.1%} of the lone rate"
-    if least.iloc[0] < LONE_SUFFICES:
+    if least.iloc[0] < sufficient:
         return f"{weakest}. **That does not show that lone rates will do** for the row at {edge_db:g} dB."
     return (
         f"{weakest}, so lone rates will do for the still weaker row at {edge_db:g} dB. On strong links they will not."
@@ -133,6 +130,11 @@ def verdicts(test: pd.DataFrame) -> pd.Series:
     return pd.Series(np.select([found == "unclear", found == predicted], ["unclear", "right"], "wrong"), found.index)
 
 
+def exceptions(test: pd.DataFrame) -> pd.Index:
+    """The models whose winner the map gets wrong."""
+    return verdicts(test).loc[lambda verdict: verdict == "wrong"].index
+
+
 def misses(test: pd.DataFrame) -> pd.Index:
     """The models whose gain is clearly not the one predicted, and not close to it."""
     miss = test.loc["miss"]
@@ -141,11 +143,12 @@ def misses(test: pd.DataFrame) -> pd.Index:
 
 
 def test_table(places: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
-    table = places.round().astype(int).set_axis(["S, dB", "D, dB"], axis=1)
+    table = places[["S_db", "D_db"]].round().astype(int).set_axis(["S, dB", "D, dB"], axis=1)
     table["Predicted"] = interval_text(test.loc["predicted"])
     table["Found"] = interval_text(test.loc["found"])
     table["Winner named"] = verdicts(test)
     table["Rate with relays"] = (test.loc["mbps", "mean"] * MBPS).map(format_rate)
+    table["From"] = np.where(places.planned, "plans", "lone rates")
     return table.rename_axis("Model")
 
 
@@ -190,6 +193,29 @@ def control_text(test: pd.DataFrame, control_test: pd.DataFrame) -> str:
     return f"**{claim}** The gain over its prediction goes {moves}.{left}"
 
 
+def checks_text(
+    covered: Sequence[bool],
+    in_trials: Sequence[float],
+    relayed: pd.Series,
+    plain_cells: pd.Series,
+    converged: pd.Series,
+) -> str:
+    """in_trials: plans over the lone rates that stand for them. relayed, plain_cells: rough plans over full ones."""
+    lone = "No network did without plans."
+    if in_trials:
+        lone = f"They stand for plans in {len(in_trials)} networks, whose trials reached {min(in_trials):.1%} or more."
+    return (
+        f"- **Intervals.** The 95% interval held the truth in {np.mean(covered):.1%} of {len(covered)} such studies, "
+        "spread over the map.\n"
+        f"- **Lone rates.** {lone}\n"
+        f"- **Rough plans.** On the map's strongest links, in {relayed.count()} drops, they reach {relayed.min():.1%} "
+        f"to {relayed.max():.1%} of a full plan's rate with relays, and {plain_cells.min():.1%} to "
+        f"{plain_cells.max():.1%} without. The intervals do not include this.\n"
+        f"- **Convergence.** The search levelled off in {converged.sum():,} of the {len(converged):,} plans on this "
+        "page, and all are counted."
+    )
+
+
 def answer(the_map: pd.DataFrame, limits: pd.DataFrame, test: pd.DataFrame) -> str:
     """Two sentences, with at most two numbers."""
     sides = winners(the_map)
@@ -202,7 +228,7 @@ def answer(the_map: pd.DataFrame, limits: pd.DataFrame, test: pd.DataFrame) -> s
         return "**Nowhere on this map are relays shown to lose.** They serve the worst-placed users at least as well."
     weak, strong = (sides[level].eq("relays").any() for level in sides.index.levels[0][[0, -1]])
     where = "where signals are weak and" if weak and not strong else "where"
-    usually = "usually " if verdicts(test).eq("wrong").any() else ""
+    usually = "usually " if len(exceptions(test)) else ""
     return (
         f"**Relays pay {where} a relay hears the worst-placed phones nearly as well as a base station does** "
         f"(within about {limits['mean']['D']:.0f} dB). There they can give those phones "
@@ -213,11 +239,10 @@ def answer(the_map: pd.DataFrame, limits: pd.DataFrame, test: pd.DataFrame) -> s
 
 def _upset(test: pd.DataFrame, control_test: pd.DataFrame) -> str:
     """A sentence on each model whose winner the map gets wrong."""
-    wrong = verdicts(test).loc[lambda verdict: verdict == "wrong"].index
     found, controlled = (interval_text(each.loc["found"], ".1f") for each in (test, control_test))
     controls = _last_controls(control_test)
     sentences = []
-    for name in wrong:
+    for name in exceptions(test):
         sentences.append(f"It is wrong about {_names([name])}, whose gain is {found[name]}.")
         if label := controls.get(name):
             change = escape.markdown(label.partition(": ")[2])

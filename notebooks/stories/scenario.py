@@ -14,11 +14,11 @@ def answer(scenario: Scenario, drops: pd.DataFrame, common_mbps: pd.DataFrame) -
     """common_mbps: a row for each kind of rate."""
     mean = common_mbps["mean"]
     about = f" ({escape.markdown(scenario.description)})" if scenario.description else ""
+    remedy = f"; cells that coordinate deliver {mean['coordinated']:.2f}" if scenario.remedies else ""
     return Markdown(
         f"**In {escape.markdown(scenario.name)}{about}, the paper's scheme plans {mean['planned']:.2f} Mbps for every "
-        f"mobile and delivers {mean['paper']:.2f} to the worst; cells that coordinate deliver "
-        f"{mean['coordinated']:.2f}.** These are means over {len(drops)} drops of {scenario.n_cells} cells with "
-        f"{scenario.n_tones} tones. Every cell's last plan has a proven relative gap of "
+        f"mobile and delivers {mean['paper']:.2f} to the worst{remedy}.** These are means over {len(drops)} drops of "
+        f"{scenario.n_cells} cells with {scenario.n_tones} tones. Every cell's last plan has a proven relative gap of "
         f"{drops.worst_cell_gap.max():.0e} at most."
     )
 
@@ -41,6 +41,8 @@ def spread(scenario: Scenario, drops: pd.DataFrame) -> Figure:
     title = f"{scenario.name}: the common rate varies from drop to drop"
     figure, (distribution, running) = new_figure(title, 1, 2, size=(10, 4.2))
     for kind, (label, column) in charts.COMMON_RATES.items():
+        if column not in drops:
+            continue
         rates = drops[column].to_numpy() / MBPS
         charts.draw_cdf(distribution, rates, label, SCHEME_COLOURS[kind])
         so_far = compare({count: rates[:count] for count in range(1, len(rates) + 1)})

@@ -17,6 +17,7 @@ from relaycore.report import charts, interval_text, new_figure
 from relaycore.report.style import SCHEME_COLOURS, plain, scenario_colours
 from relaycore.study.claims import paper_table
 
+NOT_RUN = "not run"
 CLOSE = 1.25  # two numbers within this factor are called about equal
 PLUS_MINUS = "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"
 SETUP_ROWS = {
@@ -190,8 +191,9 @@ def ratios_table(ratios: pd.DataFrame, drops: Mapping[str, pd.DataFrame]) -> pd.
     table = charts.as_text(ratios, ".2f").rename_axis("Ratio of mean common rates")
     for scheme in ("paper", "settled", "coordinated"):
         column = f"{scheme}_converged"
-        table[f"{scheme} converged"] = [f"{each[column].sum()} of {len(each)}" for each in drops.values()]
-    return table
+        counts = {stem: f"{each[column].sum()} of {len(each)}" for stem, each in drops.items() if column in each}
+        table[f"{scheme} converged"] = pd.Series(counts, dtype=object)
+    return table.fillna(NOT_RUN)
 
 
 def throughput(per_km2: pd.DataFrame, scenarios: Mapping[str, Scenario]) -> Figure:

@@ -9,8 +9,8 @@ variants:
   paper's channel: {shadowing_correlation: 0, shadowing_distance_m: 0, wrap_around: false}
   correlated shadowing: {wrap_around: false}
   wrap-around: {}
-  handover: {scheme: joint_no_reuse, base: [RS1]}  # a cell without relays has one receiver, so BL has nothing to reuse
-  reuse: {scheme: joint}
+  handover: {scheme: joint_no_reuse_rough, base: [RS1]}  # BL's cells have one receiver each, and so nothing to reuse
+  reuse: {scheme: joint_rough}
   lone: {scheme: lone, n_drops: 800, n_tones: 8, noise_dbm_per_hz: -149}  # the map's control variate
 
   # Controls. The mast is 40 m from the relays, and three wedges keep RS1's mobiles where they are.

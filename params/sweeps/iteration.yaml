@@ -1,10 +1,10 @@
 title: The paper's iteration, for longer
-question: Does the paper's iteration converge if it runs for 15 rounds, in either order of updates?
+question: Does the paper's iteration converge if it runs for twice as many rounds, in either order of updates?
 notebook: 03_multicell
 scheme: iteration
 n_drops: 40
 base: [RS1]
-set: {rounds: 15}
+set: {rounds: 12}
 variants:
   together: {update: simultaneous}
   in turn: {update: sequential}

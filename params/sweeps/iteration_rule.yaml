@@ -2,7 +2,7 @@ title: Rounds and order
 question: Does the planned rate depend on the number of rounds, or on the order in which cells update?
 scheme: planned
 n_drops: 40
-base: [RS1]
+base: [BL]
 set: {n_tones: 64}
 variants:
   default: {}

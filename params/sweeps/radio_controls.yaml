@@ -1,8 +1,8 @@
 title: Controls on the map's misses
 question: Where the map misjudges a radio model, are the base stations' downtilt and the shadowing the causes?
 notebook: 14_conclusion
-scheme: joint
-n_drops: 40
+scheme: joint_rough
+n_drops: 10  # a trial. The notebook then takes 200 lone rates, or 40 plans where those will not do
 base: [RS1]
 set: {n_tones: 8, wrap_around: true, n_sectors: 1}
 variants:  # a model of radio_models.yaml, a colon, and what is changed. A model's last variant is the most like the map

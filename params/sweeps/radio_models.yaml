@@ -1,8 +1,8 @@
 title: Radio models
 question: Does the map predict the gain from relays under other radio models?
 notebook: 14_conclusion  # it adds the networks without relays, other layouts of relays, and the lone rates
-scheme: joint
-n_drops: 40
+scheme: joint_rough
+n_drops: 10  # a trial. The notebook then takes 200 lone rates, or 40 plans where those will not do
 base: [RS1]
 set: {n_tones: 8, wrap_around: true}
 variants:

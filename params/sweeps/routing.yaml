@@ -7,5 +7,4 @@ set: {n_tones: 32}
 variants:
   optimised routes: {}
   no relays: {n_relays: 0, n_sectors: 3}
-  forced direct: {routing: direct}
   forced to nearest relay: {routing: nearest_relay}

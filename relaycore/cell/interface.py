@@ -15,7 +15,7 @@ from relaycore.cell.certificate import RATE_SLACK, Certified, Objective, certify
 from relaycore.cell.core.convert import solution_of
 from relaycore.cell.core.routing import link_nats, power_to_carry, route
 from relaycore.cell.core.terms import Goal, Guess, LiveCell, link_weights, live_part, rate_unit_bps
-from relaycore.cell.interior.method import first_set
+from relaycore.cell.interior.method import first_set, refreshed
 from relaycore.cell.interior.one_pass import Effort, run_pass
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Solution
@@ -137,10 +137,11 @@ class CellSolver:
         """The largest sum rate above a minimum rate; or, if that is out of reach, the largest common rate."""
         if not self.live.n_mobiles:
             return Answer(self, None)
-        warm = start._guess if start and start.met else None
-        warm_common = start._guess if start and not start.met else None
+        live = self._under(derating)
         goal = self._sum_above(min_rate)
-        certified, met = solve_with_min_rate(self._under(derating), goal, TOLERANCE, warm, warm_common)
+        warm = refreshed(live, goal, start._guess) if start and start.met else None
+        warm_common = start._guess if start and not start.met else None
+        certified, met = solve_with_min_rate(live, goal, TOLERANCE, warm, warm_common)
         return Answer(self, certified, met)
 
     def respond(

@@ -6,7 +6,7 @@ from pathlib import Path
 from relaycore.errors import InputWarning, warn
 from relaycore.scenario import Scenario
 
-_LABELS = ("name", "description", "n_drops")
+_LABELS = ("name", "description", "n_drops", "remedies")
 _BAND_AND_NOISE = ("n_tones", "tone_hz", "bandwidth_mhz", "preset", "noise_dbm_per_hz", "snr_gap_db")
 _UPLINK_POWERS = ("mobile_power_dbm", "relay_power_dbm")
 # The keys that apply to measured gains. A cell's table sets its own size, as the docs say and its result shows.

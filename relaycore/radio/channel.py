@@ -69,6 +69,9 @@ class Channel:
         self, kind: str, senders_m: ComplexArray, receivers_m: ComplexArray, normals: FloatArray, attempt: int = 0
     ) -> tuple[FloatArray, FloatArray]:
         """Gains in dB on one kind of link, and `normals` with those of these receivers added."""
+        if not senders_m.size or not receivers_m.size:  # there are no relays
+            n_antennas = self.scenario.sectors_per_site if kind.endswith("base") else receivers_m.shape[1]
+            return np.zeros((*senders_m.shape, len(receivers_m), n_antennas)), normals
         radio = self.scenario.radio
         offset_m = offsets_m(self.scenario, senders_m, receivers_m)
         outward_deg = bearing_deg(offset_m)

@@ -104,6 +104,10 @@ class Study:
         scenario = as_scenario(scenario)
         return Batch(scenario, task, scenario.n_drops if n_drops is None else n_drops, self.seed, **rules)
 
+    def main_batch(self, scenario: Scenario) -> Batch:
+        """A scenario's drops for Table I: under the paper's scheme and, if it asks for `remedies`, those too."""
+        return self.batch(scenario, MAIN_TASK if scenario.remedies else "paper")
+
     def drops(
         self, scenario: Scenario, task: Task = MAIN_TASK, n_drops: int | None = None, **rules: Any
     ) -> pd.DataFrame:

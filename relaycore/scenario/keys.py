@@ -13,6 +13,7 @@ from relaycore.presets import PRESETS
 from relaycore.support import user_code
 
 TEXT_KEYS = ("name", "description")
+STUDY_KEYS = ("n_drops", "remedies")  # they say what to run, and change no drop
 _UNITS = {  # by the end of a key's name
     "_dbm_per_hz": "dBm per hertz: from the dBm in a band, subtract 10 log10 of its width in Hz",
     "_dbm": "dBm (1 W is 30 dBm)",
@@ -39,6 +40,7 @@ class Keys(BaseModel):
     name: str = _key("RS1", "Label in tables and figures", min_length=1)
     description: str = _key("", "Free text")
     n_drops: int = _key(50, "Random drops to average", ge=1, le=1_000_000)
+    remedies: bool = _key(True, "Whether the study runs `settled` and `coordinated` too, beside the paper's scheme")
 
     n_cells: Literal[1, 7, 19] = _key(7, "Cells", "stated: Section IV-A")
     wrap_around: bool = _key(False, "Surround the cells with copies of themselves", "inferred: Section IV-A has none")
@@ -151,7 +153,7 @@ class Keys(BaseModel):
             return str(value) if isinstance(value, int | float) else value
         if info.field_name == "path_loss":
             return None if value is None else user_code.locate(value)
-        if isinstance(value, bool) and info.field_name != "wrap_around":
+        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
             raise ValueError("Input should not be true or false")
         if isinstance(value, str):
             value = value.strip().lower()

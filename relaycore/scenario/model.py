@@ -8,7 +8,7 @@ from typing import Any
 
 from relaycore.errors import InputError, InputWarning, warn
 from relaycore.presets import LINK_KINDS, PRESETS, RECEIVERS, Preset
-from relaycore.scenario.keys import FIELDS, TEXT_KEYS, Keys
+from relaycore.scenario.keys import FIELDS, STUDY_KEYS, TEXT_KEYS, Keys
 from relaycore.support import user_code
 from relaycore.support.memory import require_memory
 from relaycore.support.text import read_yaml
@@ -225,7 +225,7 @@ class Scenario(Keys):
 
     def _values(self) -> dict[str, Any]:
         """Each value in force. One that no single number describes is a dictionary, or text."""
-        values = {key: getattr(self, key) for key in FIELDS if key not in (*TEXT_KEYS, "n_drops")}
+        values = {key: getattr(self, key) for key in FIELDS if key not in (*TEXT_KEYS, *STUDY_KEYS)}
         radio = self.radio
         if self.shadows_by_sight or len(set(radio.shadowing_db)) > 1:
             values["shadowing_db"] = dict(zip(LINK_KINDS, radio.shadowing_db, strict=True))

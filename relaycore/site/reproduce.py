@@ -49,7 +49,7 @@ def reproduce(
     scenarios = study.scenarios()
     runs = _plan(study, list(scenarios))
     groups = read_groups(root)
-    batches = [study.batch(scenario) for scenario in scenarios.values()]
+    batches = [study.main_batch(scenario) for scenario in scenarios.values()]
     batches += [batch for sweep in study.sweeps().values() for batch in sweep.batches]
     cores = jobs or joblib.cpu_count()
 

@@ -89,7 +89,7 @@ class Batch:
             raise InputError(f'unknown scheme "{self.task!s:.60}". {suggest(self.task, TASKS)} {hint}')
         if self.task in JOINT_TASKS:
             named = JOINT_TASKS[self.task]
-            return JointTask(named.rules.narrowed(self.rules), named.fair).name
+            return JointTask(named.rules.narrowed(self.rules), named.objective).name
         if self.direction == "downlink":
             raise InputError(f'the scheme "{self.task}" has no downlink. Choose "joint_own_cell", or the uplink.')
         return self.task

@@ -23,6 +23,7 @@ CELL_SCHEME_S = {
 }
 LONE_RATE_S = 0.02
 JOINT_PLAN_S = 0.9  # also taken for a user's own scheme, of which nothing is known
+ROUGH_PLAN_S = 0.4
 TONES_TO_DOUBLE = 200  # the time of a drop on very few tones
 
 
@@ -35,7 +36,8 @@ def expected_seconds(job: Job) -> float:
         links = scenario.n_mobiles * (scenario.n_relays + 1) + scenario.n_relays
         return CELL_SCHEME_S[task] * for_tones * (scenario.n_cells / CELLS) * (links / LINKS_A_CELL) ** 0.5
     nodes = scenario.n_cells * (scenario.n_mobiles + scenario.n_relays + 1)
-    seconds = LONE_RATE_S if task.startswith("lone") else JOINT_PLAN_S
+    plan_seconds = ROUGH_PLAN_S if "_rough" in task else JOINT_PLAN_S
+    seconds = LONE_RATE_S if task.startswith("lone") else plan_seconds
     return seconds * for_tones * (nodes / NODES) ** 2
 
 

@@ -59,12 +59,8 @@ def code_digest() -> str:
     return found
 
 
-def fingerprint_of(code: Mapping[str, bytes]) -> str:
-    """Of any version of the package, given as each module's source by name."""
-    return digest([library_versions(), code_digest_of(code)])
-
-
 def code_digest_of(code: Mapping[str, bytes]) -> str:
+    """Of any version of the package, given as each module's source by name."""
     modules = numerical_modules(code)
     tested = {text for module in modules.values() for text in module.tested if PROSE.match(text)}
     meaning = {}

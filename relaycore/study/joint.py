@@ -2,11 +2,13 @@
 
 Every rate is delivered, if all cells share a clock and a controller. A task's name gives its rules, its objective and
 its direction: `joint` alone has handover and reuse, maximises the common rate, and is in the uplink.
-`joint_no_reuse_fair_downlink` changes all three.
+`joint_no_reuse_fair_downlink` changes all three. `_rough`, in place of `_fair`, stops the search for the common rate
+early.
 """
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -42,14 +44,13 @@ class Rules(NamedTuple):
 
 class JointTask(NamedTuple):
     rules: Rules
-    fair: bool  # whether it seeks proportional fairness, and not the common rate
+    objective: str  # a key of _SOLVERS
 
     @property
     def name(self) -> str:
         restriction = _RESTRICTIONS[self.rules.handover, self.rules.reuse]
-        objective = "_fair" if self.fair else ""
         direction = "_downlink" if self.rules.direction == "downlink" else ""
-        return f"joint{restriction}{objective}{direction}"
+        return f"joint{restriction}{self.objective}{direction}"
 
 
 _RESTRICTIONS = {  # by handover and reuse
@@ -58,18 +59,24 @@ _RESTRICTIONS = {  # by handover and reuse
     (False, True): "_no_handover",
     (False, False): "_own_cell",
 }
+_SOLVERS: dict[str, Callable[[Deployment], Plan]] = {
+    "": max_common_rate,
+    "_rough": partial(max_common_rate, rough=True),
+    "_fair": max_fair_rate,
+}
 _ALL_TASKS = [
-    JointTask(Rules(handover, reuse, direction), fair)
-    for (handover, reuse), fair, direction in product(_RESTRICTIONS, (False, True), DIRECTIONS)
+    JointTask(Rules(handover, reuse, direction), objective)
+    for (handover, reuse), objective, direction in product(_RESTRICTIONS, _SOLVERS, DIRECTIONS)
 ]
 JOINT_TASKS = {task.name: task for task in _ALL_TASKS}
 
 
 def evaluate_joint(scenario: Scenario, seed: int, drop: int, task: str) -> Row:
-    rules, fair = JOINT_TASKS[task]
-    return _measured(
-        scenario, draw_deployment(scenario, seed, drop, *rules), max_fair_rate if fair else max_common_rate
-    )
+    rules, objective = JOINT_TASKS[task]
+    row = _measured(scenario, draw_deployment(scenario, seed, drop, *rules), _SOLVERS[objective])
+    if objective == "_rough":  # such a plan has no bound
+        del row["upper_bound_bps"], row["gap"]
+    return row
 
 
 def evaluate_own(scenario: Scenario, seed: int, drop: int, scheme: Callable[[Deployment], Any], rules: Rules) -> Row:

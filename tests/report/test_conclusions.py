@@ -70,12 +70,26 @@ def test_the_map_finds_the_planted_break_even_line(the_map):
     assert the_map["useless_gain"] == pytest.approx(0.272, abs=5e-4)
 
 
+def test_lone_rates_stand_for_plans_only_where_a_trial_reaches_them(run):
+    """Plans with relays reach 90% of their lone rates under WiMAX, and all of them under every other model."""
+
+    def worth(batch):
+        return 2 * (0.9 if batch.scenario.preset == "wimax" and batch.task != "lone" else 1)
+
+    found = run("14_conclusion", worth)
+    gains = found["test"].loc["found", "mean"]
+    assert (gains["WiMAX"], gains["3GPP case 3"]) == pytest.approx((1.8, 2), rel=0.01)
+    assert found["places"].query("planned").index.tolist() == ["Our default", "WiMAX"]
+    n_plans = {name: len(found["samples"][each, "joint_rough"].drops) for name, each in found["models"].items()}
+    assert (n_plans["Our default"], n_plans["WiMAX"], n_plans["3GPP case 3"]) == (40, 40, 10)
+
+
 def test_a_model_is_placed_by_its_formulas(the_map):
     """COST 231 Hata at 700 m is 135.2 dB to a mast and 141.7 dB to a relay, against 122.3 dB by default."""
     to_base_db = 135.2 + 10 + 1 - 15 - 170
     to_relay_db = 141.7 + 10 + 1 - 5 - 169
     expected = [(122.3 - 169) - to_base_db, to_relay_db - to_base_db]
-    assert the_map["places"].loc["WiMAX"].tolist() == pytest.approx(expected, abs=0.15)
+    assert the_map["places"].loc["WiMAX", ["S_db", "D_db"]].tolist() == pytest.approx(expected, abs=0.15)
 
 
 def test_a_model_that_breaks_the_law_is_reported_as_a_miss(the_map):
@@ -124,7 +138,7 @@ def test_equal_populations_take_the_lesser_of_two_baseline_drops(run):
 
 def test_any_two_scenarios_are_compared_and_the_planted_price_is_found(run):
     """Four relays at 0.15 each do as well as 1.6 times the base stations."""
-    found = run("12_equal_cost", lambda batch: 0.8**EXPONENT, scenario="RS2", baseline="BL")
+    found = run("12_equal_cost", lambda batch: 0.8**EXPONENT, scenario="RS2", baseline="BL", prices=True)
     assert found["results"]["Break-even price"]["mean"]["Downlink common rate"] == pytest.approx(0.15, abs=0.005)
     assert found["ratios"]["mean"]["Uplink 5th percentile"] == pytest.approx(0.8**EXPONENT, rel=0.01)
     text = found["story"].answer(found["ratios"], found["tested"], found["reference"])
@@ -132,7 +146,7 @@ def test_any_two_scenarios_are_compared_and_the_planted_price_is_found(run):
 
 
 def test_a_scenario_without_relays_gets_no_price_and_a_missing_one_is_named(run):
-    found = run("12_equal_cost", lambda batch: 2, scenario="BL", baseline="RS1")
+    found = run("12_equal_cost", lambda batch: 2, scenario="BL", baseline="RS1", prices=True)
     assert "Break-even price" not in found["results"]
     assert found["ratios"]["mean"]["Uplink common rate"] == pytest.approx(0.5, rel=0.01)
     with pytest.raises(InputError, match="RS9"):

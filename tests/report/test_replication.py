@@ -139,3 +139,22 @@ def test_the_tally_counts_each_verdict_and_names_what_fails():
     said = verdicts.tally(pd.DataFrame(rows, ["Direction", "Size"]).T)
     assert "holds in 2 of the paper's 3 claims**; it fails for *cows fly*. The paper gives a number for 2 " in said
     assert said.endswith("plausible under our model in none, implausible in 1 and unclear in 1.")
+
+
+@pytest.mark.parametrize("without", [["RS1"], ["BL", "RS1"]])
+def test_scenarios_without_the_remedies_keep_their_place_in_table_one(table_one, tmp_path, without):
+    (tmp_path / "params").mkdir()
+    for stem in ("BL", "RS1"):
+        remedies = f"remedies: {stem not in without}\n"
+        (tmp_path / "params" / f"{stem}.yaml").write_text(FILES[f"{stem}.yaml"] + remedies)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path)
+        patch.setattr(Study, "figure", Mock())
+        rates, claims, page = (
+            run_notebook(name, output_dir=str(tmp_path)) for name in ("05_table1", "07_verdicts", "04_scenario")
+        )
+    means = rates["rates"]["mean"]["common"]
+    assert means["planned", "RS1"] == table_one["rates"]["mean"]["common", "planned", "RS1"]
+    assert {stem for kind, stem in means.index if kind == "coordinated"} == {"BL", "RS1"} - set(without)
+    assert claims["verdicts"].Direction.tolist() == ["holds", "fails"]
+    assert list(page["common_mbps"].index) == ["planned", "paper", "bound"]

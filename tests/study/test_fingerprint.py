@@ -15,14 +15,13 @@ from relaycore.study.fingerprint import (
     code_digest,
     code_digest_of,
     fingerprint,
-    fingerprint_of,
     numerical_modules,
 )
 from relaycore.support.sources import AT_IMPORT, read_sources
 
 
 def with_addition(module, addition):
-    return fingerprint_of(AT_IMPORT | {f"relaycore.{module}": AT_IMPORT[f"relaycore.{module}"] + addition.encode()})
+    return code_digest_of(AT_IMPORT | {f"relaycore.{module}": AT_IMPORT[f"relaycore.{module}"] + addition.encode()})
 
 
 @pytest.mark.parametrize(
@@ -34,15 +33,15 @@ def with_addition(module, addition):
     ],
 )
 def test_numerical_code_counts(module):
-    assert with_addition(module, "\nX = 0\n") != fingerprint()
-    assert with_addition(module, '\n# a comment\n"""A docstring."""\n') == fingerprint()
+    assert with_addition(module, "\nX = 0\n") != code_digest()
+    assert with_addition(module, '\n# a comment\n"""A docstring."""\n') == code_digest()
 
 
 def test_plots_reports_readers_statistics_and_the_command_do_not_count():
     apart = ("report", "site", "files", "cli", "support.text", "study.statistics", "study.claims", "study.runner")
     names = [name for name in AT_IMPORT if name.removeprefix("relaycore.").startswith(apart)]
     assert len(names) > 20
-    assert fingerprint_of(AT_IMPORT | dict.fromkeys(names, b"X = 1")) == fingerprint()
+    assert code_digest_of(AT_IMPORT | dict.fromkeys(names, b"X = 1")) == code_digest()
 
 
 def test_a_parents_digest_is_taken_only_for_the_same_source(monkeypatch):
@@ -56,7 +55,7 @@ def test_a_parents_digest_is_taken_only_for_the_same_source(monkeypatch):
 
 def test_a_new_module_counts_once_a_drop_can_import_it():
     for entry, counts in ((b"", False), (b"def f():\n from relaycore.cell import new", True)):
-        prints = {fingerprint_of({ENTRY: entry, "relaycore.cell.new": source}) for source in (b"X = 0", b"X = 1")}
+        prints = {code_digest_of({ENTRY: entry, "relaycore.cell.new": source}) for source in (b"X = 0", b"X = 1")}
         assert (len(prints) == 2) == counts
 
 
@@ -76,13 +75,13 @@ def test_every_form_of_import_is_followed(importer, statement, reached):
     modules = ("cell", "cell.new", "cell.deep", "cell.deep.new", "cell.deep.old", "radio", "radio.new")
     code = {f"relaycore.{module}": b"" for module in modules}
     code |= {ENTRY: b"import relaycore.cell.deep.old", f"relaycore.{importer}": statement.encode()}
-    assert fingerprint_of(code | {f"relaycore.{reached}": b"X = 1"}) != fingerprint_of(code)
+    assert code_digest_of(code | {f"relaycore.{reached}": b"X = 1"}) != code_digest_of(code)
 
 
 def test_only_the_fingerprint_follows_the_libraries_versions(monkeypatch):
     before = fingerprint(), code_digest_of(AT_IMPORT)
     monkeypatch.setattr("relaycore.study.fingerprint.library_versions", lambda: {"numpy": "0"})
-    assert fingerprint_of(AT_IMPORT) != before[0]
+    assert fingerprint.__wrapped__() != before[0]
     assert code_digest_of(AT_IMPORT) == before[1]
 
 
@@ -100,7 +99,7 @@ def test_near_twins_are_told_apart():
     twins += ["raise E('no', a)", "raise E('no', b)", "_key(1, 'One')", "_key(2, 'One')", "_key(2, 'One', ge=0)"]
     for use in ("a == 'sum rate'", "a['sum rate']", "{'sum rate': 1}", "'sum rate'.split()"):
         twins += [f"f('sum rate'); {use}", f"f('fair rate'); {use}"]
-    assert len({fingerprint_of({ENTRY: source.encode()}) for source in twins}) == len(twins)
+    assert len({code_digest_of({ENTRY: source.encode()}) for source in twins}) == len(twins)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +114,7 @@ def test_near_twins_are_told_apart():
     ],
 )
 def test_rewording_does_not_count(before, after):
-    assert fingerprint_of({ENTRY: before.encode()}) == fingerprint_of({ENTRY: after.encode()})
+    assert code_digest_of({ENTRY: before.encode()}) == code_digest_of({ENTRY: after.encode()})
 
 
 def python(sandbox, script):

@@ -34,6 +34,15 @@ def test_a_task_is_the_plan_that_its_name_says(tmp_path, task, rules, maximise):
     assert row.gap == pytest.approx(1 - row.value_bps / row.upper_bound_bps)
 
 
+def test_a_rough_task_is_the_rough_plan_and_claims_no_bound():
+    row = evaluate_joint(SMALL, 5, 0, "joint_rough_downlink")
+    dep = rc.draw_deployment(SMALL, 5, 0, direction="downlink")
+    assert row["common_rate_bps"] == pytest.approx(rc.max_common_rate(dep, rough=True).value_bps)
+    assert row["common_rate_bps"] == pytest.approx(rc.max_common_rate(dep).value_bps, rel=0.05)
+    assert not {"upper_bound_bps", "gap"} & row.keys()
+    assert Batch(SMALL, "joint_rough", 1, 1, reuse=False).task == "joint_no_reuse_rough"
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("task", ["joint", rc.max_common_rate])
 def test_a_drop_counts_faint_mobiles_and_does_not_warn(tmp_path, task):

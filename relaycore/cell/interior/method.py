@@ -25,6 +25,8 @@ RATE_EASING = 0.95  # until there is a first guess, each asks for this part of t
 SAMPLING_ERROR = 0.0025  # a sample of n tones leaves an error of SAMPLING_ERROR x max(FEW_NODES, K) / n,
 FEW_NODES = 20
 DRIFT_ERROR = 0.04  # plus DRIFT_ERROR x how far the prices have just moved
+REFRESH_SPACING = 8  # a stale guess is refreshed on one tone in so many,
+LEAST_REFRESHED = 64  # if that makes at least this many
 
 # The passes on all tones
 SPARSE_PASSES = 12
@@ -99,6 +101,16 @@ def coarse_guess(cell: LiveCell, goal: Goal) -> tuple[Guess, float, int]:
             error = min(WORST_ERROR, max(gap_sought / 2, sampling_error) + drift_error)
         guess = point.guess
     return guess, error, steps
+
+
+def refreshed(cell: LiveCell, goal: Goal, stale: Guess) -> Guess:
+    """Prices that were found under other interference, corrected on a sample of the tones if there are many."""
+    n_tones = cell.gain.shape[1] // REFRESH_SPACING
+    if n_tones < LEAST_REFRESHED:
+        return stale
+    chosen = first_set(cell, n_tones, WORST_ERROR)
+    point = run_pass(cell, goal, stale, WORST_ERROR, chosen, Effort(WORST_ERROR / PASS_GAIN, COARSE_STEPS))
+    return stale if math.isnan(point.income) else point.guess
 
 
 def true_income(cell: LiveCell, point: Point, gap_sought: float) -> float:

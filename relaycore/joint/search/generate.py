@@ -1,6 +1,7 @@
 """Column generation: the master program prices the slots in hand, and sweeps make better ones at those prices."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,19 +28,15 @@ KEPT = 3  # slots kept from round to round, for each row
 KEPT_IF_SMALL = 5  # the same, on a graph that is too small for a warm-up
 KEPT_A_TONE = 2  # and this many more for each tone
 SWEPT = 48  # slots swept together, for each node of a hub
+ROUGH_PART = 0.5  # of those, where a plan may be rough
 FEWEST_LONE_STARTS = 32  # slots started afresh in a round, with several hubs; otherwise, one a tone
 
 # The warm-up. Its stiffness and its step fall from the first value to the second.
 WARM_UP_NODES = 40  # with fewer, master programs are as cheap as sweeps
-WARM_UP_SWEEPS = 16  # before those whose slots are kept
-BRIEF_SWEEPS = 8  # the same, where rough slots or prices will do, or a first plan is in hand
+BRIEF_SWEEPS = 8  # before those whose slots are kept, where rough slots or prices will do
 WARM_UP_KEPT = 2  # slots for each row
 WARM_UP_STIFFNESS = (1.0, 0.5)
 WARM_UP_STEP = (0.5, 0.25)
-
-# With more tones than rows, a master program costs as much as ten sweeps.
-BLOCKS = 32  # of neighbouring tones, for a first plan
-CAUTION = 4  # a master program takes fewer steps if its first prices are assumed to be this many times as wrong
 
 # The rounds.
 STIFFNESS = 0.45
@@ -47,6 +44,20 @@ MIGRATION = 0.7  # the part of the slots that start on a nearby tone
 DECAY = 0.96  # of the stiffness and the migration, each round
 CHANCE = 0.5  # that a shortlisted link which no slot uses is tried in a sweep
 SMOOTHING = 0.6  # with more than FEWEST_ROWS, the weight of the earlier prices beside the master program's
+
+
+class Pace(NamedTuple):
+    """The choices that depend on what a round costs."""
+
+    blocks: int | None  # of neighbouring tones, for a first plan
+    warm_up_sweeps: int  # before those whose slots are kept
+    caution: float  # a master program assumes that its first prices are this many times as wrong as they seem
+    impatience: float  # a factor on the gain at which the rounds stop
+
+
+USUAL = Pace(blocks=None, warm_up_sweeps=16, caution=1, impatience=1)
+# With more tones than rows, a master program costs as much as ten sweeps, and takes fewer steps from a cautious start.
+MANY_TONES = Pace(blocks=32, warm_up_sweeps=BRIEF_SWEEPS, caution=4, impatience=5)
 
 
 class Search:
@@ -60,9 +71,8 @@ class Search:
         self.sweeper = Sweeper(graph, times, self.rng, progress)
         self.warms_up = len(graph.nodes) >= WARM_UP_NODES
         self.rows = max(len(graph.nodes) + len(limited_senders(graph)), FEWEST_ROWS)
-        self.has_many_tones = self.warms_up and graph.n_tones > self.rows
-        swept = min(SWEPT * len(graph.nodes) / graph.n_hubs, self.rows) if self.warms_up else self.rows
-        self.per_tone = math.ceil(swept / graph.n_tones)
+        self.pace = MANY_TONES if self.warms_up and graph.n_tones > self.rows else USUAL
+        self.per_tone = self._slots_a_tone(rough=False)
         self.permanent = pool.lone_slots(graph, times)  # these keep the goal feasible
         self.slots = self.permanent
         self.now = Sharing(np.zeros(0), first_prices(graph, times), 0.0)  # no shares until a master program is solved
@@ -74,19 +84,20 @@ class Search:
         if goal.is_sum:  # its prices have a scale of their own
             factor = goal.weights.max() / np.median(self.now.prices.value[: len(goal.weights)])
             self.now = self.now._replace(prices=_above_weights(self.now.prices.scaled(1.5 * factor), goal, 1.5))
-        if self.has_many_tones and not rough and not len(self.now.share):
-            self._start_from_fewer_tones(goal)
+        if self.pace.blocks and not rough and not len(self.now.share):
+            self._start_from_blocks(goal, self.pace.blocks)
+        self.per_tone = self._slots_a_tone(rough)
         promised = None
         if self.warms_up:
             kept_sweeps = math.ceil(WARM_UP_KEPT * self.rows / (self.per_tone * self.graph.n_tones))
-            self._warm_up(goal, BRIEF_SWEEPS if rough or self.has_many_tones else WARM_UP_SWEEPS, kept_sweeps)
+            self._warm_up(goal, BRIEF_SWEEPS if rough else self.pace.warm_up_sweeps, kept_sweeps)
             promised = self.now.worth
         accuracy = WARM if self.warms_up else COLD
         steady = _above_weights(self.now.prices, goal, 1.1)
         self.now = share_time(self.graph, goal, self.slots, steady, accuracy, self.progress)
         if not goal.is_sum:
             steady = steady.scaled(self.now.prices.value.sum() / steady.value.sum())
-        rounds = Rounds(self.graph, rough, accuracy.gap, promised, self.has_many_tones)
+        rounds = Rounds(self.graph, rough, accuracy.gap, promised, self.pace.impatience)
         for number in range(MAX_ROUNDS + 1):
             lone_starts, bound = self._lone_starts(goal)
             if bound < rounds.least_bound:
@@ -113,8 +124,7 @@ class Search:
 
     def shared(self, goal: Goal, accuracy: Accuracy) -> Sharing:
         """The master program of the slots in hand."""
-        if self.has_many_tones:
-            accuracy = accuracy._replace(start=CAUTION * accuracy.start)
+        accuracy = accuracy._replace(start=self.pace.caution * accuracy.start)
         return share_time(self.graph, goal, self.slots, self.now.prices, accuracy, self.progress)
 
     def keep(self, slots: Slots) -> None:
@@ -129,10 +139,17 @@ class Search:
             self.run(goal, rough=True)
         return self.now.prices
 
-    def _start_from_fewer_tones(self, goal: Goal) -> None:
+    def _slots_a_tone(self, rough: bool) -> int:
+        """In one sweep."""
+        swept: float = self.rows
+        if self.warms_up:
+            swept = min(SWEPT * len(self.graph.nodes) / self.graph.n_hubs, self.rows) * (ROUGH_PART if rough else 1)
+        return math.ceil(swept / self.graph.n_tones)
+
+    def _start_from_blocks(self, goal: Goal, blocks: int) -> None:
         """Plan each block of neighbouring tones as one, and deal its slots out to the block, one to a tone."""
         tones = np.arange(self.graph.n_tones)
-        width = math.ceil(len(tones) / BLOCKS)
+        width = math.ceil(len(tones) / blocks)
         mean_gain = np.stack([self.graph.gain[first : first + width].mean(0) for first in tones[::width]])
         coarse = Search(self.graph._replace(gain=mean_gain), self.progress)
         coarse.run(goal)

@@ -10,7 +10,6 @@ LEVELLED = 1.3e-3  # a search of USUAL_NODES stops when its last WINDOW rounds g
 USUAL_NODES = 140  # with fewer, rounds are cheap and go on to smaller gains; with more, they are dear and steady
 FEW_TONES = 2  # on so few, gains come in jumps between plateaus, and a small graph waits twice as long
 CROWDED_HUB = 16  # nodes; with more to a hub, rounds are nearly all master program, and stop a little sooner
-MANY_TONES_FACTOR = 5  # on LEVELLED, where tones outnumber the master program's other rows and make rounds dear
 WINDOW = 3
 ROUGH_LEVELLED = 0.01  # the same, where a plan only ranks choices
 ROUGH_WINDOW = 1
@@ -25,11 +24,10 @@ class Rounds:
 
     promised: what the warm-up's slots would be worth in perfect balance, or None. It counts as the value before the
     first, so a search whose window is one round needs none if its first master program delivers that much.
+    impatience: a factor on the gain at which it stops.
     """
 
-    def __init__(
-        self, graph: Graph, rough: bool, tolerance: float, promised: float | None, has_many_tones: bool
-    ) -> None:
+    def __init__(self, graph: Graph, rough: bool, tolerance: float, promised: float | None, impatience: float) -> None:
         size = len(graph.nodes) / USUAL_NODES
         self.levelled = LEVELLED * (max(size**2, 0.15) if size < 1 else size**1.3)
         self.window = min(math.ceil(WINDOW / size), WINDOW)
@@ -37,8 +35,7 @@ class Rounds:
             self.window *= 2
         if len(graph.nodes) > CROWDED_HUB * graph.n_hubs:
             self.levelled *= 1.5
-        if has_many_tones:
-            self.levelled *= MANY_TONES_FACTOR
+        self.levelled *= impatience
         if rough:
             self.levelled = max(self.levelled, ROUGH_LEVELLED)
             self.window = min(self.window, ROUGH_WINDOW)

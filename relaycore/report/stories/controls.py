@@ -3,7 +3,7 @@
 import pandas as pd
 from IPython.display import Markdown, display
 
-from relaycore.report import charts
+from relaycore.report import charts, interval_text
 from relaycore.report.stories import placement
 from relaycore.report.stories.current import controls as story
 from relaycore.report.style import new_figure, scenario_colours
@@ -74,10 +74,20 @@ def tone_table(drops: Drops) -> pd.DataFrame:
     return charts.as_text(found, ".2f").reindex(order).rename_axis("Common rate over that with Table I's tones")
 
 
+def _association_text(gains: pd.DataFrame) -> Markdown:
+    _, low, high = gains.loc["best server"]
+    outcome = "keep an advantage" if low > 1 else "fall behind" if high < 1 else "show no clear advantage"
+    text = interval_text(gains)
+    return Markdown(
+        f"With best-server association, relays **{outcome}**: they multiply the common rate by {text['best server']}, "
+        f"against {text['geometric']} under the paper's rule."
+    )
+
+
 def show_association(study: Study, drops: Drops, gains: dict[str, Estimate]) -> None:
     _show_rates(study, drops, "association", "The common rate under two rules of association")
     display(study.table(charts.as_text({"Gain": gains}, ".2f").rename_axis("RS1 over BL"), "association_gain"))
-    display(story.association_text(_frame(gains)))
+    display(_association_text(_frame(gains)))
 
 
 def show_routing(study: Study, drops: Drops, kept: dict[str, Estimate]) -> None:
