@@ -193,24 +193,20 @@ def control_text(test: pd.DataFrame, control_test: pd.DataFrame) -> str:
     return f"**{claim}** The gain over its prediction goes {moves}.{left}"
 
 
-def checks_text(
-    covered: Sequence[bool],
-    in_trials: Sequence[float],
-    relayed: pd.Series,
-    plain_cells: pd.Series,
-    converged: pd.Series,
-) -> str:
-    """in_trials: plans over the lone rates that stand for them. relayed, plain_cells: rough plans over full ones."""
+def checks_text(covered: Sequence[bool], in_trials: Sequence[float], rough: pd.DataFrame, converged: pd.Series) -> str:
+    """in_trials: plans over the lone rates that stand for them. rough: over full plans, by place and by network."""
     lone = "No network did without plans."
     if in_trials:
         lone = f"They stand for plans in {len(in_trials)} networks, whose trials reached {min(in_trials):.1%} or more."
+    part = interval_text(rough, ".1%")
+    parts = "; ".join(
+        f"{where}, {listed(f'{text} {side}' for side, text in part[where].items())}" for where in part.index.unique(0)
+    )
     return (
         f"- **Intervals.** The 95% interval held the truth in {np.mean(covered):.1%} of {len(covered)} such studies, "
         "spread over the map.\n"
         f"- **Lone rates.** {lone}\n"
-        f"- **Rough plans.** On the map's strongest links, in {relayed.count()} drops, they reach {relayed.min():.1%} "
-        f"to {relayed.max():.1%} of a full plan's rate with relays, and {plain_cells.min():.1%} to "
-        f"{plain_cells.max():.1%} without. The intervals do not include this.\n"
+        f"- **Rough plans** reach this much of full plans' rates: {parts}. No interval on this page includes that.\n"
         f"- **Convergence.** The search levelled off in {converged.sum():,} of the {len(converged):,} plans on this "
         "page, and all are counted."
     )

@@ -5,4 +5,4 @@ scheme: one_link_per_tone
 n_drops: 40
 base: [RS1]
 grid:
-  n_tones: [128, 1024]  # 02_single_cell shows these drops too
+  n_tones: [64, 256, 1024]  # 02_single_cell shows these drops too
