@@ -40,3 +40,14 @@ def test_a_tax_drives_power_off_a_tone():
 def test_the_network_uses_no_other_way_in():
     source = "".join(path.read_text() for path in (Path(rc.__file__).parent / "network").rglob("*.py"))
     assert set(re.findall(r"(?:from|import) relaycore\.cell(\S*)", source)) == {".interface", ".problem", ".solution"}
+
+
+@pytest.mark.parametrize("part", [0.5, 0.99, 1.1])
+def test_a_start_from_other_interference_on_many_tones_changes_no_answer(part):
+    solver = CellSolver(rc.draw_network(rc.Scenario(n_cells=1, n_mobiles=6, n_tones=512), seed=3).cell())
+    derating = np.random.default_rng(0).uniform(0.01, 1, (4, 512)) ** 3
+    min_rate = part * solver.common_rate(derating).value
+    cold = solver.sum_rate(min_rate, derating)
+    warm = solver.sum_rate(min_rate, derating, start=solver.sum_rate(min_rate))
+    assert warm.met == cold.met == (part < 1)
+    assert warm.value == pytest.approx(cold.value, rel=2e-6)
