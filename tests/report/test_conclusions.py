@@ -84,6 +84,13 @@ def test_lone_rates_stand_for_plans_only_where_a_trial_reaches_them(run):
     assert (n_plans["Our default"], n_plans["WiMAX"], n_plans["3GPP case 3"]) == (40, 40, 10)
 
 
+def test_a_layout_is_priced_on_all_its_lone_rates_and_not_on_the_few_that_chose_it(the_map):
+    rival = the_map["rivals"]["WiMAX"]
+    lone = the_map["samples"][rival, "lone"]
+    assert len(lone.drops) == 200
+    assert the_map["common_bps"](rival)[0] == pytest.approx(lone.drops.lone_rate_bps.mean(), rel=1e-9)
+
+
 def test_a_model_is_placed_by_its_formulas(the_map):
     """COST 231 Hata at 700 m is 135.2 dB to a mast and 141.7 dB to a relay, against 122.3 dB by default."""
     to_base_db = 135.2 + 10 + 1 - 15 - 170
