@@ -61,7 +61,7 @@ _RESTRICTIONS = {  # by handover and reuse
 }
 _SOLVERS: dict[str, Callable[[Deployment], Plan]] = {
     "": max_common_rate,
-    "_rough": partial(max_common_rate, rough=True),
+    "_rough": partial(max_common_rate, rough=True),  # type: ignore[dict-item]  # mypy sees only the first overload
     "_fair": max_fair_rate,
 }
 _ALL_TASKS = [
