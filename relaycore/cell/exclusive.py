@@ -21,6 +21,8 @@ from relaycore.units import BoolArray, IntArray, format_rate
 SEARCH_BUDGET = 40_000  # branch and bound splits up to SEARCH_BUDGET / (L N) nodes
 COLD_TONES = 32  # on no more tones than this, a trial takes no warm start
 TRACE = 1e-3  # less than this part of a tone, or of a rate, is the solver's rounding
+MINOR = 0.02  # a link needs no tone if it carries less than this part of its sender's traffic, on under half a tone
+LOSSLESS = 1e-5  # a trial that loses less than this part of the value needs no rival
 
 
 def restrict(parent: Solution, objective: Objective, allowed: BoolArray) -> Solution | None:
@@ -57,31 +59,46 @@ def links_in_use(solution: Solution, objective: Objective) -> BoolArray:
     sender = solution.cell.links[:, 0]
     flow_bps = solution.link_flow_bps
     sender_flow_bps = np.bincount(sender, flow_bps)[sender]
-    carries = (flow_bps > TRACE * sender_flow_bps) & (flow_bps > TRACE * solution.user_rate_bps.min())
-    return carries if objective.serves_all else carries & (solution.share.sum(1) > TRACE)
+    tones_used = solution.share.sum(1)
+    least_part = np.where(tones_used < 0.5, MINOR, TRACE)
+    carries = (flow_bps > least_part * sender_flow_bps) & (flow_bps > TRACE * solution.user_rate_bps.min())
+    return carries if objective.serves_all else carries & (tones_used > TRACE)
 
 
 def fix_link(solution: Solution, objective: Objective, link: int, n_tones: int) -> Solution | None:
-    """Give a link that many tones whole, those of which it has the most, and no others."""
-    allowed = solution.cell.gain_to_noise > 0
+    """Give a link that many tones whole, those on which it carries the most, and no others."""
+    gain = solution.cell.gain_to_noise
+    allowed = gain > 0
     allowed[link] = False
-    favourites = np.argsort(-solution.share[link], kind="stable")[:n_tones]
+    share = solution.share[link]
+    nats = share * np.log1p(gain[link] * solution.power_w[link] / np.maximum(share, 1e-300))
+    favourites = np.argsort(-nats, kind="stable")[:n_tones]
     return restrict(solution, objective, reserve(allowed, link, favourites))
 
 
+def round_link(solution: Solution, objective: Objective, link: int) -> Solution | None:
+    """Round a link's count of tones to the nearest whole number, or the other way if that loses less."""
+    tones_used = solution.share[link].sum()
+    fewer = int(tones_used + TRACE)
+    more = max(1, int(np.ceil(tones_used - TRACE)))
+    best = None
+    for n_tones in sorted({fewer, more}, key=lambda n_tones: abs(n_tones - tones_used)):
+        best = best_of([best, fix_link(solution, objective, link, n_tones)])
+        if best is not None and best.value_bps >= (1 - LOSSLESS) * solution.value_bps:
+            break
+    return best
+
+
 def dive(solution: Solution, objective: Objective) -> Solution | None:
-    """Round each link's count of tones down or up, whichever loses less.
+    """Round one link at a time.
 
     Links with few tones go first: they cannot make up a lost tone with power, and the others can.
     """
     unfixed = np.ones(len(solution.share), bool)
     while (waiting := unfixed & links_in_use(solution, objective)).any():
-        tones_used = solution.share.sum(1)
-        link = int(np.where(waiting, tones_used, np.inf).argmin())
+        link = int(np.where(waiting, solution.share.sum(1), np.inf).argmin())
         unfixed[link] = False
-        fewer = int(tones_used[link] + TRACE)
-        more = max(1, int(np.ceil(tones_used[link] - TRACE)))
-        best = best_of([fix_link(solution, objective, link, n_tones) for n_tones in sorted({fewer, more})])
+        best = round_link(solution, objective, link)
         if best is None:
             return None
         solution = best
