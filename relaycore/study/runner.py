@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, suppress
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import joblib
@@ -16,6 +17,7 @@ from tqdm import tqdm
 from relaycore.joint.problem.draw import deployment_bytes
 from relaycore.study.batch import Batch
 from relaycore.study.cluster import compute_on_cluster
+from relaycore.study.duration import expected_seconds
 from relaycore.study.fingerprint import digest
 from relaycore.study.joint import JOINT_TASKS, Row
 from relaycore.study.store import Store
@@ -29,6 +31,8 @@ __all__ = ["Batch", "RunError", "Store", "process_pool", "run_batches"]
 
 WORKER_BYTES = 300e6  # an idle worker: Python, NumPy, SciPy and Numba
 FAILURES_SHOWN = 10
+QUICK_TASKS = ("lone", "bound")  # on few tones, a trip to a worker costs half as much as one of their drops,
+PARCEL_S = 0.3  # so they go together, up to about this much work
 
 
 def run_batches(
@@ -173,6 +177,27 @@ def _compute_tiny(examples: list[Job]) -> None:
             compute(replace(job, scenario=job.scenario.replace(n_tones=8)))
 
 
+def _parcels(todo: Iterable[Job]) -> list[list[Job]]:
+    """The jobs, with the quick ones gathered. A slow one, or one that runs a user's code, is alone."""
+    parcels: list[list[Job]] = []
+    room_s = 0.0
+    for job in todo:
+        if job.task not in QUICK_TASKS or job.own or job.pinned:
+            parcels.append([job])
+            continue
+        if expected_seconds(job) > room_s:
+            gathered: list[Job] = []
+            parcels.append(gathered)
+            room_s = PARCEL_S
+        gathered.append(job)
+        room_s -= expected_seconds(job)
+    return parcels
+
+
+def _compute_each(parcel: list[Job]) -> list[Outcome]:
+    return [compute(job) for job in parcel]
+
+
 def _compute_here(todo: list[Job], jobs: int) -> Generator[Outcome, None, None]:
     if jobs > 1:
         compile_once(todo, jobs)
@@ -180,7 +205,8 @@ def _compute_here(todo: list[Job], jobs: int) -> Generator[Outcome, None, None]:
     fruitless_tries = 0
     while left:
         try:
-            for job, result in process_pool(jobs)([joblib.delayed(compute)(job) for job in left.values()]):
+            by_parcel = process_pool(jobs)(map(joblib.delayed(_compute_each), _parcels(left.values())))
+            for job, result in chain.from_iterable(by_parcel):
                 del left[job.key]
                 fruitless_tries = 0
                 yield job, result

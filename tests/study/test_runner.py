@@ -9,6 +9,7 @@ import pytest
 from relaycore import InputError
 from relaycore.scenario import Scenario
 from relaycore.study import runner
+from relaycore.study.duration import expected_seconds
 from relaycore.study.runner import Batch, run_batches
 from relaycore.study.store import Store
 
@@ -143,3 +144,22 @@ def test_supplied_drops_are_neither_computed_nor_stored(tmp_path, computed):
     assert drops.tones.tolist() == [16, 0, 16]
     assert sorted(job.drop for job in computed) == [0, 2]
     assert len(list(tmp_path.rglob("seed*"))) == 2
+
+
+def test_only_quick_drops_share_a_trip_to_a_worker():
+    few_tones = Scenario(n_tones=8)
+    batches = [Batch(few_tones, task, 40, 1) for task in ("lone", "paper", "bound")]
+    batches.append(Batch(few_tones.replace(n_tones=4096), "bound", 3, 1))
+    jobs = sorted((job for batch in batches for job in batch.jobs()), key=lambda job: job.drop)
+    parcels = runner._parcels(jobs)
+    assert sorted(job.key for parcel in parcels for job in parcel) == sorted(job.key for job in jobs)
+    shared = [parcel for parcel in parcels if len(parcel) > 1]
+    assert {job.task for parcel in shared for job in parcel} == {"lone", "bound"}
+    assert max(sum(map(expected_seconds, parcel)) for parcel in shared) <= runner.PARCEL_S
+
+
+def test_a_failed_drop_spares_those_that_share_its_trip(tmp_path, monkeypatch):
+    monkeypatch.setattr(runner, "compute", lambda job: (job, "no luck" if job.drop == 2 else {}))
+    with pytest.raises(runner.RunError, match=r"(?s)1 of 5 drops failed.*drop 2: no luck"):
+        run_batches([Batch(Scenario(n_tones=8), "lone", 5, 1)], Store(tmp_path), jobs=1)
+    assert len(list(tmp_path.rglob("seed*"))) == 4
