@@ -5,7 +5,6 @@ Notation as in `relaycore.cell.problem`, with C cells. A cell's receivers are it
 
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -92,7 +91,7 @@ class Network:
         links = checked_links(self.links, n_mobiles, n_relays)
         vars(self).update(n_mobiles=n_mobiles, n_relays=n_relays, links=links, gain=gain, noise_w=noise_w)
 
-        blank = self._blank_cell  # which checks what the cells share
+        blank = self._blank_cell()  # which checks what the cells share
         vars(self).update(max_power_w=blank.max_power_w, tone_hz=blank.tone_hz)
         vars(self).update(_checked_iteration(self.rounds, self.update))
 
@@ -135,9 +134,8 @@ class Network:
         noise_plus_interference_w = self.noise_w[index] + checks.real_array("interference_w", interference_w)
         gain = self.gain[index, sender, index, receiver]
         gain *= (1 / noise_plus_interference_w)[receiver]
-        return self._blank_cell._with_gains(gain)
+        return self._blank_cell()._with_gains(gain)
 
-    @cached_property
     def _blank_cell(self) -> Cell:
         no_gain = np.zeros((len(self.links), 1))
         return Cell(self.n_mobiles, self.n_relays, self.links, no_gain, self.max_power_w, self.tone_hz)

@@ -3,7 +3,6 @@ import re
 import subprocess
 import sys
 import zipfile
-from dataclasses import fields
 from types import SimpleNamespace
 
 import h5py
@@ -51,10 +50,6 @@ def arguments(m=2, r=1, n=3):
     return vars(Cell(m, r, links, gain, np.arange(1, m + r + 1) / 7, 15e3))
 
 
-def fields_of(net):
-    return {field.name: getattr(net, field.name) for field in fields(net)}
-
-
 def assert_holds(loaded, variables):
     for name, value in variables.items():
         if name != "layout":
@@ -73,7 +68,7 @@ def test_cells_load_with_nodes_from_0_or_1(tmp_path, form, first, size):
 @every_format
 @pytest.mark.parametrize(("c", "r", "n"), [(7, 2, 4), (7, 2, 1), (7, 0, 1), (1, 0, 1), (1, 0, 4)])
 def test_networks_load_without_their_trailing_axes(tmp_path, form, c, r, n):
-    net = fields_of(draw_network(Scenario(n_cells=c, n_mobiles=3, n_relays=r, n_tones=n, preset="wimax")))
+    net = vars(draw_network(Scenario(n_cells=c, n_mobiles=3, n_relays=r, n_tones=n, preset="wimax"))).copy()
     del net["layout"], net["rounds"], net["update"], net["snr_gap_db"]
     assert_holds(load_network(write(tmp_path, form, net | {"links": net["links"] + 1})), net)
 
@@ -168,7 +163,7 @@ def test_exports_read_back(tmp_path, solution, suffix):
     assert_holds(load_cell(path), arguments())
     net = draw_network(Scenario(n_tones=2))
     save_network(net, path)
-    assert_holds(load_network(path), fields_of(net))
+    assert_holds(load_network(path), vars(net))
 
     save_allocation(solution, path)
     assert_holds(load_cell(path), arguments())
