@@ -5,8 +5,9 @@ from pathlib import Path
 
 from relaycore.errors import InputWarning, warn
 from relaycore.scenario import Scenario
+from relaycore.scenario.keys import STUDY_KEYS, TEXT_KEYS
 
-_LABELS = ("name", "description", "n_drops", "remedies")
+_LABELS = (*TEXT_KEYS, *STUDY_KEYS)
 _BAND_AND_NOISE = ("n_tones", "tone_hz", "bandwidth_mhz", "preset", "noise_dbm_per_hz", "snr_gap_db")
 _UPLINK_POWERS = ("mobile_power_dbm", "relay_power_dbm")
 # The keys that apply to measured gains. A cell's table sets its own size, as the docs say and its result shows.

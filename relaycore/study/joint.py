@@ -8,7 +8,6 @@ early.
 
 import warnings
 from collections.abc import Callable
-from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -61,7 +60,7 @@ _RESTRICTIONS = {  # by handover and reuse
 }
 _SOLVERS: dict[str, Callable[[Deployment], Plan]] = {
     "": max_common_rate,
-    "_rough": partial(max_common_rate, rough=True),  # type: ignore[dict-item]  # mypy sees only the first overload
+    "_rough": lambda dep: max_common_rate(dep, rough=True),
     "_fair": max_fair_rate,
 }
 _ALL_TASKS = [

@@ -72,7 +72,7 @@ class Search:
         self.warms_up = len(graph.nodes) >= WARM_UP_NODES
         self.rows = max(len(graph.nodes) + len(limited_senders(graph)), FEWEST_ROWS)
         self.pace = MANY_TONES if self.warms_up and graph.n_tones > self.rows else USUAL
-        self.per_tone = self._slots_a_tone(rough=False)
+        self.rough = False  # as the last run was
         self.permanent = pool.lone_slots(graph, times)  # these keep the goal feasible
         self.slots = self.permanent
         self.now = Sharing(np.zeros(0), first_prices(graph, times), 0.0)  # no shares until a master program is solved
@@ -86,7 +86,7 @@ class Search:
             self.now = self.now._replace(prices=_above_weights(self.now.prices.scaled(1.5 * factor), goal, 1.5))
         if self.pace.blocks and not rough and not len(self.now.share):
             self._start_from_blocks(goal, self.pace.blocks)
-        self.per_tone = self._slots_a_tone(rough)
+        self.rough = rough
         promised = None
         if self.warms_up:
             kept_sweeps = math.ceil(WARM_UP_KEPT * self.rows / (self.per_tone * self.graph.n_tones))
@@ -139,11 +139,13 @@ class Search:
             self.run(goal, rough=True)
         return self.now.prices
 
-    def _slots_a_tone(self, rough: bool) -> int:
-        """In one sweep."""
+    @property
+    def per_tone(self) -> int:
+        """The slots on each tone in one sweep."""
         swept: float = self.rows
         if self.warms_up:
-            swept = min(SWEPT * len(self.graph.nodes) / self.graph.n_hubs, self.rows) * (ROUGH_PART if rough else 1)
+            swept = min(SWEPT * len(self.graph.nodes) / self.graph.n_hubs, self.rows)
+            swept *= ROUGH_PART if self.rough else 1
         return math.ceil(swept / self.graph.n_tones)
 
     def _start_from_blocks(self, goal: Goal, blocks: int) -> None:
