@@ -16,13 +16,14 @@ from relaycore.cell.certificate import COMMON_RATE, Objective
 from relaycore.cell.solution import Solution
 from relaycore.cell.time_sharing import TOLERANCE, solve_time_shared
 from relaycore.errors import InfeasibleError
-from relaycore.units import BoolArray, IntArray, format_rate
+from relaycore.units import BoolArray, FloatArray, IntArray, format_rate
 
 SEARCH_BUDGET = 40_000  # branch and bound splits up to SEARCH_BUDGET / (L N) nodes
 COLD_TONES = 32  # on no more tones than this, a trial takes no warm start
 TRACE = 1e-3  # less than this part of a tone, or of a rate, is the solver's rounding
 MINOR = 0.02  # a link needs no tone if it carries less than this part of its sender's traffic, on under half a tone
 LOSSLESS = 1e-5  # a trial that loses less than this part of the value needs no rival
+COSTLY = 0.01  # one that loses more than this part is tried again on other tones
 
 
 def restrict(parent: Solution, objective: Objective, allowed: BoolArray) -> Solution | None:
@@ -65,28 +66,43 @@ def links_in_use(solution: Solution, objective: Objective) -> BoolArray:
     return carries if objective.serves_all else carries & (tones_used > TRACE)
 
 
-def fix_link(solution: Solution, objective: Objective, link: int, n_tones: int) -> Solution | None:
-    """Give a link that many tones whole, those on which it carries the most, and no others."""
-    gain = solution.cell.gain_to_noise
-    allowed = gain > 0
+def fix_link(solution: Solution, objective: Objective, link: int, tones: IntArray) -> Solution | None:
+    """Give a link these tones whole, and no others."""
+    allowed = solution.cell.gain_to_noise > 0
     allowed[link] = False
-    share = solution.share[link]
-    nats = share * np.log1p(gain[link] * solution.power_w[link] / np.maximum(share, 1e-300))
-    favourites = np.argsort(-nats, kind="stable")[:n_tones]
-    return restrict(solution, objective, reserve(allowed, link, favourites))
+    return restrict(solution, objective, reserve(allowed, link, tones))
 
 
-def round_link(solution: Solution, objective: Objective, link: int) -> Solution | None:
-    """Round a link's count of tones to the nearest whole number, or the other way if that loses less."""
+def round_by(solution: Solution, objective: Objective, link: int, merit: FloatArray) -> Solution | None:
+    """Give a link the tones of most (N,) merit. Their count is rounded up or down, whichever loses less."""
     tones_used = solution.share[link].sum()
     fewer = int(tones_used + TRACE)
     more = max(1, int(np.ceil(tones_used - TRACE)))
+    ranked = np.argsort(-merit, kind="stable")
     best = None
     for n_tones in sorted({fewer, more}, key=lambda n_tones: abs(n_tones - tones_used)):
-        best = best_of([best, fix_link(solution, objective, link, n_tones)])
-        if best is not None and best.value_bps >= (1 - LOSSLESS) * solution.value_bps:
+        best = best_of([best, fix_link(solution, objective, link, ranked[:n_tones])])
+        if keeps(best, solution, LOSSLESS):
             break
     return best
+
+
+def round_link(solution: Solution, objective: Objective, link: int) -> Solution | None:
+    """Onto the tones of which the link has the most; or, if that is costly, those on which it carries the most.
+
+    A link with room to spare has shares of good and bad tones alike.
+    """
+    share = solution.share[link]
+    by_share = round_by(solution, objective, link, share)
+    if keeps(by_share, solution, COSTLY):
+        return by_share
+    snr = solution.cell.gain_to_noise[link] * solution.power_w[link] / np.maximum(share, 1e-300)
+    return best_of([by_share, round_by(solution, objective, link, share * np.log1p(snr))])
+
+
+def keeps(trial: Solution | None, parent: Solution, loss: float) -> bool:
+    """Whether a trial loses at most this part of its parent's value."""
+    return trial is not None and trial.value_bps >= (1 - loss) * parent.value_bps
 
 
 def dive(solution: Solution, objective: Objective) -> Solution | None:
@@ -102,7 +118,8 @@ def dive(solution: Solution, objective: Objective) -> Solution | None:
         if best is None:
             return None
         solution = best
-    return round_off(solution, objective)
+    can_share = (solution.cell.gain_to_noise > 0).sum(0).max() > 1
+    return round_off(solution, objective) if can_share else solution
 
 
 def branches(node: Solution) -> list[BoolArray]:

@@ -114,9 +114,10 @@ def test_rounding_under_interference_seldom_needs_the_slow_method(monkeypatch):
     assert len(calls) <= 5
 
 
-def test_links_with_room_to_spare_keep_tones_that_carry_their_traffic():
-    """One weak mobile sets this cell's rate. The others hold slivers of many tones, good and bad alike."""
-    net = rc.draw_network(rc.load_scenario(n_tones=256), 1, 34)
+@pytest.mark.parametrize("drop", [34, 37, 39])
+def test_links_with_room_to_spare_keep_tones_that_carry_their_traffic(drop):
+    """One or two weak mobiles set this cell's rate. Links hold shares of many tones, good and bad alike."""
+    net = rc.draw_network(rc.load_scenario(n_tones=256), 1, drop)
     sends = net.links[:, 0] == np.arange(len(net.max_power_w))[:, None]
     sent_w = np.array([sends @ rc.max_common_rate(net.cell(index)).power_w for index in range(net.n_cells)])
     cell = net.cell(0, net.interference_w(sent_w)[0])
