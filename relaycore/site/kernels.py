@@ -41,6 +41,8 @@ class Kernels(ExitStack):
     def __enter__(self) -> Self:
         self.sockets = self._socket_folder()
         self.callback(self.kill)
+        # traitlets looks up the classes that these name when it makes the first of each. Two threads must not both.
+        self.manager("first")().client()
         return self
 
     def manager(self, name: str) -> type[AsyncKernelManager]:
