@@ -6,8 +6,10 @@ unchecked. Ctrl-C would then be a segmentation fault. Here the class is a consta
 built in C, so the handler runs only once the kernel has returned. Other packages' Numba functions are left as they are.
 """
 
+import logging
 from collections.abc import Callable
 from copy import copy
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,20 +41,35 @@ def _box_named_tuple(tuple_type: Any, value: Any, context: Any) -> Any:
     return result
 
 
+@cache
+def _warn_of_crashes() -> None:
+    logging.getLogger(__name__).warning(
+        "relaycore does not know the internals of this Numba. Results are unaffected, but Ctrl-C during a solve may "
+        "crash Python. Upgrade relaycore, or install the Numba of its requirements.lock."
+    )
+
+
 def _replace_boxer(type_class: type, safe_boxer: Boxer) -> None:
     boxers = vars(pythonapi)["_boxers"].functions
     usual_boxer = boxers[type_class]
 
     def box(value_type: Any, value: Any, context: Any) -> Any:
-        module = context.env_manager.env.globals.get("__name__", "") if context.env_manager else ""
-        boxer = safe_boxer if module.startswith("relaycore.") else usual_boxer
-        return boxer(value_type, value, context)
+        try:
+            module = context.env_manager.env.globals.get("__name__", "") if context.env_manager else ""
+            if module.startswith("relaycore."):
+                return safe_boxer(value_type, value, context)
+        except AttributeError:
+            _warn_of_crashes()
+        return usual_boxer(value_type, value, context)
 
     boxers[type_class] = box
 
 
 def box_without_python() -> None:
     """From now on, compile this package's kernels with the boxers above."""
-    _replace_boxer(types.Array, _box_array)
-    _replace_boxer(types.NamedTuple, _box_named_tuple)
-    _replace_boxer(types.NamedUniTuple, _box_named_tuple)
+    try:
+        _replace_boxer(types.Array, _box_array)
+        _replace_boxer(types.NamedTuple, _box_named_tuple)
+        _replace_boxer(types.NamedUniTuple, _box_named_tuple)
+    except (LookupError, AttributeError):
+        _warn_of_crashes()

@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.cpu import CPUTargetOptions
 
 from relaycore.support.boxing import box_without_python
 from relaycore.support.interrupts import signals_held
@@ -22,8 +23,14 @@ OPTIONS: dict[str, Any] = {
 box_without_python()
 
 
+def _is_option(name: str) -> bool:
+    """Some of our options are private to Numba. They only save time, so one that it has dropped is left out."""
+    return hasattr(CPUTargetOptions, name)
+
+
 def _kernel(function: Function, *, cached: bool = False, **options: Any) -> Function:
-    kernel: Any = numba.njit(**OPTIONS, **options)(function)
+    known = {name: value for name, value in (OPTIONS | options).items() if _is_option(name)}
+    kernel: Any = numba.njit(**known)(function)
     if kernel is not function:  # NUMBA_DISABLE_JIT=1 leaves the function as it is
         kernel.compile = signals_held()(kernel.compile)
         if cached:

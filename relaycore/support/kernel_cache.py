@@ -13,6 +13,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core import event
 
@@ -28,10 +29,21 @@ def _subpackage(function: Callable[..., Any]) -> str:
     return str(function.__module__).removeprefix("relaycore.").partition(".")[0]
 
 
+def _target() -> str:
+    """What machine code is made for. With this in its name, a file made for another processor is not counted."""
+    config = vars(numba.config)
+    processor = config["CPU_NAME"] or llvm.get_host_cpu_name()
+    features = config["CPU_FEATURES"]
+    if features is None:
+        with suppress(RuntimeError):  # LLVM cannot list them on every processor
+            features = llvm.get_host_cpu_features().flatten()
+    return f"{numba.__version__} {sys.implementation.cache_tag} {processor} {features}"
+
+
 @cache
 def _digest(subpackage: str) -> str:
     """Numba checks a cached function's own file only, not those of its callees; this covers them all."""
-    digest = sha256()
+    digest = sha256(_target().encode())
     for name in IN_EVERY_KERNEL:
         digest.update((PACKAGE / name).read_bytes())
     if subpackage != "support":
