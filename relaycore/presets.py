@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 LINK_KINDS = ("mobile-base", "mobile-relay", "relay-base", "relay-relay")
 RECEIVERS = ("base", "relay")
 THERMAL_NOISE_DBM_PER_HZ = -174
+MACRO_EXPONENT = 3.76  # of the default preset, which loses 128.1 dB at 1 km
 FIRST_SECTOR_AZIMUTH_DEG = 60  # towards a corner of the hexagon
 
 

@@ -57,7 +57,7 @@ def _checked_noise(noise_w: Any, receivers: list[str], shape: tuple[int, ...]) -
 
 
 def _checked_iteration(rounds: int, update: str) -> dict[str, Any]:
-    checks.choice("update", update, ("simultaneous", "sequential"))
+    checks.choice("update", update, ("simultaneous", "sequential", "averaged"))
     return {"rounds": checks.count("rounds", rounds, 1), "update": update}
 
 
@@ -67,7 +67,8 @@ class Network:
 
     layout: the positions of a drawn network.
     rounds: the length of the paper's iteration.
-    update: whether its cells solve together ("simultaneous") or in turn ("sequential").
+    update: whether its cells solve together ("simultaneous"), in turn ("sequential"), or together against the mean
+        interference of all earlier rounds ("averaged").
     snr_gap_db: a record of the gap by which the gains within each cell have already been divided.
     """
 

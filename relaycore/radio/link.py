@@ -61,6 +61,7 @@ def mean_gain_db(scenario: Scenario, kind: str, outer: End, inner: End, geometry
         carrier_ghz=radio.carrier_ghz,
         indoor_m=outer.depth_m + inner.depth_m,
         clutter_draw=draws.clutter,
+        exponent=scenario.path_loss_exponent,
     )
     loss = _loss(scenario, kind, path, geometry.planned)
     chance = {"random": loss.chance_of_sight, "always": np.inf, "never": -np.inf}[scenario.line_of_sight]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relaycore.errors import InputError
-from relaycore.presets import LINK_KINDS
+from relaycore.presets import LINK_KINDS, MACRO_EXPONENT
 from relaycore.scenario import Scenario
 from relaycore.support import checks, user_code
 from relaycore.units import FloatArray
@@ -31,6 +31,7 @@ class Path(NamedTuple):
     carrier_ghz: float
     indoor_m: Any = 0.0  # the part of ground_m that lies inside buildings
     clutter_draw: Any = 0.0  # uniform from 0 to 1
+    exponent: float = MACRO_EXPONENT  # only `macro` leaves it to the scenario
 
     @property
     def km(self) -> FloatArray:
@@ -59,7 +60,7 @@ class Loss(NamedTuple):
 
 
 def macro(path: Path) -> Loss:
-    loss_db = 128.1 + 37.6 * np.log10(path.km)
+    loss_db = 128.1 + 10 * path.exponent * np.log10(path.km)
     return Loss(loss_db, loss_db)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from relaycore.errors import InputError, suggest
-from relaycore.presets import PRESETS
+from relaycore.presets import MACRO_EXPONENT, PRESETS
 from relaycore.support import user_code
 
 TEXT_KEYS = ("name", "description")
@@ -86,6 +86,9 @@ class Keys(BaseModel):
         "own", "Whether a relay has its own radio or a base station's", "assumed: our choice"
     )
     path_loss: str | None = _key(None, "A function in place of the preset's path loss", "assumed: the preset's")
+    path_loss_exponent: float = _key(
+        MACRO_EXPONENT, "Slope of the default preset's path loss", "assumed: 3GPP's macro cell (secondary)", ge=2, le=6
+    )
     line_of_sight: Literal["random", "always", "never"] = _key(
         "random", "Which links have line of sight, if the preset tells them apart", "assumed: by the preset's chances"
     )
@@ -134,8 +137,8 @@ class Keys(BaseModel):
     )
 
     rounds: int = _key(6, "Rounds of the paper's iteration", "assumed: our choice", ge=1, le=1000)
-    update: Literal["simultaneous", "sequential"] = _key(
-        "simultaneous", "Whether cells solve together or in turn", "inferred: Section IV-A"
+    update: Literal["simultaneous", "sequential", "averaged"] = _key(
+        "simultaneous", "Which interference a cell plans against", "inferred: Section IV-A"
     )
 
     def __init__(self, /, **keys: Any) -> None:

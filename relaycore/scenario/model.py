@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from relaycore.errors import InputError, InputWarning, warn
-from relaycore.presets import LINK_KINDS, PRESETS, RECEIVERS, Preset
+from relaycore.presets import LINK_KINDS, MACRO_EXPONENT, PRESETS, RECEIVERS, Preset
 from relaycore.scenario.keys import FIELDS, STUDY_KEYS, TEXT_KEYS, Keys
 from relaycore.support import user_code
 from relaycore.support.memory import require_memory
@@ -20,6 +20,7 @@ _LATER_KEYS = (  # added since 0.2.0, whose stored drops are filed without them
     "tilt_deg",
     "relay_hardware",
     "path_loss",
+    "path_loss_exponent",
     "line_of_sight",
     "indoor_fraction",
     "relay_access_loss_db",
@@ -70,8 +71,13 @@ class Scenario(Keys):
                 f'carrier_ghz is {self.carrier_ghz:g}, but the preset "{self.preset}" holds from 0.5 to 100 GHz. '
                 "Give the carrier in GHz: 3500 MHz is 3.5."
             )
+        model = "a path_loss of your own" if self.path_loss else f'the preset "{self.preset}"'
+        if self.path_loss_exponent != MACRO_EXPONENT and (self.path_loss or self.preset != "default"):
+            raise InputError(
+                f"path_loss_exponent is {self.path_loss_exponent:g}, but {model} has its own slope. "
+                'Leave the key out, or use the path loss of the preset "default".'
+            )
         if self.line_of_sight != "random" and (self.path_loss or not preset.has_line_of_sight):
-            model = "a path_loss of your own" if self.path_loss else f'the preset "{self.preset}"'
             warn(f"line_of_sight has no effect: {model} has one loss for all links of a length.", InputWarning)
         if self.given_bandwidth_mhz and not math.isclose(self.given_bandwidth_mhz, self.bandwidth_mhz):
             raise InputError(

@@ -46,6 +46,14 @@ class Plan:
     trials: list[tuple[float, bool]]
 
 
+def expected_interference_w(net: Network, earlier: list[Round]) -> FloatArray:
+    """(C, R+1, N) what the cells plan against: that of the last round, or if "averaged", the mean of all rounds."""
+    if not earlier:
+        return np.zeros_like(net.noise_w)
+    remembered = earlier if net.update == "averaged" else earlier[-1:]
+    return np.mean([played.air.interference_w for played in remembered], axis=0)
+
+
 def iterate(cells: Cells, rate: float, *, give_up: bool = True) -> list[Round]:
     """Start with no interference. A cell that cannot meet the rate plays its largest common rate for that round.
 
@@ -55,8 +63,9 @@ def iterate(cells: Cells, rate: float, *, give_up: bool = True) -> list[Round]:
     rounds: list[Round] = []
     for number in range(net.rounds):
         previous = rounds[-1] if rounds else None
-        similar = rounds[-2] if number > 2 else previous  # the iteration swings, with a period of about two
-        interference_w = previous.air.interference_w.copy() if previous else np.zeros_like(net.noise_w)
+        swings = number > 2 and net.update != "averaged"  # with a period of about two
+        similar = rounds[-2] if swings else previous
+        interference_w = expected_interference_w(net, rounds)
         assumed_w = interference_w.copy()
         answers = []
         for c, solver in enumerate(cells.solvers):
