@@ -21,13 +21,14 @@ ALLOWED = {  # the layers right under each layer. All may import the small share
     "scenario": [],
     "cell": [],
     "radio": ["scenario"],
+    "estimate": ["radio"],
     "network": ["cell", "radio"],
     "joint": ["network"],
     "verbs": ["joint"],
     "files": ["joint"],
     "advice": ["study", "files"],
     "__init__": ["advice"],
-    "study": ["verbs"],
+    "study": ["verbs", "estimate"],
     "report": ["advice"],
     "site": ["report"],
     "cli": ["site"],
@@ -56,7 +57,7 @@ def test_imports_run_one_way():
 
 
 def test_the_solver_imports_no_plotting_tables_or_jupyter():
-    command = [sys.executable, "-c", "import sys, relaycore; print(*sys.modules)"]
+    command = [sys.executable, "-c", "import sys; from relaycore import max_common_rate, solve_network; print(*sys.modules)"]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert "relaycore.cell" in loaded
     assert not loaded & {"matplotlib", "pandas", "IPython", "ipywidgets", "nbformat", "jupyter_client", "distributed"}
@@ -72,7 +73,7 @@ def test_a_notebook_is_clean_and_takes_parameters(path):
     parameters, opening = ("".join(cell["source"]) for cell in code[:2])
     assert assignments(parameters).items() >= {(name, repr(value)) for name, value in COMMON.items()}
     assert not parameters.startswith(INJECTED_HEADER)
-    assert "open_study(globals())" in opening
+    assert "open_study(globals()" in opening
     prose = "\n".join("".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == "markdown")
     for link in re.findall(r"\]\(([\w./-]+\.\w+)[#)]", prose):  # a report shows a link to no file as plain text
         assert (path.parent / link).exists(), link
