@@ -1,8 +1,9 @@
 """Sweeps declared in params/sweeps/NAME.yaml: base scenarios, each varied in the same ways."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
@@ -53,10 +54,11 @@ class Sweep:
 
     def reference(self, point: Point) -> Point | None:
         """The point to divide this one by. They share a seed, so their drops are paired."""
-        wanted = (point.base, point.compare_with)
-        return next(
-            (other for other in self.points if point.compare_with and (other.base, other.label) == wanted), None
-        )
+        return self._by_name.get((point.base, point.compare_with)) if point.compare_with else None
+
+    @cached_property
+    def _by_name(self) -> dict[tuple[str, str], Point]:
+        return {(point.base, point.label): point for point in self.points}
 
 
 class _Sampling(BaseModel):
@@ -112,36 +114,46 @@ class _SweepFile(_Sampling):
 
     def split(self, keys: Overrides) -> tuple[_Sampling, Overrides]:
         """How a variant is sampled, and the scenario keys that it changes."""
-        given = self.model_dump(exclude_unset=True) | keys
+        given = {key: getattr(self, key) for key in self.model_fields_set} | keys
         sampling = {key: value for key, value in given.items() if key in _Sampling.model_fields}
         return _Sampling.model_validate(sampling), {key: value for key, value in keys.items() if key not in sampling}
 
-    def reference_label(self, label: str, variants: dict[str, Overrides]) -> str:
-        """Which of a base's variants `compare_with` names, for the one with this label."""
+    def reference_labels(self, variants: dict[str, Overrides]) -> dict[str, str]:
+        """For each of a base's variants, the one that `compare_with` names."""
         if not self.compare_with or self.compare_with in variants:
-            return self.compare_with
+            return dict.fromkeys(variants, self.compare_with)
         key, _, value = self.compare_with.rpartition("=")
         key = key or "scheme"
-        shared = self.model_dump() | self.set
-        found = [other for other, keys in variants.items() if str(keys.get(key, shared.get(key))) == value]
+        shared = self.model_dump(include={key}) | self.set
+        found = [label for label, keys in variants.items() if str(keys.get(key, shared.get(key))) == value]
         if not found:
             remedy = suggest(self.compare_with, variants)
             raise InputError(f'"compare_with" is "{self.compare_with}", but no variant or scheme is so named. {remedy}')
-        if label in found:
-            return label
-        if len(found) > 1:
-            found = [other for other in found if _differ_only_in(key, variants[other], variants[label])]
-        if len(found) != 1:
-            raise InputError(
-                f'"compare_with" is "{self.compare_with}", which several variants have, but not exactly one that is '
-                f'otherwise like "{label}". Give the label of one variant.'
-            )
-        return found[0]
+        if len(found) == 1:
+            return dict.fromkeys(variants, found[0])
+        alike: dict[Hashable, list[str]] = {}
+        for label in found:
+            alike.setdefault(_apart_from(key, variants[label]), []).append(label)
+        references = {label: label for label in found}
+        for label in [label for label in variants if label not in references]:
+            candidates = alike.get(_apart_from(key, variants[label]), [])
+            if len(candidates) != 1:
+                raise InputError(
+                    f'"compare_with" is "{self.compare_with}", which several variants have, but not exactly one that '
+                    f'is otherwise like "{label}". Give the label of one variant.'
+                )
+            references[label] = candidates[0]
+        return references
 
 
-def _differ_only_in(key: str, first: Overrides, second: Overrides) -> bool:
-    others = (first.keys() | second.keys()) - {key, "n_drops", "base"}
-    return all(first.get(other) == second.get(other) for other in others)
+def _apart_from(key: str, variant: Overrides) -> Hashable:
+    """Equal for two variants that differ only in `key`, or in how they are sampled."""
+    others = {name: value for name, value in variant.items() if name not in (key, "n_drops", "base")}
+    return frozenset(
+        (name, value if isinstance(value, Hashable) else repr(value))
+        for name, value in others.items()
+        if value is not None
+    )
 
 
 def yaml_files(folder: Path) -> dict[str, Path]:
@@ -157,16 +169,20 @@ def load_sweep(
     path: str | Path,
     seed: int = 1,
     *,
+    changes: Mapping[str, Any] | None = None,
     max_tones: int | None = None,
     max_drops: int | None = None,
     max_rounds: int | None = None,
 ) -> Sweep:
-    """Read and check a sweep, whose bases lie in the folder above it. The limits shrink it for a quick run."""
+    """Read and check a sweep, whose bases lie in the folder above it. The limits shrink it for a quick run.
+
+    changes: scenario keys to put over each base. The sweep's own `set`, grid and variants win over them.
+    """
     content = read_yaml(path, ("title", "question"))
     most = {"n_tones": max_tones, "rounds": max_rounds}
     try:
         spec = _SweepFile.model_validate(content)
-        points = tuple(_points(spec, Path(path).absolute().parent, seed, most, max_drops))
+        points = tuple(_points(spec, Path(path).absolute().parent, seed, dict(changes or {}), most, max_drops))
     except ValidationError as error:
         raise InputError(f"{path}: {_explain(error)}") from None
     except InputError as error:
@@ -175,7 +191,7 @@ def load_sweep(
 
 
 def _points(
-    spec: _SweepFile, folder: Path, seed: int, most: dict[str, int | None], max_drops: int | None
+    spec: _SweepFile, folder: Path, seed: int, changes: Overrides, most: dict[str, int | None], max_drops: int | None
 ) -> Iterator[Point]:
     """Base by base. `folder` holds the sweep's file, and so the users' files that it names."""
     variants = spec.labelled()
@@ -184,13 +200,13 @@ def _points(
     for base in dict.fromkeys(spec.base + variants_bases):
         unvaried = _load_base(base, folder.parent)
         own_variants = {label: variants[label] for label, (sampling, _) in split.items() if base in sampling.base}
-        for label in own_variants:
+        references = spec.reference_labels(own_variants) if own_variants else {}
+        for label, reference in references.items():
             sampling, overrides = split[label]
             n_drops = min(sampling.drops_of(base), max_drops or math.inf)
             try:
-                scenario = _shrunk(unvaried.replace(**_located(spec.set | overrides, folder)), most)
+                scenario = _shrunk(unvaried.replace(**changes | _located(spec.set | overrides, folder)), most)
                 batch = sampling.batch(scenario, int(n_drops), seed, folder)
-                reference = spec.reference_label(label, own_variants)
             except InputError as error:
                 raise InputError(f'{base} with "{label}": {error}') from None
             yield Point(base, label, overrides, batch, "" if reference == label else reference)

@@ -108,3 +108,10 @@ def test_each_point_is_compared_with_its_like_on_the_same_base(load, text, refer
 def test_errors_name_the_file_and_the_cause(load, text, message):
     with pytest.raises(InputError, match=r"power\.yaml: .*" + re.escape(message)):
         load(text)
+
+
+def test_changes_lie_over_each_base_and_under_the_sweeps_own_keys(load):
+    changes = {"n_mobiles": 2, "n_tones": 4, "n_relays": 5}
+    sweep = load(HEAD + "set: {n_tones: 8}\nvariants: {a: {}, b: {n_relays: 1}}", changes=changes)
+    found = [(b.scenario.n_mobiles, b.scenario.n_tones, b.scenario.n_relays) for b in sweep.batches]
+    assert found == [(2, 8, 5), (2, 8, 1)] * 2
