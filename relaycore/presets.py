@@ -39,7 +39,7 @@ class Preset(NamedTuple):
     """Tuples follow LINK_KINDS, except the noise, which follows RECEIVERS. `sources` is by scenario key."""
 
     formulas: tuple[str, ...]
-    shadowing_db: tuple[float, ...]  # TR 38.901's formulas bring their own for line of sight
+    shadowing_db: tuple[float, ...]  # TR 38.901's formulas bring their own for line of sight, and for indoors
     noise_dbm_per_hz: tuple[float, ...]
     sources: dict[str, str]
     mobile: Antenna = Antenna(0, 1.5)
@@ -143,6 +143,7 @@ def _tr36814(formulas: tuple[str, ...], spacing_m: float, tilt_deg: float, relay
 
 def _tr38901(
     formula: str,
+    access_formula: str,
     set_up: str,
     *,
     mast_m: float,
@@ -150,24 +151,24 @@ def _tr38901(
     spacing_m: float,
     nearest_m: float,
     power_dbm: float,
-    blocked_shadowing_db: float,
     **numbers: Any,
 ) -> Preset:
-    """`set_up` is the source of the layout, the power and the band."""
+    """`set_up` is the source of the layout, the power and the band. `access_formula` serves links to a relay."""
+    blocked_shadowing_db = {"uma": 6, "umi": 7.82, "rma": 8}
     return _with_planned_relays(
         10,
-        formulas=(formula, "umi") * 2,
-        shadowing_db=(blocked_shadowing_db, 7.82) * 2,
+        formulas=(formula, access_formula) * 2,
+        shadowing_db=(blocked_shadowing_db[formula], blocked_shadowing_db[access_formula]) * 2,
         base=Antenna(18, mast_m, beamwidth_deg=65, tilt_deg=tilt_deg, floor_db=30, elements=10),
         fixed_carrier=False,
         bandwidth_mhz=20,
         defaults=(("site_spacing_m", spacing_m), ("min_base_distance_m", nearest_m), ("base_power_dbm", power_dbm)),
         sources={
-            "preset": "3GPP TR 38.901: path loss, line of sight, walls and sector antenna, from ns-3, Sionna and "
-            "tr3gpp (secondary). It has no relays: they are TR 36.814's, 10 m high, with UMi's link to mobiles and to "
-            "each other (assumed)",
+            "preset": "3GPP TR 38.901: path loss, line of sight, Rician K, walls and sector antenna, from ns-3, Sionna "
+            "and tr3gpp (secondary). It has no relays: they are TR 36.814's, 10 m high, with UMi's link to mobiles and "
+            "to each other in a city, and RMa's in the country (assumed)",
             "carrier_ghz": "A common band (assumed)",
-            "shadowing_db": "3GPP TR 38.901 (secondary); less with line of sight",
+            "shadowing_db": "3GPP TR 38.901 (secondary); other values hold with line of sight, and indoors",
             "penetration_loss_db": "3GPP TR 38.901's low-loss and high-loss buildings (secondary)",
             **dict.fromkeys(("site_spacing_m", "min_base_distance_m", "indoor_fraction", "tilt_deg"), set_up),
             **dict.fromkeys(("base_power_dbm", "bandwidth_mhz", "tone_hz"), set_up),
@@ -233,13 +234,13 @@ PRESETS = {
     "3gpp-case3": _tr36814(_SUBURBAN, spacing_m=1732, tilt_deg=6, relay_height_m=10),
     "3gpp-uma": _tr38901(
         "uma",
+        "umi",
         _CALIBRATION,
         mast_m=25,
         tilt_deg=12,
         spacing_m=500,
         nearest_m=35,
         power_dbm=49,
-        blocked_shadowing_db=6,
         decorrelation_m=50,
         carrier_ghz=3.5,
         indoor_fraction=0.8,
@@ -247,13 +248,13 @@ PRESETS = {
     ),
     "3gpp-umi": _tr38901(
         "umi",
+        "umi",
         _CALIBRATION,
         mast_m=10,
         tilt_deg=12,
         spacing_m=200,
         nearest_m=10,
         power_dbm=44,
-        blocked_shadowing_db=7.82,
         decorrelation_m=13,
         carrier_ghz=3.5,
         indoor_fraction=0.8,
@@ -261,13 +262,13 @@ PRESETS = {
     ),
     "3gpp-rma": _tr38901(
         "rma",
+        "rma",
         "As in TR 36.814's case 3, with UMa's band and half of the mobiles indoors (assumed)",
         mast_m=35,
         tilt_deg=6,
         spacing_m=1732,
         nearest_m=35,
         power_dbm=46,
-        blocked_shadowing_db=8,
         decorrelation_m=120,
         carrier_ghz=0.7,
         indoor_fraction=0.5,

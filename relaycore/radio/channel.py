@@ -1,4 +1,4 @@
-"""The random draws behind the links of a hexagonal layout.
+"""The channel of the paper's Section IV-A on hexagons: path loss, log-normal shadowing and multipath fading.
 
 Positions are (C, nodes) arrays, a row a cell. Each quantity on each kind of link has a random stream of its own. Two
 scenarios with the same seed and drop therefore share every draw that their differences leave meaningful, and
@@ -13,8 +13,9 @@ import numpy as np
 from relaycore.presets import LINK_KINDS
 from relaycore.radio import link
 from relaycore.radio.buildings import IndoorDraws
-from relaycore.radio.fading import draw_taps, power_response, tone_offsets_hz
+from relaycore.radio.fading import draw_taps, power_response, rician, tone_offsets_hz
 from relaycore.radio.layout import ComplexArray, bearing_deg, offsets_m
+from relaycore.radio.link import LargeScale
 from relaycore.radio.shadowing import receiver_mixing
 from relaycore.scenario import Scenario
 from relaycore.units import FloatArray, from_db
@@ -40,38 +41,39 @@ class Channel:
         key = (self.drop, quantity, LINK_KINDS.index(kind), attempt)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
-    def to_sites(self, sender: str, senders_m: ComplexArray, attempt: int = 0) -> tuple[FloatArray, FloatArray]:
-        """(C, senders, C, B) gains in dB before fading, and the senders' normals so far."""
+    def to_sites(self, sender: str, senders_m: ComplexArray, attempt: int = 0) -> tuple[LargeScale, FloatArray]:
+        """(C, senders, C, B) links before fading, and the senders' normals so far."""
         kind = f"{sender}-base"
         shared = self.stream(SENDER_SHADOW, kind, attempt).standard_normal((*senders_m.shape, 1))
         return self._links(kind, senders_m, self.sites_m, shared, attempt)
 
-    def mean_gains_db(self, mobiles_m: ComplexArray, to_sites: tuple[FloatArray, FloatArray]) -> dict[str, FloatArray]:
-        """(C, senders, C, receivers) gains before fading on each kind of link, given the mobiles' `to_sites`."""
+    def large_scale(self, mobiles_m: ComplexArray, to_sites: tuple[LargeScale, FloatArray]) -> dict[str, LargeScale]:
+        """(C, senders, C, receivers) links of each kind before fading, given the mobiles' `to_sites`."""
         mobile_base, mobile_normals = to_sites
         relay_base, relay_normals = self.to_sites("relay", self.relays_m)
         mobile_relay, _ = self._links("mobile-relay", mobiles_m, self.relays_m, mobile_normals)
         relay_relay, _ = self._links("relay-relay", self.relays_m, self.relays_m, relay_normals)
         cell, relay = np.indices(self.relays_m.shape)
-        relay_relay[cell, relay, cell, relay] = -np.inf  # a relay does not hear itself
+        relay_relay.gain_db[cell, relay, cell, relay] = -np.inf  # a relay does not hear itself
         return dict(zip(LINK_KINDS, (mobile_base, mobile_relay, relay_base, relay_relay), strict=True))
 
-    def faded(self, mean_db: dict[str, FloatArray], attempt: int = 0) -> FloatArray:
+    def faded(self, links: dict[str, LargeScale], attempt: int = 0) -> FloatArray:
         """(C, M+R, C, R+B, N) linear gains. Another `attempt` has independent fading."""
         profile = self.scenario.tap_profile
-        taps = {
-            kind: draw_taps(profile, db.shape, self.stream(FADING, kind, attempt)) * np.sqrt(from_db(db))[..., None]
-            for kind, db in mean_db.items()
-        }
+        taps = {}
+        for kind, (gain_db, rician_k) in links.items():
+            rayleigh = draw_taps(profile, gain_db.shape, self.stream(FADING, kind, attempt))
+            taps[kind] = rician(rayleigh, profile, rician_k) * np.sqrt(from_db(gain_db))[..., None]
         return power_response(joined(taps), profile, tone_offsets_hz(self.scenario.n_tones, self.scenario.tone_hz))
 
     def _links(
         self, kind: str, senders_m: ComplexArray, receivers_m: ComplexArray, normals: FloatArray, attempt: int = 0
-    ) -> tuple[FloatArray, FloatArray]:
-        """Gains in dB on one kind of link, and `normals` with those of these receivers added."""
+    ) -> tuple[LargeScale, FloatArray]:
+        """The links of one kind, and `normals` with those of these receivers added."""
         if not senders_m.size or not receivers_m.size:  # there are no relays
             n_antennas = self.scenario.sectors_per_site if kind.endswith("base") else receivers_m.shape[1]
-            return np.zeros((*senders_m.shape, len(receivers_m), n_antennas)), normals
+            shape = (*senders_m.shape, len(receivers_m), n_antennas)
+            return LargeScale(np.zeros(shape), np.zeros(shape)), normals
         radio = self.scenario.radio
         offset_m = offsets_m(self.scenario, senders_m, receivers_m)
         outward_deg = bearing_deg(offset_m)
@@ -84,7 +86,7 @@ class Channel:
         shadow = self._shadow(normals, receivers_m.size).reshape(offset_m.shape)
         draws = link.Draws(shadow, *self.stream(SIGHT, kind, attempt).random((2, *offset_m.shape)))
         outer = self._mobiles if kind.startswith("mobile") else self._relays
-        return link.mean_gain_db(self.scenario, kind, outer, link.inner_end(radio, kind), geometry, draws), normals
+        return link.large_scale(self.scenario, kind, outer, link.inner_end(radio, kind), geometry, draws), normals
 
     def _shadow(self, normals: FloatArray, n_receivers: int) -> FloatArray:
         """(C, senders, n_receivers) shadowing, in standard deviations, at the receivers that `normals` has last."""

@@ -1,4 +1,4 @@
-"""One random drop on hexagons: the mobiles' positions, and the channels."""
+"""One Monte Carlo drop of the paper's Section IV-A: the mobiles' positions, and the channel gain of every link."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from relaycore.errors import InputError
 from relaycore.radio.channel import POSITION, Channel, joined
 from relaycore.radio.layout import MAX_DRAWS, ComplexArray, Layout, draw_mobiles, relay_ring, site_positions
-from relaycore.radio.link import warn_if_extrapolated
+from relaycore.radio.link import LargeScale, warn_if_extrapolated
 from relaycore.scenario import Scenario
 from relaycore.support import checks
 from relaycore.units import FloatArray
@@ -20,12 +20,15 @@ NODE_KINDS = ("mobile", "relay", "base")
 class Drop:
     """mean_gain_db: (C, M+R, C, R+B) before fading. gain: (C, M+R, C, R+B, N) with fading, linear.
 
-    A site has B sectors. With one, the axes are those of `Network.from_gains`.
+    rician_k: shaped as mean_gain_db, and 0 where the fading is Rayleigh.
+    There are C cells, each of M mobiles, R relays and B sectors, and N tones. With one sector, the axes are those of
+    `Network.from_gains`.
     """
 
     layout: Layout
     mean_gain_db: FloatArray
     gain: FloatArray
+    rician_k: FloatArray
 
 
 def draw_drop(scenario: Scenario, seed: int = 1, drop: int = 0, *, downlink: bool = False) -> Drop:
@@ -39,9 +42,14 @@ def draw_drop(scenario: Scenario, seed: int = 1, drop: int = 0, *, downlink: boo
     sites = site_positions(scenario.n_cells, scenario.site_spacing_m)[:, None]
     channel = Channel(scenario, int(seed), int(drop), sites, sites + relay_ring(scenario))
     mobiles, to_sites = _associated_mobiles(channel)
-    mean_db = channel.mean_gains_db(mobiles, to_sites)
-    gain = channel.faded(mean_db, attempt=int(downlink and scenario.downlink_fading == "independent"))
-    return Drop(Layout(sites[:, 0], mobiles, channel.relays_m, scenario.site_spacing_m), joined(mean_db), gain)
+    links = channel.large_scale(mobiles, to_sites)
+    gain = channel.faded(links, attempt=int(downlink and scenario.downlink_fading == "independent"))
+    return Drop(
+        layout=Layout(sites[:, 0], mobiles, channel.relays_m, scenario.site_spacing_m),
+        mean_gain_db=joined({kind: each.gain_db for kind, each in links.items()}),
+        gain=gain,
+        rician_k=joined({kind: each.rician_k for kind, each in links.items()}),
+    )
 
 
 def _check_ranges(scenario: Scenario) -> None:
@@ -59,20 +67,21 @@ def _check_ranges(scenario: Scenario) -> None:
         warn_if_extrapolated(scenario, kind, quantity, [value], [label])
 
 
-def _associated_mobiles(channel: Channel) -> tuple[ComplexArray, tuple[FloatArray, FloatArray]]:
+def _associated_mobiles(channel: Channel) -> tuple[ComplexArray, tuple[LargeScale, FloatArray]]:
     """(C, M) positions, and their `Channel.to_sites`."""
     scenario = channel.scenario
 
-    def attempt(number: int) -> tuple[ComplexArray, FloatArray, FloatArray]:
+    def attempt(number: int) -> tuple[ComplexArray, FloatArray, FloatArray, FloatArray]:
         mobiles = channel.sites_m + draw_mobiles(scenario, channel.stream(POSITION, attempt=number))
-        return mobiles, *channel.to_sites("mobile", mobiles, number)
+        links, normals = channel.to_sites("mobile", mobiles, number)
+        return mobiles, links.gain_db, links.rician_k, normals
 
-    mobiles, gain_db, normals = attempt(0)
+    mobiles, gain_db, rician_k, normals = attempt(0)
     for number in range(1, MAX_DRAWS + 1):
         redraw = gain_db.max(-1).argmax(-1) != np.arange(scenario.n_cells)[:, None]
         if scenario.association == "geometric" or not redraw.any():
-            return mobiles, (gain_db, normals)
-        for kept, fresh in zip((mobiles, gain_db, normals), attempt(number), strict=True):
+            return mobiles, (LargeScale(gain_db, rician_k), normals)
+        for kept, fresh in zip((mobiles, gain_db, rician_k, normals), attempt(number), strict=True):
             kept[redraw] = fresh[redraw]
     raise InputError(
         f'association is "best_server", but after {MAX_DRAWS:,} tries {redraw.sum()} mobiles still hear another base '

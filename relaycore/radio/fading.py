@@ -1,4 +1,8 @@
-"""Rayleigh fading over the tones, from a tapped delay line."""
+"""Frequency-selective fading over the OFDM tones, from a tapped delay line.
+
+The paper's Section IV-A uses the Pedestrian A profile, whose taps are Rayleigh. TR 38.901's links with line of sight
+are Rician.
+"""
 
 import numpy as np
 
@@ -40,6 +44,18 @@ def taps_from(profile: str, normal: ComplexArray) -> ComplexArray:
     """(..., K) taps, from (K, ...) numbers whose real and imaginary parts are standard normal."""
     taps = np.moveaxis(normal, 0, -1) * np.sqrt(tap_profile(profile)[1] / 2)
     return np.ones_like(taps) if profile == "none" else taps
+
+
+def rician(taps: ComplexArray, profile: str, k_factor: FloatArray) -> ComplexArray:
+    """(..., K) Rayleigh taps with a line-of-sight ray added at the first delay. Their mean power stays 1.
+
+    k_factor: (...) the ray's power over that of the rest. The ray needs no phase, as the taps' phases are uniform.
+    """
+    if profile == "none" or not k_factor.any():
+        return taps
+    taps = taps / np.sqrt(1 + k_factor)[..., None]
+    taps[..., 0] += np.sqrt(k_factor / (1 + k_factor))
+    return taps
 
 
 def frequency_response(taps: ComplexArray, profile: str, offsets_hz: FloatArray) -> ComplexArray:

@@ -1,5 +1,6 @@
-"""Where sites, relays and mobiles stand. A position is a complex number x + iy, in metres.
+"""The hexagonal cells of the paper's Section II and Fig. 1: where base stations, relays and mobiles stand.
 
+A *site* is a base station's position. A position is a complex number x + iy, in metres.
 Site 0 is at the origin. Its first neighbour, and each cell's first relay, lie along the x axis.
 """
 
@@ -46,7 +47,7 @@ def relay_ring(scenario: Scenario) -> ComplexArray:
 
 
 def draw_mobiles(scenario: Scenario, rng: np.random.Generator) -> ComplexArray:
-    """(C, M) mobiles, measured from their own site, each uniform in its wedge of the region.
+    """(C, M) mobiles, measured from their own site, each uniform in its wedge: a *sector* of Section IV-A.
 
     Every try draws a candidate for every mobile, so that rejecting one mobile moves no other.
     """

@@ -19,7 +19,7 @@ from relaycore.radio.buildings import IndoorDraws, floor_height_m, penetration
 from relaycore.radio.pathloss import FORMULAS, RANGES, Loss, Path, own_loss_db
 from relaycore.scenario import Scenario, as_scenario
 from relaycore.support import checks
-from relaycore.units import FloatArray
+from relaycore.units import FloatArray, from_db
 
 PLANNED_SPOTS = 3  # a planned relay has line of sight to its own site if any of so many spots has
 PLANNING_GAIN_DB = 5  # on its path to that site, if none has
@@ -32,6 +32,7 @@ class End(NamedTuple):
     antenna: Antenna
     penetration_db: Any = 0.0
     depth_m: Any = 0.0
+    indoor: Any = False
 
 
 class Geometry(NamedTuple):
@@ -51,8 +52,15 @@ class Draws(NamedTuple):
     clutter: FloatArray
 
 
-def mean_gain_db(scenario: Scenario, kind: str, outer: End, inner: End, geometry: Geometry, draws: Draws) -> FloatArray:
-    """The gain of links of one kind."""
+class LargeScale(NamedTuple):
+    """What links are before fading, in two arrays of one shape."""
+
+    gain_db: FloatArray
+    rician_k: FloatArray  # the steady part's power over the scattered part's; 0 for Rayleigh fading
+
+
+def large_scale(scenario: Scenario, kind: str, outer: End, inner: End, geometry: Geometry, draws: Draws) -> LargeScale:
+    """Of links of one kind."""
     radio = scenario.radio
     path = Path(
         ground_m=np.maximum(geometry.ground_m, least_distance_m(scenario, kind)),
@@ -66,16 +74,20 @@ def mean_gain_db(scenario: Scenario, kind: str, outer: End, inner: End, geometry
     loss = _loss(scenario, kind, path, geometry.planned)
     chance = {"random": loss.chance_of_sight, "always": np.inf, "never": -np.inf}[scenario.line_of_sight]
     clear = draws.sight < chance
+    indoor = outer.indoor | inner.indoor
     shadowing_db: Any = radio.shadowing_db[LINK_KINDS.index(kind)]
     if scenario.shadows_by_sight:
         shadowing_db = np.where(clear, loss.clear_shadowing_db, shadowing_db)
+        shadowing_db = np.where(indoor, loss.indoor_shadowing_db, shadowing_db)
     loss_db = loss.blocked_db if scenario.path_loss else loss.weighted_db(clear)
 
     down_deg = np.degrees(np.arctan2(path.mast_m - path.height_m, path.ground_m))
     outer_db = gain_dbi(outer.antenna, geometry.inward_deg, -down_deg) - outer.penetration_db
     inner_db = gain_dbi(inner.antenna, geometry.outward_deg, down_deg) - inner.penetration_db
     extra_db = radio.relay_access_loss_db if kind == "mobile-relay" else 0
-    return outer_db + inner_db - extra_db - loss_db + shadowing_db * draws.shadow
+    gain_db = outer_db + inner_db - extra_db - loss_db + shadowing_db * draws.shadow
+    rician_k = np.where(clear & np.logical_not(indoor), from_db(loss.rician_k_db), 0)
+    return LargeScale(gain_db, rician_k + np.zeros_like(gain_db))
 
 
 def least_distance_m(scenario: Scenario, kind: str) -> float:
@@ -102,7 +114,7 @@ def random_mobiles(radio: Preset, draws: IndoorDraws) -> End:
     """Mobiles that are outdoors, or on some floor of some building."""
     indoor = draws.indoor < radio.indoor_fraction
     height_m = radio.mobile.height_m + floor_height_m(radio, indoor, draws)
-    return End(radio.mobile._replace(height_m=height_m), *penetration(radio, indoor, draws))
+    return End(radio.mobile._replace(height_m=height_m), *penetration(radio, indoor, draws), indoor)
 
 
 def aimed_relays(radio: Preset, to_own_site_deg: ArrayLike) -> End:
@@ -137,8 +149,8 @@ def typical_loss_db(scenario: Scenario | str | PathLike[str], kind: str, distanc
     else:
         outer = aimed_relays(radio, inward_deg if kind == "relay-base" else 0)
     geometry = Geometry(ground_m, inward_deg, outward_deg, planned=radio.planned_relays and kind == "relay-base")
-    gain_db = mean_gain_db(scenario, kind, outer, inner_end(radio, kind), geometry, Draws(0, sight, clutter))
-    return -gain_db.max(-1).mean(-1)
+    links = large_scale(scenario, kind, outer, inner_end(radio, kind), geometry, Draws(0, sight, clutter))
+    return -links.gain_db.max(-1).mean(-1)
 
 
 def _latin_hypercube(n_quantities: int) -> FloatArray:

@@ -52,7 +52,9 @@ class Loss(NamedTuple):
     clear_db: FloatArray
     blocked_db: FloatArray
     chance_of_sight: Any = 0.0
-    clear_shadowing_db: Any = np.nan  # only TR 38.901 sets it apart
+    clear_shadowing_db: Any = np.nan  # only TR 38.901 sets these three
+    indoor_shadowing_db: float = np.nan
+    rician_k_db: float = -np.inf  # of a clear path outdoors
 
     def weighted_db(self, sight: ArrayLike) -> FloatArray:
         """The loss, where `sight` says whether each path is clear, or how likely that is."""
@@ -106,7 +108,9 @@ def _access_chance(km: FloatArray, scale: float, far_km: float, near_km: float) 
     return 0.5 - np.minimum(0.5, scale * np.exp(-far_km / km)) + np.minimum(0.5, scale * np.exp(-km / near_km))
 
 
-# TR 38.901, from 0.5 to 100 GHz
+# TR 38.901, from 0.5 to 100 GHz: Tables 7.4.1-1, 7.4.2-1 and 7.5-6
+
+_CITY = {"clear_shadowing_db": 4, "indoor_shadowing_db": 7, "rician_k_db": 9}
 
 
 def uma(path: Path) -> Loss:
@@ -116,7 +120,7 @@ def uma(path: Path) -> Loss:
     clear_db = 28 + 22 * log_d + carrier_db + 18 * _decades_past_breakpoint(path, _clutter_m(path))
     blocked_db = 13.54 + 39.08 * log_d + carrier_db - 0.6 * (path.height_m - 1.5)
     chance = _urban_chance(path.outdoor_m / 1e3, 0.063) * (1 + _high_floor_term(path.outdoor_m, path.height_m))
-    return Loss(clear_db, np.maximum(clear_db, blocked_db), np.minimum(chance, 1), clear_shadowing_db=4)
+    return Loss(clear_db, np.maximum(clear_db, blocked_db), np.minimum(chance, 1), **_CITY)
 
 
 def umi(path: Path) -> Loss:
@@ -126,7 +130,7 @@ def umi(path: Path) -> Loss:
     clear_db = 32.4 + 21 * log_d + 20 * log_f + 19 * _decades_past_breakpoint(path, clutter_m=1)
     blocked_db = 22.4 + 35.3 * log_d + 21.3 * log_f - 0.3 * (path.height_m - 1.5)
     chance = _urban_chance(path.outdoor_m / 1e3, 0.036)
-    return Loss(clear_db, np.maximum(clear_db, blocked_db), chance, clear_shadowing_db=4)
+    return Loss(clear_db, np.maximum(clear_db, blocked_db), chance, **_CITY)
 
 
 def rma(path: Path) -> Loss:
@@ -136,7 +140,9 @@ def rma(path: Path) -> Loss:
     near_m = np.where(beyond, breakpoint_m, path.slant_m)
     clear_db = _rural_near_db(near_m, path.carrier_ghz) + 40 * np.log10(path.slant_m / near_m)
     blocked_db = np.maximum(clear_db, _rural_blocked_db(path))
-    return Loss(clear_db, blocked_db, _open_chance(path.outdoor_m / 1e3, 1), np.where(beyond, 6, 4))
+    chance = _open_chance(path.outdoor_m / 1e3, 1)
+    clear_shadowing_db = np.where(beyond, 6, 4)
+    return Loss(clear_db, blocked_db, chance, clear_shadowing_db, indoor_shadowing_db=8, rician_k_db=7)
 
 
 def _decades_past_breakpoint(path: Path, clutter_m: ArrayLike) -> FloatArray:

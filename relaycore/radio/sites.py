@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from relaycore.presets import LINK_KINDS, Antenna
 from relaycore.radio import link
 from relaycore.radio.buildings import IndoorDraws, penetration
-from relaycore.radio.fading import power_response, tap_profile, taps_from, tone_offsets_hz
+from relaycore.radio.fading import power_response, rician, tap_profile, taps_from, tone_offsets_hz
 from relaycore.radio.layout import ComplexArray, bearing_deg
 from relaycore.radio.places import keyed_normals, name_keys, pair_fields, point_field
 from relaycore.scenario import Scenario
@@ -26,6 +26,7 @@ from relaycore.units import FloatArray, IntArray, from_db
 EARTH_RADIUS_M = 6_371_000
 SIGHT_DISTANCE_M = 50  # over which line of sight decorrelates
 BUILDING_DISTANCE_M = 10  # over which being indoors, and the walls, decorrelate
+SAME_SPOT_M = 1  # nodes nearer than this have no bearing from each other: it is within the rounding of a position
 SHARED_SHADOW, LINK_SHADOW, SIGHT, INDOORS = range(4)
 
 
@@ -51,9 +52,10 @@ class Ground(NamedTuple):
         return cls(EARTH_RADIUS_M * up, east + 1j * np.cross(up, east))
 
     def bearings_deg(self, starts: IntArray, ends: IntArray) -> FloatArray:
-        """(starts, ends) in which direction each start sees each end."""
+        """(starts, ends) in which direction each start sees each end. NaN, for no horizontal pattern, on one spot."""
         offset_m = self.points_m[ends] - self.points_m[starts, None]
-        return bearing_deg((offset_m * self.compass[starts, None]).sum(2))
+        level_m = (offset_m * self.compass[starts, None]).sum(2)
+        return np.where(abs(level_m) < SAME_SPOT_M, np.nan, bearing_deg(level_m))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,9 +121,10 @@ def draw_gains(scenario: Scenario, sites: Sites, seed: int = 1) -> FloatArray:
     for kind in LINK_KINDS:
         outer, inner = sites.ends(kind)
         normal = keyed_normals(keys[outer, None] + keys[inner], 2 * n_taps)
-        taps = taps_from(profile, normal[0::2] + 1j * normal[1::2])
+        gain_db, rician_k = surroundings.large_scale(kind)
+        taps = rician(taps_from(profile, normal[0::2] + 1j * normal[1::2]), profile, rician_k)
         faded = power_response(taps, profile, tone_offsets_hz(scenario.n_tones, scenario.tone_hz))
-        faded *= from_db(surroundings.mean_gain_db(kind))[..., None]
+        faded *= from_db(gain_db)[..., None]
         gain[outer[:, None], inner] = faded
         gain[inner, outer[:, None]] = faded
     return gain
@@ -145,10 +148,10 @@ class _Surroundings:
         rng = stream(INDOORS)
         draws = IndoorDraws(*(ndtr(point_field(points_m, BUILDING_DISTANCE_M, rng)) for _ in IndoorDraws._fields))
         by_chance = (np.asarray(sites.kinds) == "mobile") & (draws.indoor < scenario.indoor_fraction)
-        indoor = np.where(np.isnan(sites.indoor), by_chance, sites.indoor == 1)
-        self.penetration_db, self.depth_m = penetration(scenario.radio, indoor, draws)
+        self.indoor = np.where(np.isnan(sites.indoor), by_chance, sites.indoor == 1)
+        self.penetration_db, self.depth_m = penetration(scenario.radio, self.indoor, draws)
 
-    def mean_gain_db(self, kind: str) -> FloatArray:
+    def large_scale(self, kind: str) -> link.LargeScale:
         """(outer, inner) for the nodes of `Sites.ends`."""
         outer, inner = self.sites.ends(kind)
         pairs = np.ix_(outer, inner)
@@ -165,11 +168,13 @@ class _Surroundings:
             clutter=ndtr(self.sight[pairs].imag),
         )
         outer_end, inner_end = map(self._end, pairs, self.scenario.radio.antennas(kind))
-        gain_db = link.mean_gain_db(self.scenario, kind, outer_end, inner_end, geometry, draws)
+        gain_db, rician_k = link.large_scale(self.scenario, kind, outer_end, inner_end, geometry, draws)
         if kind == "relay-relay":  # either may be the outer end, so the two ways are averaged
             gain_db = (gain_db + gain_db.T) / 2
+            rician_k = (rician_k + rician_k.T) / 2
             np.fill_diagonal(gain_db, -np.inf)
-        return gain_db
+        return link.LargeScale(gain_db, rician_k)
 
     def _end(self, nodes: IntArray, usual: Antenna) -> link.End:
-        return link.End(self.sites.antennas(nodes, usual), self.penetration_db[nodes], self.depth_m[nodes])
+        antennas = self.sites.antennas(nodes, usual)
+        return link.End(antennas, self.penetration_db[nodes], self.depth_m[nodes], self.indoor[nodes])

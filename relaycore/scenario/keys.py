@@ -93,7 +93,7 @@ class Keys(BaseModel):
         "random", "Which links have line of sight, if the preset tells them apart", "assumed: by the preset's chances"
     )
     tap_profile: Literal["pedestrian_a", "pedestrian_b", "vehicular_a", "vehicular_b", "flat", "none"] = _key(
-        "pedestrian_a", "Multipath profile, with Rayleigh taps", "stated: Section IV-A; ITU-R M.1225 taps (secondary)"
+        "pedestrian_a", "Multipath profile of the fading", "stated: Section IV-A; ITU-R M.1225 taps (secondary)"
     )
     given_shadowing_db: float | None = _key(
         None, "Standard deviation of shadowing", "stated: Section IV-A", alias="shadowing_db", ge=0, le=30

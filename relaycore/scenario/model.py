@@ -168,7 +168,7 @@ class Scenario(Keys):
 
     @property
     def shadows_by_sight(self) -> bool:
-        """Whether a link with line of sight has less shadowing than `radio` gives, as in TR 38.901."""
+        """Whether links with line of sight, and links from indoors, have their own shadowing, as in TR 38.901."""
         overridden = self.given_shadowing_db is not None or self.path_loss
         return self.radio.formulas[0] in ("uma", "umi", "rma") and not overridden
 

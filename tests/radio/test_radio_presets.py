@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import relaycore as rc
 from relaycore.errors import InputError, InputWarning
@@ -144,11 +145,41 @@ def test_sectors_share_their_surroundings_and_both_directions_do():
     np.testing.assert_array_equal(down.gain, up.gain.transpose(1, 0, 2))
 
 
-@pytest.mark.parametrize(("sight", "spread_db"), [("always", 4), ("never", 6)])
-def test_shadowing_depends_on_line_of_sight(sight, spread_db):
-    scenario = Scenario(preset="3gpp-uma", n_tones=1, n_mobiles=200, line_of_sight=sight)
+@pytest.mark.parametrize(("sight", "indoors", "spread_db"), [("always", 0, 4), ("never", 0, 6), ("always", 1, 7)])
+def test_shadowing_depends_on_line_of_sight_and_walls(sight, indoors, spread_db):
+    scenario = Scenario(preset="3gpp-uma", n_tones=1, n_mobiles=200, line_of_sight=sight, indoor_fraction=indoors)
     with_it, without = (draw_drop(scenario.replace(shadowing_db=db)).mean_gain_db[:, :200, :, -1] for db in (None, 0))
     assert (with_it - without).std() == pytest.approx(spread_db, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("preset", "sight", "indoors", "k_factor"),
+    [
+        ("3gpp-uma", "always", 0, 10**0.9),
+        ("3gpp-rma", "always", 0, 10**0.7),
+        ("3gpp-uma", "always", 1, 0),
+        ("3gpp-uma", "never", 0, 0),
+        ("3gpp-case1", "always", 0, 0),
+    ],
+)
+def test_only_a_clear_outdoor_link_of_tr_38901_is_rician(preset, sight, indoors, k_factor):
+    drawn = draw_drop(Scenario(preset=preset, n_tones=2, line_of_sight=sight, indoor_fraction=indoors))
+    fading = drawn.gain[:, :18, ..., 0] / 10 ** (drawn.mean_gain_db[:, :18] / 10)
+    amplitude = stats.rice(np.sqrt(2 * k_factor), scale=np.sqrt(0.5 / (1 + k_factor)))
+    assert stats.kstest(np.sqrt(fading.ravel()), amplitude.cdf).pvalue > 1e-3
+
+
+def test_a_rural_relay_has_rural_loss():
+    loss_db = pathloss.path_loss_db(200, "mobile-relay", "3gpp-rma")
+    assert loss_db == pytest.approx(80.6, abs=0.05)  # RMa from a 10 m mast at 0.7 GHz; UMi loses 99.4 dB
+
+
+@pytest.mark.parametrize("exponent", [2, 3, 4.5])
+def test_the_exponent_turns_the_default_loss_about_1_km(exponent):
+    dep = rc.draw_deployment(Scenario(path_loss_exponent=exponent, n_cells=1, **PLAIN))
+    start, end = dep.links.T
+    km = np.linalg.norm(dep.positions_m[start] - dep.positions_m[end], axis=1) / 1e3
+    np.testing.assert_allclose(dep.gain[start, end, 0], 10**-12.81 * km**-exponent)
 
 
 @pytest.mark.parametrize("preset", ["wimax", "3gpp-case1", "3gpp-umi"])
@@ -200,6 +231,7 @@ def test_a_key_that_changes_the_drops_changes_the_physics(change):
         ({"preset": "wimax", "carrier_ghz": 2}, "only at 2.5 GHz"),
         ({"preset": "3gpp-uma", "carrier_ghz": 3500}, "3500 MHz is 3.5"),
         ({"preset": "3gpp-uma", "carrier_ghz": 0.4}, "from 0.5 to 100 GHz"),
+        ({"preset": "wimax", "path_loss_exponent": 3}, "has its own slope"),
         ({"carrier_mhz": 900}, "in gigahertz"),
         ({"tilt_deg": 102}, "tilt_deg is 102"),
         ({"preset": "3gpp-uma"}, "set sectors_per_site to 1"),

@@ -92,6 +92,22 @@ def test_shadowing_and_fading_have_their_statistics():
     assert stats.kstest((faded / plain).ravel(), "expon").pvalue > 1e-3
 
 
+def test_a_clear_link_between_sites_is_rician():
+    sites = sites_at(["base", *["mobile"] * 800], [0, *(300 * np.exp(1j * np.arange(800)))])
+    keys = PLAIN | {"preset": "3gpp-umi", "line_of_sight": "always", "indoor_fraction": 0}
+    fading = draw_gains(Scenario(**keys | {"tap_profile": "vehicular_a"}), sites)[0, 1:, 0]
+    fading /= draw_gains(Scenario(**keys), sites)[0, 1:, 0]
+    k_factor = 10**0.9
+    assert stats.kstest(2 * (1 + k_factor) * fading, stats.ncx2(2, 2 * k_factor).cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("azimuth_deg", [0, 100, 180])
+def test_a_node_at_a_masts_own_position_has_no_bearing(load, azimuth_deg):
+    rows = [f"Mast,base,47,8,{azimuth_deg}", "Under,relay,47,8.000001,", "Barn,mobile,47.001,8,"]
+    dep = load("name,kind,lat,lon,azimuth_deg", rows, **PLAIN)
+    assert to_db(dep.gain[1, 0, 0]) == pytest.approx(-128.1 - 37.6 * np.log10(0.036))
+
+
 def test_keyed_numbers_are_those_of_splitmix64():
     first_outputs = np.array([6457827717110365317, 3203168211198807973, 9817491932198370423])  # for the seed 1234567
     found = keyed_normals(np.array([1234567], np.uint64), 3)[:, 0]
