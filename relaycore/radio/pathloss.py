@@ -62,7 +62,8 @@ class Loss(NamedTuple):
 
 
 def macro(path: Path) -> Loss:
-    loss_db = 128.1 + 10 * path.exponent * np.log10(path.km)
+    db_per_decade = round(10 * path.exponent, 12)  # 10 * 3.76 is not quite 37.6, and network schemes magnify that
+    loss_db = 128.1 + db_per_decade * np.log10(path.km)
     return Loss(loss_db, loss_db)
 
 
