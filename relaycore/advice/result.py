@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 
 from relaycore.advice.question import Question
 from relaycore.advice.sites import Sites
-from relaycore.files import geojson, plans
+from relaycore.files.exports import geojson, plans
 from relaycore.joint.choice.search import reached_by
 from relaycore.joint.choice.trials import NO_RATE_BPS
 from relaycore.joint.problem.plan import Plan

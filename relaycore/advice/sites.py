@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from relaycore.errors import InputError
-from relaycore.files import sheet
-from relaycore.files.deployment import deployment_from_nodes, load_deployment, load_nodes
-from relaycore.files.nodes import Nodes
+from relaycore.files.sites.deployment import deployment_from_nodes, load_deployment, load_nodes
+from relaycore.files.sites.nodes import Nodes
+from relaycore.files.tables import sheet
 from relaycore.joint.problem.deployment import Deployment
 from relaycore.joint.problem.plan import listed
 from relaycore.scenario import Scenario, as_scenario

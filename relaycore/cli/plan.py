@@ -16,7 +16,7 @@ from relaycore.advice.question import CONFIDENCE, Question
 from relaycore.advice.result import Advice, Outcome, Spread
 from relaycore.advice.sites import SHANNON, Equipment, Sites, load_sites
 from relaycore.errors import warn
-from relaycore.files import geojson, plans
+from relaycore.files.exports import geojson, plans
 from relaycore.joint.problem.deployment import DIRECTIONS
 from relaycore.joint.problem.rates import LTE_RATE_TABLE
 from relaycore.support import checks

@@ -1,9 +1,12 @@
-"""Cells, networks and deployments from files, and results to files. docs/formats.md describes the formats."""
+"""Cells, networks and deployments from files, and results to files. docs/sites.md describes the formats.
 
-from relaycore.files.deployment import load_deployment
-from relaycore.files.load import load_cell, load_network
-from relaycore.files.plans import save_deployment
-from relaycore.files.save import save_allocation, save_cell, save_network
+`tables` opens files, `cells` and `sites` build problems from what they hold, and `exports` writes results.
+"""
+
+from relaycore.files.cells.load import load_cell, load_network
+from relaycore.files.exports.plans import save_deployment
+from relaycore.files.exports.save import save_allocation, save_cell, save_network
+from relaycore.files.sites.deployment import load_deployment
 
 __all__ = [
     "load_cell",

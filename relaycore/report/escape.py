@@ -3,7 +3,7 @@
 import hashlib
 import re
 
-from relaycore.files.sheet import csv_field as csv_field
+from relaycore.files.tables.sheet import csv_field as csv_field
 
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}

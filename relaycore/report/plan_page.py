@@ -16,7 +16,7 @@ from relaycore import __version__
 from relaycore.advice import wording
 from relaycore.advice.result import Advice
 from relaycore.advice.wording import answer
-from relaycore.files.write import writing
+from relaycore.files.exports.write import writing
 from relaycore.joint.problem.plan import Plan, listed
 from relaycore.report.limits import CAUSES, limits_frame
 from relaycore.report.plans import draw_plan, main_links

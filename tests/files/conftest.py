@@ -1,7 +1,7 @@
 import pytest
 
 from relaycore.files import load_deployment
-from relaycore.files.deployment import load_nodes
+from relaycore.files.sites.deployment import load_nodes
 
 
 @pytest.fixture

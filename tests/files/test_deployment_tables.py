@@ -8,7 +8,7 @@ import pytest
 from openpyxl import Workbook
 
 from relaycore.errors import InputError, InputWarning
-from relaycore.files.deployment import load_deployment
+from relaycore.files.sites.deployment import load_deployment
 from relaycore.scenario import Scenario
 
 NODES = "name,kind,x_m,y_m,power_dbm\n007,mobile,1200,0,20\nŁąka,mobile,0,-350.5,\nNA,relay,500,0,30\nB,base,0,0,40\n"

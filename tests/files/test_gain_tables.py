@@ -106,7 +106,7 @@ def test_what_is_ambiguous_is_named(tmp_path, text, message):
 
 
 def test_a_table_past_the_limit_is_not_read(tmp_path, monkeypatch):
-    monkeypatch.setattr("relaycore.files.load.MAX_TABLE_BYTES", 100)
+    monkeypatch.setattr("relaycore.files.cells.load.MAX_TABLE_BYTES", 100)
     with pytest.raises(InputError, match="past the limit of 100"):
         load(tmp_path, CLEAN)
 

@@ -12,8 +12,8 @@ from scipy.io import loadmat, savemat
 
 import relaycore as rc
 from relaycore.files import save_cell
-from relaycore.files.arrays import read_arrays
-from relaycore.files.write import write_arrays
+from relaycore.files.exports.write import write_arrays
+from relaycore.files.tables.arrays import read_arrays
 
 GAIN = np.array([[3.0, 0, 7], [0, 0, 5]])
 CELL = {"n_mobiles": 2, "n_relays": 0, "links": [[1, 3], [2, 3]], "gain_to_noise": GAIN, "max_power_w": [1, 2]}

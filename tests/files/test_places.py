@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from relaycore.errors import InputError, InputWarning
-from relaycore.files.places import degrees, great_circle
+from relaycore.files.sites.places import degrees, great_circle
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,8 +9,8 @@ from scipy import io, sparse
 
 import relaycore as rc
 from relaycore.errors import InputError, InputWarning
-from relaycore.files.deployment import load_deployment
-from relaycore.files.plans import save_deployment, save_plan
+from relaycore.files.exports.plans import save_deployment, save_plan
+from relaycore.files.sites.deployment import load_deployment
 from relaycore.joint.problem.deployment import Deployment
 from relaycore.joint.problem.plan import Plan
 from relaycore.joint.problem.rates import LTE_RATE_TABLE

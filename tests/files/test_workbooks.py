@@ -7,7 +7,7 @@ from openpyxl import Workbook
 
 from relaycore.errors import InputError
 from relaycore.files import load_cell, load_deployment
-from relaycore.files.deployment import load_nodes
+from relaycore.files.sites.deployment import load_nodes
 
 NODES = [["name", "kind", "x_m", "y_m", "power_dbm"], ["B", "base", 0, 0, 43], ["A", "mobile", 300, 0, 10]]
 PAIRS = [["from", "to", "gain_db"], ["A", "B", -100], ["C", "B", -110]]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relaycore.errors import InputError, InputWarning, warn
-from relaycore.files import sheet
+from relaycore.files.tables import sheet
 from relaycore.joint.problem.plan import listed
 from relaycore.radio.sites import EARTH_RADIUS_M
 from relaycore.units import BoolArray, FloatArray

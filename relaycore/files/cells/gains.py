@@ -9,8 +9,8 @@ from unicodedata import normalize
 import numpy as np
 
 from relaycore.errors import InputError, InputWarning, warn
-from relaycore.files import levels, sheet
-from relaycore.files.sheet import Sheet
+from relaycore.files.tables import levels, sheet
+from relaycore.files.tables.sheet import Sheet
 from relaycore.units import FloatArray, IntArray
 
 COLUMNS = ("from", "to", "tone", "gain_db")

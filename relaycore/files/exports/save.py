@@ -9,9 +9,9 @@ import numpy as np
 
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Allocation, Solution
-from relaycore.files.arrays import FORMAT_VERSION
-from relaycore.files.plans import TOTALS, save_plan
-from relaycore.files.write import write_arrays, writing
+from relaycore.files.exports.plans import TOTALS, save_plan
+from relaycore.files.exports.write import write_arrays, writing
+from relaycore.files.tables.arrays import FORMAT_VERSION
 from relaycore.joint.problem.plan import Plan
 from relaycore.network.model import Network
 

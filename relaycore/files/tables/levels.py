@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relaycore.errors import InputError, InputWarning, warn
-from relaycore.files import sheet
-from relaycore.files.sheet import Sheet, words
+from relaycore.files.tables import sheet
+from relaycore.files.tables.sheet import Sheet, words
 from relaycore.units import FloatArray, IntArray
 
 MIN_LOSS_DB = 1  # a smaller path loss is a linear ratio

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relaycore.files.arrays import FORMAT_VERSION
-from relaycore.files.deployment_arrays import OPTIONAL, REQUIRED
-from relaycore.files.sheet import csv_field
-from relaycore.files.write import write_arrays, writing
+from relaycore.files.exports.write import write_arrays, writing
+from relaycore.files.sites.deployment_arrays import OPTIONAL, REQUIRED
+from relaycore.files.tables.arrays import FORMAT_VERSION
+from relaycore.files.tables.sheet import csv_field
 from relaycore.joint.problem.deployment import Deployment
 from relaycore.joint.problem.plan import Plan
 

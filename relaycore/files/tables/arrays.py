@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from relaycore.errors import InputError
-from relaycore.files.matlab import Contents, open_mat
+from relaycore.files.tables.matlab import Contents, open_mat
 from relaycore.support.memory import require_memory
 
 FORMAT_VERSION = 1

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from unicodedata import normalize
 
 from relaycore.errors import InputError
-from relaycore.files.sheet import refuse_error_value
+from relaycore.files.tables.sheet import refuse_error_value
 
 
 class NodeIndex:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from relaycore.errors import InputError
-from relaycore.files import places, sheet
-from relaycore.files.sheet import plain, words
+from relaycore.files.sites import places
+from relaycore.files.tables import sheet
+from relaycore.files.tables.sheet import plain, words
 from relaycore.units import FloatArray
 
 Units = dict[str, tuple[float, float]]  # the factor and the offset that convert each unit to the first

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from relaycore.errors import InputError
-from relaycore.files.arrays import FORMAT_VERSION
-from relaycore.files.nodes import Nodes
-from relaycore.files.write import writing
+from relaycore.files.exports.write import writing
+from relaycore.files.sites.nodes import Nodes
+from relaycore.files.tables.arrays import FORMAT_VERSION
 from relaycore.joint.problem.plan import Plan
 from relaycore.units import FloatArray
 

@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from relaycore.files.nodes import Nodes
+from relaycore.files.sites.nodes import Nodes
 from relaycore.joint.problem.plan import listed
 from relaycore.presets import Antenna
 from relaycore.radio.link import least_distance_m, warn_if_extrapolated

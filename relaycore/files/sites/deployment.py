@@ -5,14 +5,16 @@ from pathlib import Path
 import numpy as np
 
 from relaycore.errors import InputError, InputWarning, warn
-from relaycore.files import arrays, levels, places, sheet, unused
-from relaycore.files.columns import ANTENNA
-from relaycore.files.deployment_arrays import read_deployment, read_gains
-from relaycore.files.drawn import drawn_gains
-from relaycore.files.load import naming
-from relaycore.files.names import NodeIndex
-from relaycore.files.nodes import Nodes, read_nodes
-from relaycore.files.pairs import parse_pairs
+from relaycore.files import unused
+from relaycore.files.cells.load import naming
+from relaycore.files.sites import places
+from relaycore.files.sites.columns import ANTENNA
+from relaycore.files.sites.deployment_arrays import read_deployment, read_gains
+from relaycore.files.sites.drawn import drawn_gains
+from relaycore.files.sites.names import NodeIndex
+from relaycore.files.sites.nodes import Nodes, read_nodes
+from relaycore.files.sites.pairs import parse_pairs
+from relaycore.files.tables import arrays, levels, sheet
 from relaycore.joint.problem.convert import complete_gains
 from relaycore.joint.problem.deployment import DIRECTIONS, KINDS, Deployment
 from relaycore.joint.problem.plan import listed

@@ -13,7 +13,7 @@ from types import TracebackType
 from typing import Any
 
 from relaycore.errors import InputError
-from relaycore.files.workbook import MEMORY_PER_BYTE, UNCOMPUTED, read_workbook
+from relaycore.files.tables.workbook import MEMORY_PER_BYTE, UNCOMPUTED, read_workbook
 from relaycore.support.memory import require_memory
 from relaycore.support.text import read_text
 

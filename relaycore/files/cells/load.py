@@ -9,8 +9,9 @@ import numpy as np
 
 from relaycore.cell.problem import Cell, checked_links
 from relaycore.errors import InputError, InputWarning, warn
-from relaycore.files import arrays, levels, sheet, unused
-from relaycore.files.table import parse_gains
+from relaycore.files import unused
+from relaycore.files.cells.gains import parse_gains
+from relaycore.files.tables import arrays, levels, sheet
 from relaycore.network.model import Network
 from relaycore.scenario import Scenario, as_scenario
 from relaycore.support import checks

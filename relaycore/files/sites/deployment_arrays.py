@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from relaycore.errors import InputError
-from relaycore.files import levels
-from relaycore.files.arrays import read_arrays, unread_variables
-from relaycore.files.names import NodeIndex
-from relaycore.files.pairs import PairGains
+from relaycore.files.sites.names import NodeIndex
+from relaycore.files.sites.pairs import PairGains
+from relaycore.files.tables import levels
+from relaycore.files.tables.arrays import read_arrays, unread_variables
 from relaycore.joint.problem.convert import check_node_count, unknown_gains
 from relaycore.joint.problem.deployment import Deployment
 from relaycore.support import checks

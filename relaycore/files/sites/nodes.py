@@ -9,11 +9,12 @@ from unicodedata import normalize
 import numpy as np
 
 from relaycore.errors import InputError, InputWarning, suggest, warn
-from relaycore.files import columns, sheet
-from relaycore.files.columns import COLUMNS, ESSENTIAL, Cells
-from relaycore.files.places import find_places
-from relaycore.files.sheet import Row, Sheet, plain
-from relaycore.files.workbook import UNCOMPUTED
+from relaycore.files.sites import columns
+from relaycore.files.sites.columns import COLUMNS, ESSENTIAL, Cells
+from relaycore.files.sites.places import find_places
+from relaycore.files.tables import sheet
+from relaycore.files.tables.sheet import Row, Sheet, plain
+from relaycore.files.tables.workbook import UNCOMPUTED
 from relaycore.joint.problem.convert import check_node_count
 from relaycore.joint.problem.deployment import KINDS
 from relaycore.joint.problem.plan import listed

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from relaycore.errors import InputError
-from relaycore.files import levels, sheet
-from relaycore.files.names import NodeIndex
-from relaycore.files.sheet import Sheet, plain, words
+from relaycore.files.sites.names import NodeIndex
+from relaycore.files.tables import levels, sheet
+from relaycore.files.tables.sheet import Sheet, plain, words
 from relaycore.joint.problem.convert import unknown_gains
 from relaycore.units import FloatArray
 

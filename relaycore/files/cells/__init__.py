@@ -1,0 +1,1 @@
+"""One cell, or a network of cells, from a file of its gains."""

@@ -1,0 +1,1 @@
+"""Allocations, plans and their inputs, written for other programs."""

@@ -1,0 +1,1 @@
+"""A deployment from a list of sites, with gains that are measured or drawn."""

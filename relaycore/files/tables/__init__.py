@@ -1,0 +1,1 @@
+"""Tables and arrays, however they were saved: text, workbooks, .npz and .mat."""
