@@ -13,14 +13,17 @@ PY := .venv/bin/python
 STUDY_READY := .venv/.study-installed
 READY := .venv/.installed
 endif
-.PHONY: help reports reproduce publish quick lab test lint bench clean check-conda
+.PHONY: help reports table1 reproduce publish quick lab test lint bench clean check-conda
 
 help: ## List these targets
-	@sed -n 's/^\([a-z]*\):.*## /\1 /p' Makefile | while read -r name text; do printf '  make %-10s %s\n' "$$name" "$$text"; done
+	@sed -n 's/^\([a-z0-9]*\):.*## /\1 /p' Makefile | while read -r name text; do printf '  make %-10s %s\n' "$$name" "$$text"; done
 	@echo 'ARGS is passed on: make reproduce ARGS="--jobs 4", make test ARGS="-k store"'
 
 reports: $(STUDY_READY) ## Build reports/index.html from the published drops
 	PYTHONDONTWRITEBYTECODE= $(PY) -m relaycore reports $(ARGS)
+
+table1: $(STUDY_READY) ## Table I with your own parameters, into build/05_table1/: make table1 SET="mobile_power_dbm=26"
+	PYTHONDONTWRITEBYTECODE= $(PY) -m relaycore reports 05_table1 $(foreach key,$(SET),--set '$(subst ','\'',$(key))') $(ARGS)
 
 reproduce: $(READY) ## Compute the whole study, and check it against the published results
 	$(PY) -m relaycore reproduce $(ARGS)

@@ -29,7 +29,7 @@ HOW_TO_RESUME = "Finished drops are stored; run the same command to resume."
 
 def _parser() -> argparse.ArgumentParser:
     style: dict[str, Any] = {"epilog": EXIT_CODES, "formatter_class": argparse.RawDescriptionHelpFormatter}
-    parser = argparse.ArgumentParser("relaycore", description=rc.__doc__, **style)
+    parser = argparse.ArgumentParser("relaycore", description=str(rc.__doc__).partition("\n")[0], **style)
     parser.add_argument("--version", action="version", version=f"relaycore {rc.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 

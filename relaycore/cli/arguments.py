@@ -2,6 +2,10 @@
 
 import argparse
 from collections.abc import Callable
+from typing import Any
+
+from relaycore.errors import InputError
+from relaycore.support.text import parse_value
 
 NOT_REPRODUCED = 4  # an exit code; a subcommand that returns None exits with 0
 
@@ -16,3 +20,14 @@ def add_drop_arguments(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=int, metavar="N", help="processes on this machine (default: one a core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="compute the drops on this Dask scheduler")
+
+
+def parse_settings(settings: list[str]) -> dict[str, Any]:
+    """The value of each key that --set gives."""
+    values = {}
+    for setting in settings:
+        key, equals, text = map(str.strip, setting.partition("="))
+        if not equals:
+            raise InputError(f'--set "{setting}" has no value. Write key=value, such as n_tones=128.')
+        values[key] = parse_value(text)
+    return values

@@ -1,11 +1,12 @@
 """A notebook's parameters. papermill injects whatever it is given, so wrong names and types are caught here."""
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 from relaycore.errors import InputError, suggest
+from relaycore.scenario.keys import FIELDS, Keys
 
 COMMON = {"quick": False, "seed": 1, "output_dir": ""}
 INJECTED_HEADER = "# Parameters\n"  # how papermill begins the cell that it adds
@@ -23,17 +24,20 @@ def assignments(source: str) -> dict[str, str]:
     return found
 
 
-def check_parameters(namespace: Mapping[str, Any]) -> None:
-    """Compare the injected cell with the `parameters` cell before it; IPython's input history holds both."""
+def check_names(names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f'unknown notebook parameter "{name}". {suggest(name, known)}')
+
+
+def check_parameters(namespace: Mapping[str, Any], also_known: Collection[str] = ()) -> None:
+    """Compare what papermill injected with what the `parameters` cell declares."""
+    declared, injected = _parameter_cells(namespace)
     defaults = dict(COMMON)
-    history = namespace.get("In", [])
-    injected = max((index for index, cell in enumerate(history) if cell.startswith(INJECTED_HEADER)), default=0)
-    cells = (assignments(cell) for cell in reversed(history[:injected]))
-    if declared := next((names for names in cells if names.keys() >= COMMON.keys()), None):
-        for name in assignments(history[injected]):
-            if name not in declared:
-                raise InputError(f'unknown notebook parameter "{name}". {suggest(name, declared)}')
-            defaults.setdefault(name, eval(declared[name], dict(namespace)))
+    if declared:
+        check_names(injected, [*declared, *also_known])
+        for name in injected.keys() & declared.keys() - {*COMMON, *also_known}:
+            defaults[name] = eval(declared[name], dict(namespace))
     for name, default in defaults.items():
         if name not in namespace:
             raise InputError(f'the notebook has no parameter "{name}". Add `{name} = {default!r}` to its first cell.')
@@ -41,3 +45,30 @@ def check_parameters(namespace: Mapping[str, Any]) -> None:
         if default is not None and type(value) is not kind and (kind, type(value)) != (float, int):
             remedy = _REMEDIES.get(kind, f"a value like {default!r}")
             raise InputError(f'notebook parameter "{name}" is {value!r}. Give {remedy}.')
+
+
+def scenario_changes(namespace: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]:
+    """The scenario keys that were typed into the `parameters` cell or injected, but for those that are None.
+
+    own: the notebook's other parameters. Any further name in that cell is taken for a misspelt key.
+    """
+    keys = [key for key in FIELDS if key not in own]
+    check_parameters(namespace, keys)
+    declared, injected = _parameter_cells(namespace)
+    check_names(declared, [*COMMON, *own, *keys])
+    given = declared | injected if declared else namespace  # a script has no cells
+    changes = {key: namespace[key] for key in keys if key in given and namespace[key] is not None}
+    Keys(**changes)
+    return changes
+
+
+def _parameter_cells(namespace: Mapping[str, Any]) -> tuple[dict[str, str], dict[str, str]]:
+    """What the `parameters` cell assigned when it last ran, and what papermill's did. IPython's history holds both."""
+    injected: dict[str, str] = {}
+    for cell in reversed(namespace.get("In", [])):
+        names = assignments(cell)
+        if cell.startswith(INJECTED_HEADER):
+            injected = injected or names
+        elif names.keys() >= COMMON.keys():
+            return names, injected
+    return {}, injected

@@ -17,7 +17,11 @@ GREY = "#555555"
 SCENARIO_COLOURS = {"BL": GREY, "RS1": BLUE, "RS2": GREEN, "RS3": ORANGE, "RS4": PURPLE}
 SPARE_COLOURS = (RED, SKY, "#882255", "#999933", "#332288", "#44AA99")
 SCHEME_COLOURS = {"planned": "#BBBBBB", "paper": RED, "settled": SKY, "coordinated": "#332288"}
+COLUMN_INCHES = 3.5
+COLUMN_STYLE: Any = {"font.size": 8, "axes.titlesize": 8, "legend.fontsize": 7.5}
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))  # so that lines differ in grey too
 
+plt.style.use("default")  # whatever the user's matplotlibrc says: a dark one would hide black markers
 plt.rcParams.update(
     {
         "axes.spines.top": False,
@@ -43,6 +47,12 @@ def new_figure(
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(plain(title), wrap=True)
     return figure, figure.subplots(rows, columns, **options)
+
+
+def column_figure(height: float, rows: int = 1, **options: Any) -> tuple[Figure, Any]:
+    """An untitled figure as wide as an IEEE column. Draw it within `plt.rc_context(COLUMN_STYLE)`."""
+    figure = Figure(figsize=(COLUMN_INCHES, height), layout="constrained")
+    return figure, figure.subplots(rows, **options)
 
 
 def plain(text: str) -> str:

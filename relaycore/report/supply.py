@@ -1,6 +1,6 @@
 """Drops that the store lacks: take the published ones, and say how long the rest will take.
 
-A build tells its notebooks' kernels how to get drops, and learns which they used, through environment variables.
+A build tells its notebooks' kernels how to get drops through environment variables.
 """
 
 import logging
@@ -12,9 +12,11 @@ from typing import Any
 
 import joblib
 import pandas as pd
+from IPython.core.getipython import get_ipython
 from IPython.display import DisplayHandle, display
 
 from relaycore.errors import InputError
+from relaycore.report import journal
 from relaycore.study.duration import expected_seconds, in_words
 from relaycore.study.published import PUBLISHED, Results
 from relaycore.study.runner import Batch, run_batches
@@ -23,8 +25,9 @@ from relaycore.study.worker import Job, Row
 
 NO_PUBLISHED = "RELAYCORE_NO_PUBLISHED"  # any text but the empty one
 SCHEDULER = "RELAYCORE_SCHEDULER"
-REQUESTS = "RELAYCORE_REQUESTS"  # a folder, where each kernel keeps its bar in PID.bar and its drops' keys in PID.keys
 NOTE = "relaycore_note"  # in an output's metadata: it is about this run, so the reports leave it out
+COMPUTING = "Computing"
+STOPPED = "Stopped. Finished drops are stored, so nothing is lost: run the cell again to go on."
 
 
 @dataclass(frozen=True)
@@ -39,29 +42,30 @@ class Supplier:
     cores: int | None
 
     def __call__(self, missing: list[Job]) -> dict[str, Row]:
-        rows = self._published_rows(missing)
-        if todo := [job for job in missing if job.key not in rows]:
-            cores = min(self.cores or 1, len(todo))
-            duration = in_words(sum(map(expected_seconds, todo)) / cores)
-            on_cores = f"{cores} cores" if cores > 1 else "one core"
-            self.say(f"Computing {_count(len(todo))}: {duration} on {on_cores}. Each is stored as it ends.")
-        return rows
-
-    def _published_rows(self, missing: list[Job]) -> dict[str, Row]:
-        if self.published is None or not self.published.exists():
-            return {}
-        try:
-            results = Results.read(self.published)
-            results.require_current(self.published)
-        except InputError as error:
-            logging.getLogger(__name__).warning("%s", error)
-            return {}
-        rows = {job.key: row for job in missing if (row := results.row(job.key)) is not None}
+        rows = _published_rows(self.published, missing)
         if rows:
             self.say(
                 f"Using {_count(len(rows))} from {PUBLISHED.as_posix()}. `relaycore reproduce` computes them anew."
             )
+        if todo := [job for job in missing if job.key not in rows]:
+            cores = min(self.cores or 1, len(todo))
+            duration = in_words(sum(map(expected_seconds, todo)) / cores)
+            on_cores = f"{cores} cores" if cores > 1 else "one core"
+            safe = "Stopping is safe, as each is stored when it ends."
+            self.say(f"{COMPUTING} {_count(len(todo))}: {duration} on {on_cores}. {safe}")
         return rows
+
+
+def _published_rows(published: Path | None, missing: list[Job]) -> dict[str, Row]:
+    if published is None or not published.exists() or not missing:
+        return {}
+    try:
+        results = Results.read(published)
+        results.require_current(published)
+    except InputError as error:
+        logging.getLogger(__name__).warning("%s", error)
+        return {}
+    return {job.key: row for job in missing if (row := results.row(job.key)) is not None}
 
 
 def _count(n_drops: int) -> str:
@@ -73,53 +77,63 @@ def run_in_notebook(batches: Iterable[Batch], store: Store, published: Path | No
     batches = list(batches)
     scheduler = os.environ.get(SCHEDULER) or None
     cores = None if scheduler else joblib.cpu_count()
-    supplier = Supplier(None if os.environ.get(NO_PUBLISHED) else published, _note, cores)
-    keys_file = Path(os.environ[REQUESTS], f"{os.getpid()}.keys") if REQUESTS in os.environ else None
-    line = _PassingLine(keys_file.with_suffix(".bar") if keys_file else None)
+    supplier = Supplier(_if_allowed(published), _note, cores)
+    line = _PassingLine()
     try:
         tables = run_batches(batches, store, scheduler=scheduler, progress=line, supply=supplier)
     finally:
         line.erase()
-    if keys_file:
-        with keys_file.open("a") as file:
-            file.writelines(f"{job.key}\n" for batch in batches for job in batch.jobs())
+    if journal.VARIABLE in os.environ:
+        journal.record(ran=[journal.request_with_keys(batch) for batch in batches])
     return tables
 
 
-def variables(requests: Path, use_published: bool, cores: int, scheduler: str | None) -> dict[str, str]:
+def in_hand(batches: Iterable[Batch], store: Store, published: Path | None) -> list[bool]:
+    """For each batch, whether all its drops are stored or published."""
+    missing = [[job for job in batch.jobs() if store.load(job.key) is None] for batch in batches]
+    rows = _published_rows(_if_allowed(published), [job for jobs in missing for job in jobs])
+    return [all(job.key in rows for job in jobs) for jobs in missing]
+
+
+def _if_allowed(published: Path | None) -> Path | None:
+    return None if os.environ.get(NO_PUBLISHED) else published
+
+
+def variables(use_published: bool, cores: int, scheduler: str | None) -> dict[str, str]:
     """The environment for a build's kernels."""
     return {
-        REQUESTS: str(requests),
         NO_PUBLISHED: "" if use_published else "1",
         SCHEDULER: scheduler or "",
         "LOKY_MAX_CPU_COUNT": str(cores),
     }
 
 
-def requested_keys(requests: Path) -> set[str]:
-    return {key for path in requests.glob("*.keys") for key in path.read_text().splitlines()}
+def stop_in_one_line() -> None:
+    """From now on, a notebook's stop button shows one line in place of a traceback."""
 
+    def show(shell: Any, kind: type, interrupt: Any, traceback: Any, tb_offset: int | None = None) -> None:
+        interrupt._render_traceback_ = lambda: [STOPPED]
+        shell.showtraceback((kind, interrupt, traceback))
 
-def current_bars(requests: Path) -> list[str]:
-    """The bar of each kernel that is computing drops now."""
-    bars = (path.read_text("utf-8", errors="ignore") for path in sorted(requests.glob("*.bar")))
-    return [bar for bar in bars if bar]
+    if shell := get_ipython():
+        shell.set_custom_exc((KeyboardInterrupt,), show)
 
 
 def _note(text: str) -> None:
     display({"text/plain": text}, metadata={NOTE: True}, raw=True)
+    if text.startswith(COMPUTING):
+        journal.record(computing=text)
 
 
 @dataclass
 class _PassingLine:
-    """A stream that shows only its latest line, in one output of a notebook, and in the file `copy` if there is one."""
+    """A stream that shows only its latest line, in one output of a notebook. A build repeats it in the terminal."""
 
-    copy: Path | None
     handle: DisplayHandle | None = None
 
     def write(self, text: str) -> None:
         if text.strip():
-            self._copy(text.strip())
+            journal.record(bar=text.strip())
             content: dict[str, Any] = {"text/plain": text.strip()}
             if self.handle:
                 self.handle.update(content, raw=True)
@@ -129,8 +143,4 @@ class _PassingLine:
     def erase(self) -> None:
         if self.handle:
             self.handle.update({"text/plain": ""}, raw=True)
-        self._copy("")
-
-    def _copy(self, line: str) -> None:
-        if self.copy:
-            self.copy.write_text(line, "utf-8")
+            journal.record(bar="")

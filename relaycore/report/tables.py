@@ -2,6 +2,7 @@
 
 import html
 import re
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +15,7 @@ from relaycore.study.statistics import Estimate
 from relaycore.support import checks
 
 PHONE_CHARACTERS = 46  # a table that cannot wrap into this many is stacked, row by row, on a narrow page
+CAVEAT_CHARACTERS = 60  # in a line under a LaTeX table
 MARKS = {  # the ink and the ground of a marked entry
     "good": ("#075E45", "#D9F2E8"),
     "mixed": ("#6E4A00", "#FCEFCB"),
@@ -56,13 +58,14 @@ class Table:
     """Rows of text, the header first. `files` names the copies saved, for a report to link.
 
     `marks` colours the entries that begin with given words, each as "good", "mixed", "bad" or "neutral".
-    `note` is Markdown, shown under the table.
+    `note` is Markdown, shown under the table. `caveat` is plain text, which every format keeps.
     """
 
     rows: list[list[str]]
     files: tuple[str, ...] = ()
     marks: Mapping[str, str] = field(default_factory=dict, hash=False)
     note: str = ""
+    caveat: str = ""
 
     def __post_init__(self) -> None:
         for mark in self.marks.values():
@@ -77,16 +80,21 @@ class Table:
 
     def markdown(self) -> str:
         head, *body = (f"| {' | '.join(map(escape.markdown, row))} |\n" for row in self.rows)
-        return "".join([head, "|---" * len(self.rows[0]) + "|\n", *body])
+        caveat = f"\n**{escape.markdown(self.caveat)}**\n" if self.caveat else ""
+        return "".join([head, "|---" * len(self.rows[0]) + "|\n", *body, caveat])
 
     def latex(self) -> str:
         head, *body = (" & ".join(map(escape.latex, row)) + r" \\" for row in self.rows)
-        begin = r"\begin{tabular}{" + "l" * len(self.rows[0]) + "}"
-        return "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+        width = len(self.rows[0])
+        begin = r"\begin{tabular}{" + "l" * width + "}"
+        lines = textwrap.wrap(self.caveat, CAVEAT_CHARACTERS)
+        caveat = [rf"\multicolumn{{{width}}}{{l}}{{{escape.latex(line)}}} \\" for line in lines]
+        return "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", *caveat, r"\end{tabular}", ""])
 
     def __repr__(self) -> str:
         widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in self.rows)
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in self.rows]
+        return "\n".join([*lines, self.caveat] if self.caveat else lines)
 
     def _repr_html_(self) -> tuple[str, dict[str, Any]]:
         head = "".join(f"<th>{html.escape(text)}</th>" for text in self.rows[0])
@@ -97,7 +105,8 @@ class Table:
             f'<table class="mathjax_ignore{" wide" * wide}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
         )
         note = f'<div class="note">{mistune.html(self.note)}</div>' if self.note else ""
-        return markup + note, {"files": self.files}
+        caveat = f'<div class="note mathjax_ignore"><b>{html.escape(self.caveat)}</b></div>' if self.caveat else ""
+        return markup + caveat + note, {"files": self.files}
 
     def _entry(self, column: str, text: str) -> str:
         about = f'data-column="{html.escape(column)}"'
@@ -105,6 +114,16 @@ class Table:
             ink, ground = MARKS[self.marks[max(words, key=len)]]
             about += f' class="mark" style="color: {ink}; background: {ground}"'
         return f"<td {about}>{html.escape(_glue(text))}</td>"
+
+
+def latex_float(kind: str, body: str, caption: str, name: str) -> str:
+    """A "figure" with its caption below, or a "table" with its caption above. The body is LaTeX, and the rest text."""
+    captioned = [rf"\caption{{{escape.latex(caption)}}}", rf"\label{{{kind}:{name}}}"]
+    if kind == "table":
+        parts = [*captioned, r"\footnotesize", r"\setlength{\tabcolsep}{4pt}", body.rstrip()]
+    else:
+        parts = [body, *captioned]
+    return "\n".join([rf"\begin{{{kind}}}[t]", r"\centering", *parts, rf"\end{{{kind}}}", ""])
 
 
 def _glue(text: str) -> str:

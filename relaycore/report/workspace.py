@@ -1,9 +1,8 @@
 """A notebook's view of the study folder: its scenarios, its stored drops, and where its results go."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from io import BytesIO
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +10,11 @@ import pandas as pd
 from IPython.display import Markdown, display
 
 from relaycore.errors import InputError, suggest
-from relaycore.report import escape, ledger
-from relaycore.report.parameters import check_parameters
-from relaycore.report.supply import run_in_notebook
-from relaycore.report.tables import Table, to_csv
+from relaycore.report import escape, journal, ledger
+from relaycore.report.main_drops import MainDrops, paired, with_controls
+from relaycore.report.parameters import check_parameters, scenario_changes
+from relaycore.report.supply import in_hand, run_in_notebook, stop_in_one_line
+from relaycore.report.tables import Table, flatten, latex_float, to_csv
 from relaycore.scenario import Scenario, as_scenario, load_scenario
 from relaycore.study.published import PUBLISHED
 from relaycore.study.runner import Batch
@@ -30,22 +30,33 @@ MAIN_TASK = "coordinated"  # runs all three schemes on a drop
 QUICK_TONES = 64
 QUICK_DROPS = 3
 QUICK_SWEEP = {"max_tones": 16, "max_drops": 2, "max_rounds": 2}
+QUICK_LIMITS = {"n_tones": QUICK_TONES, "n_drops": QUICK_DROPS}
+QUICK_CAVEAT = "Quick run: too few tones and drops, so its rates are biased."
+CHANGED_LIMITS: dict[str, Any] = {"n_drops": 10, "remedies": False}
 DPI = 150
+COLUMN_DPI = 300
 
 Task = str | Callable[..., Any]  # the name of a scheme, or a user's own function
 
 
-def open_study(namespace: Mapping[str, Any]) -> "Study":
+def open_study(namespace: Mapping[str, Any], *, scenario_keys: bool = False, own: Collection[str] = ()) -> "Study":
     """Call with `globals()` in the cell after `parameters`. Checks the parameters and finds the study folder.
 
     Later cells can then import from the study's notebooks/, as in `from stories import topology`.
+    scenario_keys: take any scenario key among the parameters as a change to every scenario.
+    own: with `scenario_keys`, the notebook's parameters that are no such keys, beside quick, seed and output_dir.
     """
-    check_parameters(namespace)
+    if scenario_keys:
+        changes = scenario_changes(namespace, own)
+    else:
+        check_parameters(namespace)
+        changes = {}
+    stop_in_one_line()
     root = find_root()
     if (notebooks := str(root / "notebooks")) not in sys.path:  # JupyterLab starts kernels there, but papermill not
         sys.path.insert(0, notebooks)
     output = Path(namespace["output_dir"] or root / "build" / "scratch").absolute()
-    return Study(root, output, namespace["quick"], checks.count("seed", namespace["seed"], 0))
+    return Study(root, output, namespace["quick"], checks.count("seed", namespace["seed"], 0), changes=changes)
 
 
 def find_root() -> Path:
@@ -58,16 +69,31 @@ def find_root() -> Path:
 
 @dataclass(frozen=True)
 class Study:
-    """A study folder as one run sees it. `output_dir` takes the figures and tables, and `quick` shrinks the work.
+    """A study folder as one run sees it. docs/reproducing.md says which saved results the front page shows.
 
-    The front page shows what any notebook saves by `opening`, `answer`, `remark`, `finding` and `findings`, the figures
-    "opening", "headline" and "fairness", and the tables "table1", "table1_setup", "paper_gain" and "verdicts".
+    `output_dir` takes the figures and tables, `quick` shrinks the work, and `changes` are keys for every scenario.
     """
 
     root: Path
     output_dir: Path
     quick: bool = False
     seed: int = 1
+    changes: Mapping[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
+
+    def __post_init__(self) -> None:
+        if self.changes and self.output_dir.resolve().is_relative_to((self.root / PUBLISHED).parent.resolve()):
+            raise InputError(
+                f"figures/ holds the unchanged study, but this run changes {', '.join(self.changes)}. "
+                "Give another folder for its results, or set the keys in the `parameters` cell back to None."
+            )
+
+    @property
+    def caveat(self) -> str:
+        """What every figure and table says of a run that is quick or changed. Otherwise it is empty."""
+        parts = [QUICK_CAVEAT] if self.quick else []
+        if self.changes:
+            parts.append(f"Changed: {', '.join(f'{key}={value}' for key, value in self.changes.items())}.")
+        return " ".join(parts)
 
     @property
     def store(self) -> Store:
@@ -75,24 +101,30 @@ class Study:
         return Store(self.root / "store")
 
     def scenario(self, stem: str, **overrides: Any) -> Scenario:
-        """params/STEM.yaml. A quick study shrinks the tones and drops, unless `overrides` gives them."""
-        scenario = load_scenario(self._file("params", stem), **overrides)
-        limits = {"n_tones": QUICK_TONES, "n_drops": QUICK_DROPS} if self.quick else {}
-        shrunk = {key: most for key, most in limits.items() if key not in overrides and getattr(scenario, key) > most}
-        return scenario.replace(**shrunk)
+        """params/STEM.yaml, with the study's changes. Unless they or `overrides` say otherwise, a quick study has few
+        tones and drops, and a changed one has few drops and no remedies.
+        """
+        given = {**self.changes, **overrides}
+        scenario = load_scenario(self._file("params", stem), **given)
+        limits = (CHANGED_LIMITS if self.changes else {}) | (QUICK_LIMITS if self.quick else {})
+        shrunk = {key: most for key, most in limits.items() if key not in given and getattr(scenario, key) > most}
+        scenario = scenario.replace(**shrunk)
+        journal.record(read=journal.as_given(scenario))
+        return scenario
 
     def scenarios(self) -> dict[str, Scenario]:
         """Every scenario in params/, by its file's stem."""
         return {stem: self.scenario(stem) for stem in yaml_files(self.root / "params")}
 
     def sweep(self, stem: str) -> Sweep:
-        """params/sweeps/STEM.yaml. A quick study shrinks its tones, drops and rounds."""
-        limits = QUICK_SWEEP if self.quick else {}
-        return load_sweep(self._file("params/sweeps", stem), self.seed, **limits)
+        """params/sweeps/STEM.yaml. A quick study shrinks its tones, drops and rounds, and a changed one its drops."""
+        sweep = self._sweep(stem)
+        journal.record(read=[journal.request(batch) for batch in sweep.batches])
+        return sweep
 
     def sweeps(self) -> dict[str, Sweep]:
         """Every sweep in params/sweeps/, by its file's stem."""
-        return {stem: self.sweep(stem) for stem in yaml_files(self.root / "params" / "sweeps")}
+        return {stem: self._sweep(stem) for stem in yaml_files(self.root / "params" / "sweeps")}
 
     def batch(
         self, scenario: Scenario | str | Path, task: Task = MAIN_TASK, n_drops: int | None = None, **rules: Any
@@ -107,6 +139,11 @@ class Study:
     def main_batch(self, scenario: Scenario) -> Batch:
         """A scenario's drops for Table I: under the paper's scheme and, if it asks for `remedies`, those too."""
         return self.batch(scenario, MAIN_TASK if scenario.remedies else "paper")
+
+    def main_drops(self, stems: Iterable[str] | None = None) -> dict[str, MainDrops]:
+        """Table I's drops of these scenarios, or of all, with their control variates or their unchanged twins."""
+        stems = list(yaml_files(self.root / "params") if stems is None else stems)
+        return paired(self, stems) if self.changes else with_controls(self, stems)
 
     def drops(
         self, scenario: Scenario, task: Task = MAIN_TASK, n_drops: int | None = None, **rules: Any
@@ -124,25 +161,21 @@ class Study:
 
         It says which drops are published ones, and before it computes, how many and for about how long.
         """
-        return run_in_notebook(batches, self.store, None if self.quick else self.root / PUBLISHED)
+        return run_in_notebook(batches, self.store, self._published)
+
+    def has(self, batches: Iterable[Batch]) -> list[bool]:
+        """For each batch, whether `run` would find all its drops, stored or published."""
+        return in_hand(batches, self.store, self._published)
 
     def figure(self, fig: "Figure", name: str, data: pd.DataFrame) -> None:
         """Show a figure, and save it as PNG and PDF with the data behind it as CSV. Equal figures give equal bytes."""
-        import matplotlib.pyplot as plt
+        from relaycore.report.saving import png_and_pdf
 
-        png = BytesIO()
-        pdf = BytesIO()
-        fig.savefig(png, format="png", dpi=DPI, metadata={"Software": None})
-        engine = fig.get_layout_engine()
-        fig.set_layout_engine(None)  # the PDF keeps the layout just found
-        with plt.rc_context({"pdf.fonttype": 3} if self.quick else {}):  # quicker, but journals refuse such fonts
-            fig.savefig(pdf, format="pdf", dpi=DPI, metadata={"CreationDate": None, "Creator": None, "Producer": None})
-        fig.set_layout_engine(engine)
-        plt.close(fig)
-        files = self._save(name, png=png.getvalue(), pdf=pdf.getvalue(), csv=to_csv(data, "%.7g"))
+        images = png_and_pdf(fig, self.caveat, quick=self.quick, dpi=DPI)
+        files = self._save(name, **images, csv=self._csv(data))
         title = fig.get_suptitle() or next((axes.get_title() for axes in fig.axes if axes.get_title()), name)
         metadata = {"image/png": {"width": round(100 * fig.get_figwidth()), "alt": title, "files": files}}
-        display({"image/png": png.getvalue(), "text/plain": title}, metadata=metadata, raw=True)
+        display({"image/png": images["png"], "text/plain": title}, metadata=metadata, raw=True)
 
     def table(
         self,
@@ -159,10 +192,22 @@ class Study:
         `numbers` is what the CSV holds, where `frame` has its numbers as text: a row for each estimate, with its
         labels and the columns `mean`, `low` and `high`.
         """
-        table = Table.of(frame, marks, note)
-        csv = to_csv(frame if numbers is None else numbers, "%.7g")
+        table = replace(Table.of(frame, marks, note), caveat=self.caveat)
+        csv = self._csv(frame if numbers is None else numbers)
         files = self._save(name, csv=csv, md=table.markdown(), tex=table.latex())
         return replace(table, files=files)
+
+    def column(self, item: "Figure | pd.DataFrame", name: str, caption: str) -> None:
+        """Save a narrow figure or table for a journal's column, unshown. NAME_column.tex holds it with its caption."""
+        from relaycore.report.saving import png_and_pdf
+
+        stem = escape.file_name(f"{name}_column")
+        if isinstance(item, pd.DataFrame):
+            kind, body = "table", Table.of(item).latex()
+        else:
+            self._save(stem, **png_and_pdf(item, self.caveat, quick=self.quick, dpi=COLUMN_DPI))
+            kind, body = "figure", rf"\includegraphics[width=\columnwidth]{{{stem}.pdf}}"
+        self._save(stem, tex=latex_float(kind, body, f"{caption} {self.caveat}", escape.file_name(name)))
 
     def answer(self, question: str, answer: str) -> Markdown:
         """Save the question and the short answer that open the reports, both Markdown. The result shows the answer."""
@@ -193,6 +238,19 @@ class Study:
         self._save(f"finding_{name}", md=f"{text}\n")
         return Markdown(text)
 
+    @property
+    def _published(self) -> Path | None:
+        return None if self.quick else self.root / PUBLISHED
+
+    def _sweep(self, stem: str) -> Sweep:
+        options: dict[str, Any] = {}
+        if self.changes:
+            options = {"changes": self.changes, "max_drops": self.changes.get("n_drops", CHANGED_LIMITS["n_drops"])}
+        return load_sweep(self._file("params/sweeps", stem), self.seed, **options | (QUICK_SWEEP if self.quick else {}))
+
+    def _csv(self, frame: pd.DataFrame) -> str:
+        return to_csv(flatten(frame).assign(caveat=self.caveat) if self.caveat else frame, "%.7g")
+
     def _file(self, folder: str, stem: str) -> Path:
         files = yaml_files(self.root / folder)
         if stem not in files:
@@ -206,4 +264,5 @@ class Study:
             encoded = content.encode() if isinstance(content, str) else content
             write_atomically(self.output_dir / file, encoded)
             ledger.record(self.output_dir / file, encoded)
+            journal.record(saved=file)
         return tuple(files)

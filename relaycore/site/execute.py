@@ -14,13 +14,15 @@ import papermill
 from nbclient.exceptions import DeadKernelError
 
 from relaycore.errors import InputError
+from relaycore.report import journal
+from relaycore.report.journal import Journal
 from relaycore.site.kernels import Kernels
 from relaycore.study.worker import RunError
 from relaycore.support.memory import available_bytes
 
 NOTEBOOK_BYTES = 1e9  # a kernel with the solvers loaded and a full-size network in hand
 MOST_AT_ONCE = 6  # past this, the longest notebook alone sets the time
-QUIET_S = 20
+WATCH_S = 1
 
 
 @dataclass(frozen=True)
@@ -55,24 +57,23 @@ def longest_first(runs: list[Run], copies: Path) -> list[Run]:
 
 
 def execute_all(
-    runs: list[Run], kernels: Kernels, copies: Path, cores: int, when_quiet: Callable[[], None]
+    runs: list[Run], kernels: Kernels, copies: Path, cores: int, journals: dict[str, Journal], watch: Callable[[], None]
 ) -> Iterator[tuple[str, nbformat.NotebookNode]]:
     """Each run's name and executed notebook, as it ends. The notebook is left in `copies`, even if it fails.
 
-    when_quiet: is called whenever no notebook has ended for QUIET_S.
+    journals: by each run's name. watch: is called about every WATCH_S.
     """
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     affordable = max(1, int(available_bytes() // NOTEBOOK_BYTES))
     pool = ThreadPoolExecutor(min(cores, affordable, MOST_AT_ONCE))
     try:
-        started = {
-            pool.submit(_execute, run, kernels.manager(str(number)), copies / f"{run.name}.ipynb"): run.name
-            for number, run in enumerate(runs)
-        }
+        started = {}
+        for number, run in enumerate(runs):
+            manager = kernels.manager(str(number), {journal.VARIABLE: str(journals[run.name].path)})
+            started[pool.submit(_execute, run, manager, copies / f"{run.name}.ipynb")] = run.name
         while started:
-            ended = wait(started, QUIET_S, FIRST_COMPLETED).done
-            if not ended:
-                when_quiet()
+            ended = wait(started, WATCH_S, FIRST_COMPLETED).done
+            watch()
             for future in ended:
                 yield started.pop(future), future.result()
     finally:  # after a failure or Ctrl-C, do not wait for the other notebooks

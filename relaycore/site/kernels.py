@@ -45,16 +45,17 @@ class Kernels(ExitStack):
         self.manager("first")().client()
         return self
 
-    def manager(self, name: str) -> type[AsyncKernelManager]:
-        """The class that nbclient needs, for the one kernel of this name."""
+    def manager(self, name: str, variables: dict[str, str] | None = None) -> type[AsyncKernelManager]:
+        """The class that nbclient needs, for the one kernel of this name, which alone gets these variables."""
         kernels = self
+        environment = self.environment | (variables or {})
         # Socket files are preferred, as a port can be taken between its choice and its use.
         address = {"transport": "ipc", "ip": f"{self.sockets}/{name}"} if self.sockets else {}
 
         class Provisioner(LocalProvisioner):
             async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
                 command = kernels.command + cmd[cmd.index("-f") :]
-                connection = await super().launch_kernel(command, cwd=kernels.root, env=kernels.environment)
+                connection = await super().launch_kernel(command, cwd=kernels.root, env=environment)
                 kernels.processes.append(psutil.Process(self.pid))
                 if kernels.stopped:  # while this one was starting
                     kernels.kill()

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,20 @@ from relaycore.study.worker import Row
 TITLE = "Did this run reproduce the published results?"
 NAMES_SHOWN = 3
 SHIFTS_SHOWN = 20
-MARKS = {"differs": "bad", "not made": "mixed", "agrees": "good", "identical": "good", "not judged": "neutral"}
+MARKS = {
+    "differs": "bad",
+    "not made": "mixed",
+    "inputs changed": "mixed",
+    "reworded": "mixed",
+    "agrees": "good",
+    "identical": "good",
+    "not judged": "neutral",
+}
 BY_INTERVALS = f"""An estimate *agrees* if it lies within {MARGINS_ALLOWED:g} times the 95% margin of its difference
 from the published one. A study has hundreds of estimates, so some leave their own intervals by chance. A number with no
 interval is *not judged*: it may come from one drop, which another seed or processor moves freely."""
 EXACTLY = f"""This run had the published drops exactly, and the same libraries, so chance explains no difference.
-A table *agrees* only if each of its numbers is within {ROUNDING:.1%} of the published one."""
+A table *agrees* only if its words are the same, and each of its numbers is within {ROUNDING:.1%} of the published."""
 BY_SIGNS = """Another seed or processor raises a drop's rate as often as it lowers it. A changed formula moves most
 drops one way, which a sign test finds even where the mean stays inside its interval."""
 
@@ -89,9 +98,14 @@ class Verdict:
         failed = [(label, shift) for label, shift in tests if shift.is_significant(len(tests))]
         return sorted(failed, key=lambda test: -abs(np.nan_to_num(test[1].median_ratio) - 1))
 
+    @cached_property
+    def excused(self) -> list[str]:
+        """The tables whose own inputs changed. They are another study's, and no failure to reproduce this one."""
+        return [name for name in self.checks if self._has_other_inputs(name) and not self._is_identical(name)]
+
     @property
     def differing(self) -> list[str]:
-        return [name for name, check in self.checks.items() if check.differs]
+        return [name for name, check in self.checks.items() if check.differs and name not in self.excused]
 
     @property
     def not_made(self) -> list[str]:
@@ -99,9 +113,7 @@ class Verdict:
 
     @property
     def failed(self) -> bool:
-        """Tables that follow an edit to params/ are another study's, and no failure to reproduce this one."""
-        edited_only_params = self.found.params != self.published.params and self.found.code == self.published.code
-        return bool(self.shifted or (self.differing and not edited_only_params))
+        return bool(self.shifted or self.differing)
 
     def line(self) -> str:
         if self.failed:
@@ -109,12 +121,20 @@ class Verdict:
             if self.shifted:
                 causes.append(f"rates moved one way in the drops of {some([label for label, _ in self.shifted])}")
             return f"Not reproduced: {', and '.join(causes)}."
-        if self.differing:
-            return f"Another study: params/ was edited, and {self._disagreement()}."
+        if self.excused and not self.published.inputs:
+            return (
+                "Another study: params/ or a preset was edited. The published file is of format 1, so it cannot say "
+                f"which of the changed tables that explains ({some(self.excused)})."
+            )
+        if self.excused:
+            tables = f"{len(self.excused)} of {len(self.checks)} tables ({some(self.excused)})"
+            return f"Another study: params/ or the drops asked for changed, for {tables}. No other table differs."
         if not self._judged:
             return "Not checked: this run made no published table that can be judged."
-        if self.not_made:
-            return f"Reproduced in part: {self._agreement()}, but this run did not make {some(self.not_made)}."
+        if self.published.batches and not self._paired_batches:
+            return "Not checked: none of this run's drops has a published one to be paired with."
+        if gaps := self._gaps():
+            return f"Reproduced in part: {self._agreement()}, but {', and '.join(gaps)}."
         return f"Reproduced: {self._agreement()}."
 
     def page(self) -> str:
@@ -131,17 +151,57 @@ class Verdict:
         ]
         return "\n".join(parts)
 
+    def _has_other_inputs(self, name: str) -> bool:
+        if not self.published.inputs:  # format 1 shows only whether params/ still asks for all that it did
+            return self.found.params != self.published.params and bool(self._unpaired or self._has_other_counts)
+        old, new = self.published.inputs[name], self.found.inputs[name]
+        # A notebook may choose drops by results, and then other code or another seed chooses others.
+        chooses_alike = (self.found.code, self.found.seed) == (self.published.code, self.published.seed)
+        return old.given != new.given or (chooses_alike and old.derived != new.derived)
+
+    @cached_property
+    def _counterparts(self) -> dict[str, str]:
+        """For each published batch, this run's: that of the same values, or else that of the same keys as given."""
+        found = set(self.found.batches)
+        by_request = {asked: name for name, requests in self.found.asked.items() for asked in requests}
+        counterparts = {}
+        for name in sorted(self.published.batches):
+            candidates = [name, *(by_request.get(asked) for asked in self.published.asked.get(name, []))]
+            if matches := [each for each in candidates if each in found]:
+                counterparts[name] = str(matches[0])
+        return counterparts
+
+    @property
+    def _unpaired(self) -> list[str]:
+        batches = (self.published.batch(name) for name in self.published.batches if name not in self._counterparts)
+        return [_label(batch) for batch in batches]
+
+    @property
+    def _has_other_counts(self) -> bool:
+        pairs = ((self.published.batch(old), self.found.batch(new)) for old, new in self._counterparts.items())
+        return any(len(old["rows"]) != len(new["rows"]) for old, new in pairs)
+
     @cached_property
     def _paired_batches(self) -> list[tuple[str, list[Row], list[Row]]]:
         """For each scenario and scheme that both runs have: its label, and equally many drops of each run."""
         pairs = []
-        for name in sorted(set(self.published.batches) & set(self.found.batches)):
-            old, new = self.published.batch(name), self.found.batch(name)
+        for old_name, new_name in self._counterparts.items():
+            old, new = self.published.batch(old_name), self.found.batch(new_name)
             n_pairs = min(len(old["rows"]), len(new["rows"]))
             old_rows = list(old["rows"].values())[:n_pairs]
             new_rows = list(new["rows"].values())[:n_pairs]
-            pairs.append((f"{new['name']} under {new['scheme']}", old_rows, new_rows))
+            pairs.append((_label(new), old_rows, new_rows))
         return pairs
+
+    def _gaps(self) -> list[str]:
+        """What keeps a run that fails no check from being a whole reproduction. Another seed may reword any table."""
+        gaps = [f"this run did not make {some(self.not_made)}"] if self.not_made else []
+        if self.found.seed == self.published.seed:
+            if reworded := [name for name, check in self.checks.items() if check.is_relabelled]:
+                gaps.append(f"words or rows changed in {some(reworded)}")
+            if self._unpaired:
+                gaps.append(f"this run lacks the published drops of {some(self._unpaired)}")
+        return gaps
 
     @property
     def _judged(self) -> list[str]:
@@ -176,16 +236,25 @@ class Verdict:
     def _tables(self) -> Table:
         rows = [{"Table": name, "Verdict": "not made"} for name in self.not_made]
         for name, check in self.checks.items():
-            verdict = "differs" if check.differs else "agrees" if check.judged else "not judged"
-            if check.rows_lost:
-                verdict += f"; rows missing: {check.rows_lost}"
             if self._is_identical(name):
                 rows.append({"Table": name, "Verdict": "identical"})
             else:
-                rows.append({"Table": name, "Verdict": verdict} | _columns(check.largest))
+                rows.append({"Table": name, "Verdict": self._said_of(name, check)} | _columns(check.largest))
         order = list(MARKS)
         rows.sort(key=lambda row: order.index(row["Verdict"].partition(";")[0]))
         return Table.of(pd.DataFrame(rows), MARKS)
+
+    def _said_of(self, name: str, check: TableCheck) -> str:
+        if name in self.excused:
+            return "inputs changed"
+        verdict = "agrees" if check.judged else "not judged"
+        parts = ["differs" if check.differs else "reworded" if check.is_relabelled else verdict]
+        if check.rows_lost:
+            parts.append(f"rows missing: {check.rows_lost}")
+        if check.columns_lost:
+            parts.append(f"columns missing or empty: {some(check.columns_lost)}")
+        parts += [f'{place} was "{old}", and is "{new}"' for place, old, new in check.reworded[:1]]
+        return "; ".join(parts)
 
     def _drops_sentence(self) -> str:
         n_pairs = sum(len(old) for _, old, _ in self._paired_batches)
@@ -206,6 +275,10 @@ def in_markdown(line: str) -> str:
     verdict, _, reason = line.partition(": ")
     text = re.sub(r"\\`(relaycore [\w .]+)\\`", r"`\1`", escape.markdown(reason))
     return f"**{verdict}:** {text}" if line else ""
+
+
+def _label(batch: dict[str, Any]) -> str:
+    return f"{batch['name']} under {batch['scheme']}"
 
 
 def _columns(largest: Difference | None) -> dict[str, str]:

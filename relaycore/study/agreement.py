@@ -4,6 +4,7 @@ Tables are compared estimate by estimate, against their intervals. Drops are com
 """
 
 import math
+import re
 from dataclasses import dataclass
 from io import BytesIO
 from typing import NamedTuple
@@ -64,11 +65,15 @@ class TableCheck:
     """A table against the published one. `rows_lost` counts the published rows that have no counterpart.
 
     exact: whether both runs had the same drops and libraries, so that chance explains no difference at all.
+    columns_lost: those that are gone, or that held numbers and now hold none.
+    reworded: for each entry of text that changed, where it stands, the published text and the one found.
     """
 
     differences: list[Difference]
     rows_lost: int
     exact: bool
+    columns_lost: list[str]
+    reworded: list[tuple[str, str, str]]
 
     @property
     def judged(self) -> list[Difference]:
@@ -83,9 +88,16 @@ class TableCheck:
         return max(self.judged, key=lambda each: each.part_of_allowance)
 
     @property
+    def is_relabelled(self) -> bool:
+        """Whether it says something else in words. Chance can do that to a verdict near its threshold."""
+        return bool(self.rows_lost or self.reworded)
+
+    @property
     def differs(self) -> bool:
+        if self.columns_lost:
+            return True
         if self.exact:
-            return self.rows_lost > 0 or any(each.relative > ROUNDING for each in self.judged)
+            return self.is_relabelled or any(each.relative > ROUNDING for each in self.judged)
         return any(each.part_of_allowance > 1 for each in self.judged)
 
 
@@ -96,10 +108,14 @@ def check_table(published_csv: bytes, found_csv: bytes, *, exact: bool) -> Table
     has_estimates = set(INTERVAL) <= set(shared)
     others = [column for column in shared if not (has_estimates and column in INTERVAL)]
     labels = _label_columns(published, found, others)
-    numeric = [column for column in others if column not in labels and _is_numeric(published[column], found[column])]
+    numeric = [column for column in others if column not in labels and _has_numbers(published[column])]
+    textual = [column for column in others if column not in labels and column not in numeric]
+    emptied = [column for column in shared if _has_numbers(published[column]) and not _has_numbers(found[column])]
+    columns_lost = [column for column in published if column not in found or column in emptied]
 
     old_rows, new_rows = _by_label(published, labels), _by_label(found, labels)
     differences = []
+    reworded = []
     for key in (key for key in old_rows if key in new_rows):
         pair = old_rows[key], new_rows[key]
         label = ", ".join(key[:-1])
@@ -109,7 +125,11 @@ def check_table(published_csv: bytes, found_csv: bytes, *, exact: bool) -> Table
         for column in numeric:
             numbers = (Estimate(_number(row[column]), np.nan, np.nan) for row in pair)
             differences.append(Difference(f"{label}: {column}" if label else column, *numbers))
-    return TableCheck(differences, len(old_rows.keys() - new_rows.keys()), exact)
+        for column in (*textual, *numeric):
+            old, new = (row[column] if exact and column in textual else _words(row[column]) for row in pair)
+            if old != new:
+                reworded.append((f"{label}: {column}" if label else column, pair[0][column], pair[1][column]))
+    return TableCheck(differences, len(old_rows.keys() - new_rows.keys()), exact, columns_lost, reworded)
 
 
 def has_intervals(csv: bytes) -> bool:
@@ -130,8 +150,13 @@ def _number(text: str) -> float:
         return np.nan
 
 
-def _is_numeric(*columns: pd.Series) -> bool:
-    return all(any(np.isfinite(_number(text)) for text in column) for column in columns)
+def _has_numbers(column: pd.Series) -> bool:
+    return any(np.isfinite(_number(text)) for text in column)
+
+
+def _words(text: str) -> str:
+    """An entry without its numbers, which chance may move."""
+    return "" if not np.isnan(_number(text)) else re.sub(r"[-+]?[\d.,]*\d(e[-+]?\d+)?", "", text)
 
 
 def _label_columns(published: pd.DataFrame, found: pd.DataFrame, columns: list[str]) -> list[str]:

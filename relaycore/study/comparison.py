@@ -154,6 +154,6 @@ def _widening(n_drops: int) -> float:
 def interval(measure: FloatArray) -> Estimate:
     """The value, and the middle 95% of its resamplings. With too few drops the interval is endless."""
     if np.isnan(measure[1:]).any():
-        return Estimate(float(measure[0]), -np.inf, np.inf)
+        return Estimate(float(measure[0]), 0.0 if measure[0] >= 0 else -np.inf, np.inf)
     low, high = np.quantile(np.asarray(measure[1:]), [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
     return Estimate(float(measure[0]), float(low), float(high))

@@ -9,7 +9,7 @@ from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
-from typing import Any
+from typing import Any, NamedTuple
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 
 from relaycore import __version__
@@ -21,7 +21,8 @@ from relaycore.support.atomic import whole_file
 
 PUBLISHED = Path("figures", "published.zip")  # within a study's folder
 LATEST = Path("build", "results.zip")  # of the last full run, if it finished with drops of its own
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+READABLE_FORMATS = (1, 2)
 ABOUT = "about.json"
 # What zipfile and json raise, each for some kind of damage.
 DAMAGE = (BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, LookupError, TypeError)
@@ -33,12 +34,21 @@ def library_versions() -> dict[str, str]:
     return {"relaycore": __version__, "Python": python_version()} | libraries
 
 
+class Inputs(NamedTuple):
+    """Digests of what a table was made from: the keys given in params/, and any other drops that its notebook ran."""
+
+    given: str
+    derived: str
+
+
 @dataclass(frozen=True)
 class Results:
     """What one run of a study found.
 
     code: the digest of its numerical code, whatever the libraries' versions. params: the digest of what params/ asked.
     files: by name, `tables/NAME.csv` for each table, and `drops/BATCH.json` for the drops of each scenario and scheme.
+    inputs: by table. asked: for each batch, by its file, digests of the keys and scheme as they were given.
+    A file of format 1 has neither.
     """
 
     seed: int
@@ -46,6 +56,8 @@ class Results:
     params: str
     versions: dict[str, str]
     files: dict[str, bytes] = field(repr=False)
+    inputs: dict[str, Inputs] = field(default_factory=dict, repr=False)
+    asked: dict[str, list[str]] = field(default_factory=dict, repr=False)
 
     @classmethod
     def gather(cls, seed: int, params: str, store: Store, rows: Mapping[str, Row], tables: Iterable[Path]) -> "Results":
@@ -69,8 +81,9 @@ class Results:
                 files = {name: archive.read(name) for name in archive.namelist()}
             about = json.loads(files.pop(ABOUT))
             found_format = about.pop("format_version")
-            if found_format == FORMAT_VERSION and about.pop("checksum") == _checksum(about, files):
-                return cls(**about, files=files)
+            if found_format in READABLE_FORMATS and about.pop("checksum") == _checksum(about, files):
+                inputs = {name: Inputs(*digests) for name, digests in about.pop("inputs", {}).items()}
+                return cls(**about, files=files, inputs=inputs)
             is_later = found_format > FORMAT_VERSION
         except DAMAGE:
             is_later = False
@@ -82,8 +95,9 @@ class Results:
     def write(self, path: Path) -> None:
         """Equal results give equal bytes."""
         about = {"seed": self.seed, "code": self.code, "params": self.params, "versions": self.versions}
+        about |= {"inputs": self.inputs, "asked": self.asked}
         header = {"format_version": FORMAT_VERSION, **about, "checksum": _checksum(about, self.files)}
-        files = self.files | {ABOUT: json.dumps(header, indent=2).encode()}
+        files = self.files | {ABOUT: json.dumps(header, indent=2, sort_keys=True).encode()}
         with whole_file(path) as file, ZipFile(file, "w") as archive:
             for name in sorted(files):
                 archive.writestr(ZipInfo(name), files[name], ZIP_DEFLATED, compresslevel=9)

@@ -37,11 +37,13 @@ class Mean:
     """An estimate of a mean over drops, in a form that lets estimates from the same drops be compared.
 
     influence: each drop's part of the error, so that its norm is the standard error. freedom: degrees of freedom.
+    least: where its interval ends at the lowest. That is 0 for rates, and for any values of which none is negative.
     """
 
     value: float
     influence: FloatArray
     freedom: int
+    least: float = -np.inf
 
 
 def plain_mean(values: ArrayLike | Mean) -> Mean:
@@ -50,7 +52,11 @@ def plain_mean(values: ArrayLike | Mean) -> Mean:
     sample = np.asarray(values, float)
     mean = float(sample.mean())
     n = len(sample)
-    return Mean(mean, (sample - mean) / np.sqrt(max(n * (n - 1), 1)), n - 1)
+    return Mean(mean, (sample - mean) / np.sqrt(max(n * (n - 1), 1)), n - 1, _least(sample))
+
+
+def _least(sample: FloatArray) -> float:
+    return 0.0 if (sample >= 0).all() else -np.inf
 
 
 def controlled_mean(values: ArrayLike, *controls: ArrayLike) -> Mean:
@@ -77,7 +83,18 @@ def controlled_mean(values: ArrayLike, *controls: ArrayLike) -> Mean:
     influence = fit[0] * (y - design @ coefficients) / np.maximum(1 - leverage, 1 / n)
     for slope, x, mean in zip(coefficients[1:], longer, control_means, strict=True):
         influence = _added(influence, slope / x[:n].std() * mean.influence)
-    return Mean(float(coefficients[0]), influence, n - len(coefficients))
+    return Mean(max(float(coefficients[0]), _least(y)), influence, n - len(coefficients), _least(y))
+
+
+def scaled_mean(known: Mean, changed: ArrayLike, unchanged: ArrayLike) -> Mean:
+    """A well-known mean, times the ratio of two means over a few paired drops (the ratio estimator)."""
+    top, bottom = plain_mean(changed), plain_mean(unchanged)
+    if not bottom.value:
+        return top
+    ratio = top.value / bottom.value
+    of_ratio = (top.influence - ratio * bottom.influence) / bottom.value
+    influence = _added(ratio * known.influence, known.value * of_ratio)
+    return Mean(ratio * known.value, influence, min(known.freedom, top.freedom), top.least)
 
 
 def _interval(value: float, influence: FloatArray, freedom: int) -> Estimate:
@@ -96,7 +113,8 @@ def _added(a: FloatArray, b: FloatArray) -> FloatArray:
 def mean_interval(values: ArrayLike | Mean) -> Estimate:
     """Student's t interval for the mean of independent drops."""
     mean = plain_mean(values)
-    return _interval(mean.value, mean.influence, mean.freedom)
+    estimate = _interval(mean.value, mean.influence, mean.freedom)
+    return estimate._replace(low=max(estimate.low, mean.least))
 
 
 def difference_interval(first: ArrayLike | Mean, second: ArrayLike | Mean) -> Estimate:
