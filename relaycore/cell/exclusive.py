@@ -7,7 +7,6 @@ allowed: (L, N) the entries that are not barred.
 """
 
 import heapq
-from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -163,7 +162,7 @@ def make_exclusive(shared: Solution, objective: Objective) -> Solution:
     cell = shared.cell
     if shared.value_bps == 0:
         nothing = np.zeros_like(shared.share)
-        return replace(shared, share=nothing, power_w=nothing.copy(), link_flow_bps=np.zeros(len(nothing)))
+        return shared._with_allocation(nothing, nothing.copy(), np.zeros(len(nothing)), 0.0)
     if objective.serves_all and cell.n_tones < cell.n_mobiles:
         raise InfeasibleError(
             f"with one link per tone, {cell.n_tones} tones cannot serve {cell.n_mobiles} mobiles, so the largest "
@@ -183,10 +182,4 @@ def make_exclusive(shared: Solution, objective: Objective) -> Solution:
             f"found is {format_rate(common_rate_bps)}. {advice} more tones, or allow time-sharing (exclusive=False).",
             common_rate_bps,
         )
-    return replace(
-        shared,
-        share=np.round(best.share),
-        power_w=best.power_w,
-        link_flow_bps=best.link_flow_bps,
-        value_bps=best.value_bps,
-    )
+    return shared._with_allocation(np.round(best.share), best.power_w, best.link_flow_bps, best.value_bps)

@@ -1,10 +1,11 @@
 """What a cell does with its tones and power, and the proof of how good that is."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import MISSING, dataclass, fields
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from relaycore.cell import constraints
 from relaycore.cell.problem import Cell
 from relaycore.support.display import Summarised
 from relaycore.units import FloatArray, format_rate, sum_by
@@ -15,16 +16,54 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Allocation(Summarised):
-    """A feasible use of `cell`.
+    """A feasible use of a cell: shares, powers and flows that meet the constraints of problem (7).
 
-    share, power_w: (L, N) fraction of time, and time-averaged power.
-    link_flow_bps: (L,) traffic carried, at most the link's capacity.
+    Parameters
+    ----------
+    cell : Cell
+        The problem.
+    share, power_w : ndarray, shape (L, N)
+        Each link's part of each tone's time, and its power there, averaged over time.
+    link_flow_bps : ndarray, shape (L,)
+        The traffic on each link. `evaluate_allocation` finds the best for given shares and powers.
+
+    Raises
+    ------
+    InputError
+        If a tone or a budget is overspent, a flow passes its link's capacity, or a relay takes more than it sends on.
+
+    Examples
+    --------
+    >>> import relaycore as rc
+    >>> cell = rc.Cell(1, 0, links=[(0, 1)], gain_to_noise=[[15]], max_power_w=[1], tone_hz=1)
+    >>> rc.Allocation(cell, share=[[1]], power_w=[[1]], link_flow_bps=[3]).user_rate_bps.tolist()
+    [3.0]
+    >>> rc.Allocation(cell, share=[[1]], power_w=[[1]], link_flow_bps=[5])
+    Traceback (most recent call last):
+    relaycore.errors.InputError: link_flow_bps puts 5 bit/s on MS1-BS, which carries at most 4 with ...
     """
 
     cell: Cell
     share: FloatArray
     power_w: FloatArray
     link_flow_bps: FloatArray
+
+    def __post_init__(self) -> None:
+        constraints.check_cell(self.cell)
+        share = constraints.checked_share(self.cell, self.share)
+        power_w = constraints.checked_power_w(self.cell, self.power_w)
+        flow_bps = constraints.checked_flow_bps(self.cell, self.link_flow_bps, self.cell.capacity_bps(share, power_w))
+        vars(self).update(share=share, power_w=power_w, link_flow_bps=flow_bps)
+
+    @classmethod
+    def _trusted(cls, *values: Any, **named: Any) -> Self:
+        """From arrays that the package has made feasible, and so need no check and no copy."""
+        allocation = object.__new__(cls)
+        for position, field in enumerate(fields(cls)):
+            value = values[position] if position < len(values) else named.get(field.name, field.default)
+            assert value is not MISSING, field.name
+            vars(allocation)[field.name] = value
+        return allocation
 
     @property
     def user_rate_bps(self) -> FloatArray:
@@ -71,12 +110,34 @@ class Allocation(Summarised):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Allocation):
-    """An allocation with its certificate: no allocation is worth more than `upper_bound_bps`.
+    """An `Allocation` with its certificate: no allocation is worth more than `upper_bound_bps`.
 
-    flow_price: (M+R,) lambda, no unit. power_price: (M+R,) omega, bit/s per W. The bound is (14) at these prices.
-    converged: the time-shared problem was solved to the tolerance. With one link per tone, `gap` is the loss on top.
-    unreachable: names of the mobiles with no route to the base station.
-    history: for the ellipsoid method, rows of (steps so far, best value, best bound), in bit/s.
+    Attributes
+    ----------
+    flow_price, power_price : ndarray, shape (M+R,)
+        The dual variables: lambda, which has no unit, and omega, in bit/s per W.
+    objective : str
+        What was maximised, such as "common rate".
+    value_bps, upper_bound_bps : float
+        The objective at this allocation, and the bound that the dual function (14) gives at these prices.
+    converged : bool
+        Whether the time-shared problem was solved to the tolerance. With one link per tone, `gap` is the loss on top.
+    steps : int
+        Of the solver.
+    min_rate_bps : float
+        The rate that every mobile had to get.
+    unreachable : tuple of str
+        The mobiles with no route to the base station.
+    history : ndarray or None
+        For the ellipsoid method, rows of (steps so far, best value, best bound), in bit/s.
+
+    Examples
+    --------
+    >>> import relaycore as rc
+    >>> cell = rc.Cell(2, 0, rc.standard_links(2, 0), [[15, 0], [0, 3]], max_power_w=[1, 1], tone_hz=1)
+    >>> solution = rc.max_sum_rate(cell)
+    >>> solution.user_rate_bps.round(3).tolist(), round(solution.upper_bound_bps, 3), solution.converged
+    ([4.0, 2.0], 6.0, True)
     """
 
     flow_price: FloatArray
@@ -89,6 +150,11 @@ class Solution(Allocation):
     min_rate_bps: float = 0.0
     unreachable: tuple[str, ...] = ()
     history: FloatArray | None = None
+
+    def _with_allocation(self, share: FloatArray, power_w: FloatArray, flow_bps: FloatArray, value_bps: float) -> Self:
+        """Another feasible allocation of the same cell, under the same certificate."""
+        changes = {"share": share, "power_w": power_w, "link_flow_bps": flow_bps, "value_bps": value_bps}
+        return self._trusted(**vars(self) | changes)
 
     @property
     def gap(self) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from relaycore.cell.certificate import COMMON_RATE, Objective
+from relaycore.cell.constraints import check_cell
 from relaycore.cell.exclusive import make_exclusive
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Solution
@@ -79,13 +80,8 @@ def checked_fairness(names: Sequence[str], alpha: float, weights: Any) -> tuple[
 
 
 def _mobiles(cell: Cell) -> list[str]:
-    _check_cell(cell)
+    check_cell(cell)
     return cell.node_names[: cell.n_mobiles]
-
-
-def _check_cell(cell: Cell) -> None:
-    if not isinstance(cell, Cell):
-        raise InputError(f"cell is a {type(cell).__name__}. Give a relaycore.Cell, such as network.cell(0).")
 
 
 def _fits(warm_start: object, cell: Cell) -> bool:
@@ -105,7 +101,7 @@ def _solve(
     tolerance: float | None = None,
     warm_start: Solution | None = None,
 ) -> Solution:
-    _check_cell(cell)
+    check_cell(cell)
     checks.choice("method", method, TOLERANCES)
     tolerance = TOLERANCES[method] if tolerance is None else checks.number("tolerance", tolerance, positive=True)
     if warm_start is not None and not _fits(warm_start, cell):

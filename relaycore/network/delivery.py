@@ -109,7 +109,7 @@ def audited(
         power_w = np.zeros(share.shape)
         share[schedule.link, schedule.tone] = schedule.share
         power_w[schedule.link, schedule.tone] = schedule.power_w
-        allocations.append(Allocation(net.cell(c, air.interference_w[c]), share, power_w, flow_bps[c]))
+        allocations.append(Allocation._trusted(net.cell(c, air.interference_w[c]), share, power_w, flow_bps[c]))
     planned_bps = user_rates(net, plan.planned_flow) * cells.unit_bps
     return NetworkResult(
         scheme,

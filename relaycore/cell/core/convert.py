@@ -73,7 +73,7 @@ def solution_of(
 
     share, power_w, flow_bps = allocation_arrays(cell, live, certified)
     user_rate_bps = sum_by(cell.links[:, 0], flow_bps, n_mobiles)[:n_mobiles]
-    return Solution(
+    return Solution._trusted(
         cell,
         share,
         power_w,
