@@ -201,7 +201,8 @@ def _points(
         unvaried = _load_base(base, folder.parent)
         own_variants = {label: variants[label] for label, (sampling, _) in split.items() if base in sampling.base}
         references = spec.reference_labels(own_variants) if own_variants else {}
-        for label, reference in references.items():
+        for label in own_variants:
+            reference = references[label]
             sampling, overrides = split[label]
             n_drops = min(sampling.drops_of(base), max_drops or math.inf)
             try:
