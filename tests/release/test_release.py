@@ -2,7 +2,7 @@
 
 Each release wrote every file in its folder but the program and its inputs. interface.json lists its exported names,
 what its notebooks import and call, and its commands' flags. A function's entry holds its arguments, with "_" for one
-that was only ever given by position.
+that was only ever given by position. "fields" holds the attributes of objects that notebooks receive but never build.
 """
 
 import inspect
@@ -26,6 +26,7 @@ HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 INTERFACES = {path.parent.name: json.loads(path.read_text()) for path in sorted(HERE.glob("*/interface.json"))}
 EXPORTS = HERE / "0.2.0" / "exports"
+RELEASE_3 = HERE / "0.3.0"
 # By an answer's first word.
 TOLERANCE = {
     "exact": 1e-12,
@@ -72,6 +73,12 @@ def test_a_name_still_exists_and_takes_its_arguments(name, entry):
         signature.bind(*by_place, **dict.fromkeys(by_name))
 
 
+@recorded("fields")
+def test_a_class_keeps_its_fields(name, entry):
+    found = pkgutil.resolve_name(name)
+    assert set(entry.split()) <= {*dir(found), *inspect.signature(found).parameters}
+
+
 def help_words(capsys, command):
     with pytest.raises(SystemExit, match="0"):
         main([command, "--help"])
@@ -83,8 +90,9 @@ def test_a_command_keeps_its_flags(capsys, name, entry):
     assert set(entry.split()) <= help_words(capsys, name)
 
 
-def test_the_schemes_keep_their_names(capsys):
-    assert set(INTERFACES["0.2.0"]["schemes"].split()) <= help_words(capsys, "run")
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
+def test_the_schemes_keep_their_names(capsys, release):
+    assert set(INTERFACES[release]["schemes"].split()) <= help_words(capsys, "run")
 
 
 @recorded("notebook_parameters")
@@ -94,8 +102,9 @@ def test_a_notebook_keeps_its_parameters(name, entry):
     assert set(entry.split()) <= assignments("".join(cell["source"])).keys()
 
 
-def test_a_scenario_with_every_key_written_out_is_still_the_default():
-    written = relaycore.Scenario(**INTERFACES["0.2.0"]["scenario_defaults"])
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
+def test_a_scenario_with_every_key_written_out_is_still_the_default(release):
+    written = relaycore.Scenario(**INTERFACES[release]["scenario_defaults"])
     assert written.physics() == relaycore.Scenario().physics()
 
 
@@ -137,10 +146,11 @@ def test_drops_with_no_record_of_their_scenario_export_whole(tmp_path, witness):
     assert not witness or exported.scenario_n_tones.tolist() == [4, 4]
 
 
-def test_a_store_exports_as_it_did(tmp_path):
-    shutil.copytree(HERE / "0.2.0" / "run" / "kept", tmp_path / "store")
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
+def test_a_store_exports_as_it_did(tmp_path, release):
+    shutil.copytree(HERE / release / "run" / "kept", tmp_path / "store")
     exported = exported_store(tmp_path)
-    then = pd.read_csv(EXPORTS / "store.csv").assign(current=False)
+    then = pd.read_csv(HERE / release / "exports" / "store.csv").assign(current=False)
     pd.testing.assert_frame_equal(exported[then.columns], then, check_exact=True)
 
 
@@ -150,13 +160,15 @@ def test_a_store_exports_as_it_did(tmp_path):
         ("0.1.0", "run", "settled", "upper_bound_bps", "cell"),
         ("0.2.0", "run", "settled", "upper_bound_bps", "cell"),
         ("0.2.0", "joint_run", "joint", "value_bps", "joint"),
+        ("0.3.0", "run", "settled", "upper_bound_bps", "cell"),
+        ("0.3.0", "own_run", "{folder}/scheme.py:one_link_at_a_time", "common_rate_bps", "cell"),
     ],
 )
 def test_a_run_in_an_old_folder_keeps_its_drops_and_columns(tmp_path, release, folder, scheme, column, tolerance):
     copy = shutil.copytree(HERE / release, tmp_path / release)
     store = copy / "run" / "kept"
     before = contents(store)
-    options = [f"--out={copy / folder}", f"--scheme={scheme}", "--jobs=1", f"--store={store}"]
+    options = [f"--out={copy / folder}", f"--scheme={scheme.format(folder=copy)}", "--jobs=1", f"--store={store}"]
     assert main(["run", str(copy / "params" / "small.yaml"), *options]) == 0
     assert contents(store).items() > before.items()
     now = pd.read_csv(copy / folder / "drops.csv")
@@ -193,6 +205,9 @@ def fields(path):
         return set(loadmat(path))
     if path.suffix == ".csv":
         return set(pd.read_csv(path))
+    if path.suffix == ".geojson":
+        features = json.loads(path.read_bytes())["features"]
+        return {(feature["geometry"]["type"], name) for feature in features for name in feature["properties"]}
     return {(title, column) for title, sheet in pd.read_excel(path, sheet_name=None).items() for column in sheet}
 
 
@@ -212,6 +227,32 @@ def test_a_new_export_keeps_its_fields(capsys, monkeypatch, tmp_path, stem, comm
         assert main([*command.split(), "--json", f"--out={tmp_path / name}"]) == 0
         assert json.loads(capsys.readouterr().out).keys() >= printed_then.keys()
         assert fields(tmp_path / name) >= fields(EXPORTS / name)
+
+
+def test_advice_keeps_its_fields_and_its_places(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(RELEASE_3)
+    names = [f"plan.{suffix}" for suffix in ("npz", "mat", "csv", "xlsx", "geojson")]
+    command = "plan sites.csv --gains gains.csv --scenario params/radio.yaml --budget 800 --jobs 1 --json"
+    assert main([*command.split(), *(f"--out={tmp_path / name}" for name in names)]) == 0
+    assert json.loads(capsys.readouterr().out).keys() >= json.loads(Path("exports/plan.json").read_text()).keys()
+    for name in names:
+        assert fields(tmp_path / name) >= fields(Path("exports", name))
+
+    def places(folder):
+        features = json.loads((folder / "plan.geojson").read_bytes())["features"]
+        return [feature["geometry"] for feature in features if feature["geometry"]["type"] == "Point"]
+
+    assert places(tmp_path) == places(Path("exports"))
+
+
+def test_a_published_study_of_format_1_is_reproduced(capsys, monkeypatch, tmp_path):
+    study = shutil.copytree(RELEASE_3 / "study", tmp_path / "study")
+    published = study / "figures" / "published.zip"
+    before = published.read_bytes()
+    monkeypatch.chdir(study)
+    assert main(["reproduce", "--jobs=1"]) == 0
+    assert "Reproduced" in capsys.readouterr().out
+    assert published.read_bytes() == before
 
 
 def test_the_citation_names_this_version():

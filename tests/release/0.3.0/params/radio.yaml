@@ -1,0 +1,2 @@
+n_tones: 2
+tone_hz: 1000000
