@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import relaycore as rc
 from relaycore.support import kernel_cache
@@ -79,3 +80,55 @@ def test_an_edit_to_a_kernel_outdates_its_own_subpackage_and_its_callers(tmp_pat
         before = {name: digest(name) for name in names}
         (package / folder / "new.py").write_text("from relaycore.support.compiled import inner")
         assert {name for name in names if digest(name) != before[name]} == outdated
+
+
+LOG_OF_TWO = "from relaycore.support.compiled import log1p; assert abs(log1p(1.0) - 0.693147180559945) < 1e-14"
+FROM_DISK = f"{LOG_OF_TWO}; assert log1p.stats.cache_hits"
+
+
+def spoil_machine_code(content):
+    """It still unpickles. The object file, which Numba stores first, takes more than a kilobyte."""
+    return content[:300] + bytes(300) + content[600:]
+
+
+def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    run(LOG_OF_TWO, tmp_path, **cache)
+    for suffix, damage in (("nbi", lambda _: b""), ("nbc", lambda whole: whole[:99]), ("nbc", spoil_machine_code)):
+        (path,) = tmp_path.rglob(f"*.{suffix}")
+        path.write_bytes(damage(path.read_bytes()))
+        assert f"in {path.parent} cannot be read" in run(LOG_OF_TWO, tmp_path, **cache).stderr
+    assert not run(FROM_DISK, tmp_path, **cache).stderr
+
+
+@pytest.mark.skipif(os.name == "nt", reason="limits the size of files")
+def test_a_full_disk_costs_only_the_cache(tmp_path):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    said = run(f"{full}; {LOG_OF_TWO}", tmp_path, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1").stderr
+    assert f"cannot be saved in {tmp_path}" in said and "set NUMBA_CACHE_DIR" in said
+
+
+def test_a_kernel_for_another_processor_does_not_count_as_built(tmp_path):
+    ask = "from relaycore.support import kernel_cache as k; print(k.is_built('support'))"
+    script = f"import relaycore.support.compiled; {ask}; {LOG_OF_TWO}"
+    processors = ({}, {}, {"NUMBA_CPU_NAME": "generic"})
+    built = [run(script, tmp_path, NUMBA_CACHE_DIR=str(tmp_path), **each).stdout.strip() for each in processors]
+    assert built == ["False", "True", "False"]
+
+
+RENAMED_IN_NUMBA = """
+import numba.core.boxing, numba.core.cpu, numba.core.pythonapi, numpy as np
+
+boxers = vars(numba.core.pythonapi).pop("_boxers")
+del numba.core.cpu.CPUTargetOptions.__base__.no_cfunc_wrapper
+from relaycore.support.compiled import _kernel
+
+numba.core.pythonapi._boxers = boxers  # Numba itself would know the new name
+print(_kernel(lambda n: np.arange(n))(3))
+"""
+
+
+def test_kernels_compile_when_numba_renames_private_names(tmp_path):
+    done = run(RENAMED_IN_NUMBA, tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+    assert done.stdout == "[0 1 2]\n"
+    assert done.stderr.count("does not know the internals of this Numba") == 1

@@ -1,27 +1,31 @@
 """The compiled kernels on disk: what outdates them, where they are kept, and the notice while they are built."""
 
 import atexit
+import logging
 import os
+import pickle
 import shutil
 import sys
 import tempfile
 import time
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import event
+from numba.core import event, serialize
 
 PACKAGE = Path(__file__).parents[1]
 IN_EVERY_KERNEL = ("support/compiled.py", "support/boxing.py")
 CALLS_INTO = {"network": ("cell",)}  # the other subpackages whose kernels a subpackage's kernels may call
 MAIN_KERNEL = "run_pass"  # of `cell`. It takes half a minute to compile; each of the others, a second or two
 QUIET_S = 180  # for this long after one process has announced a compile, others that share its cache do not
+SET_A_FOLDER = "To keep the result, set NUMBA_CACHE_DIR to a folder that you can write to."
 _cached_kernels: list[Any] = []
 
 
@@ -70,6 +74,64 @@ def _cache_in_scratch() -> None:
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
 
 
+class _Sealed(NamedTuple):
+    """A pickled kernel with its checksum. Numba has none, and damaged machine code crashes or miscomputes."""
+
+    pickled: bytes
+    checksum: int
+
+
+class _CheckedFiles:
+    """Stands for Numba's files of one kernel. A kernel that cannot be read is missing, so it is compiled again."""
+
+    def __init__(self, files: Any, folder: str) -> None:
+        self.files = files
+        self.folder = folder
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.files, name)
+
+    def load(self, key: Any) -> Any:
+        try:
+            entry = self.files.load(key)
+            if not isinstance(entry, _Sealed):
+                return entry
+            if zlib.crc32(entry.pickled) != entry.checksum:
+                raise ValueError("wrong checksum")
+            return pickle.loads(entry.pickled)
+        except Exception:  # a damaged pickle can raise anything
+            _say_once(f"relaycore: a compiled kernel in {self.folder} cannot be read, so it is compiled again.")
+            with suppress(OSError):
+                self.files.flush()  # a damaged index would refuse the new kernel too
+            return None
+
+    def save(self, key: Any, kernel: Any) -> None:
+        pickled = serialize.dumps(kernel)
+        self.files.save(key, _Sealed(pickled, zlib.crc32(pickled)))
+
+
+@cache
+def _say_once(message: str) -> None:
+    logging.getLogger(__name__).warning(message)
+
+
+def _survive_faults(kernel: Any) -> None:
+    """The names used here are private to Numba. If it renames one, its cache works as it would without us."""
+    folder = kernel.stats.cache_path
+    with suppress(AttributeError):
+        numbas_cache = kernel._cache
+        save = numbas_cache.save_overload
+
+        def save_if_possible(*arguments: Any) -> None:
+            try:
+                save(*arguments)
+            except Exception:  # a full disk, a folder that has become read-only, or a damaged index in one
+                _say_once(f"relaycore: compiled kernels cannot be saved in {folder}. {SET_A_FOLDER}")
+
+        numbas_cache.save_overload = save_if_possible
+        numbas_cache._cache_file = _CheckedFiles(numbas_cache._cache_file, folder)
+
+
 def keep_on_disk(kernel: Any) -> None:
     """Cache a kernel, if there is anywhere to write."""
     with suppress(RuntimeError):
@@ -78,6 +140,7 @@ def keep_on_disk(kernel: Any) -> None:
         except RuntimeError:  # neither the install nor the home folder can be written
             _cache_in_scratch()
             kernel.enable_caching()
+        _survive_faults(kernel)
         _cached_kernels.append(kernel)
 
 
@@ -126,7 +189,7 @@ class _Announcer(event.Listener):
         self.done = True
         advice = "Each solver is compiled once per install."
         if _cache_in_scratch.cache_info().currsize:
-            advice = "To keep the result, set NUMBA_CACHE_DIR to a folder that you can write to."
+            advice = SET_A_FOLDER
         if _first_to_announce():
             print(f"relaycore: compiling a solver, which takes up to a minute. {advice}", file=sys.stderr)
 

@@ -6,9 +6,18 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+# The environment for a new process. Apple's Accelerate, which NumPy and SciPy use on recent macOS, is beyond
+# threadpoolctl's reach: it heeds only its variable, and only if that is set before it loads.
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+}
+
 
 def one_thread() -> AbstractContextManager[Any]:
-    """The cap holds from this call on. Used as a context, it is lifted at the end."""
+    """Cap this process from this call on, but for Accelerate. Used as a context, it is lifted at the end."""
     return _thread_pools().limit(limits=1)
 
 
