@@ -84,7 +84,7 @@ def test_moving_a_control_redraws_the_plot(browser, lab):
             "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
         )
         page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
-        expect(page.locator(".jp-RenderedMarkdown", has_text="and the plan reaches")).to_be_attached(**patiently)
+        expect(page.locator(".widget-html", has_text="and the plan reaches")).to_be_attached(**patiently)
         cell, network = (page.locator(".widget-vbox").nth(number) for number in range(2))
 
         def pixels(explorer):
@@ -108,9 +108,18 @@ def test_moving_a_control_redraws_the_plot(browser, lab):
         def slider(label):
             return cell.locator(".widget-slider", has=page.get_by_text(label, exact=True)).get_by_role("slider")
 
-        assert pixels(cell) != pixels_after(cell, slider("Relays"), "ArrowRight")
+        notice, numbers = (cell.locator(".widget-html").nth(number) for number in range(2))
+        assert page.locator(".jp-OutputArea img").count() == 2  # no still stands beside a live picture
+        notice.evaluate(
+            """line => new MutationObserver(() => { window.said += line.textContent; })
+                .observe(line, {childList: true, subtree: true})"""
+        )
+        assert pixels(cell) != pixels_after(cell, slider("Relays"), "Home")
+        expect(numbers).to_contain_text("No traffic is relayed", **patiently)
+        assert "Redrawing" in page.evaluate("window.said")
+        expect(notice).not_to_contain_text("Redrawing", **patiently)
         slider("Minimum rate, Mbps").press("End")
-        expect(cell.locator(".widget-html")).to_contain_text("No allocation gives every mobile 10 Mbps", **patiently)
+        expect(notice).to_contain_text("No allocation gives every mobile 10 Mbps", **patiently)
 
         handover, reuse = (network.get_by_role("checkbox", name=label) for label in ("Handover", "Reuse within a cell"))
         seen = [pixels(network), *(pixels_after(network, switch, "Space") for switch in (handover, reuse) * 2)]

@@ -5,9 +5,12 @@ from functools import lru_cache
 from html import escape
 from io import BytesIO
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import ipywidgets as widgets
+import pandas as pd
+from IPython import get_ipython
+from IPython.display import Markdown, display
 from matplotlib.figure import Figure
 
 from relaycore.cell.solution import Solution
@@ -23,6 +26,9 @@ from relaycore.report.style import new_figure
 from relaycore.scenario import Scenario, as_scenario
 from relaycore.units import MBPS, format_rate
 from relaycore.verbs import max_common_rate, max_fair_rate, max_sum_rate
+
+if TYPE_CHECKING:
+    from relaycore.report.workspace import Study
 
 
 class Slider(NamedTuple):
@@ -63,12 +69,26 @@ NETWORK_SLIDERS = {
     "n_mobiles": Slider("Mobiles a cell", 1, 9, 1),
 }
 SMALL_NETWORK = {"n_cells": 7, "wrap_around": False, "n_mobiles": 3, "n_tones": 8}
+REDRAWING = "Redrawing…"
 
 
 class View(NamedTuple):
     solution: Solution
     figure: Figure
     notice: str  # why the solution is not the one asked for, if it is not
+
+    def numbers(self) -> str:
+        return (
+            f"{_relayed(self.solution.relayed_fraction)}. "
+            f"No allocation beats this one by more than {max(self.solution.gap, 1e-12):.0e} of its value."
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.solution.to_frame()
+
+
+def _relayed(fraction: float) -> str:
+    return f"Relays carry {fraction:.0%} of the traffic" if fraction else "No traffic is relayed"
 
 
 def view(scenario: Scenario, seed: int, objective: str, min_rate_mbps: float) -> View:
@@ -96,6 +116,13 @@ class NetworkView(NamedTuple):
     plan: Plan
     figure: Figure
     notice: str  # what a reader should know before trusting the plan, if anything
+
+    def numbers(self) -> str:
+        reached = 1 - self.plan.gap
+        return f"{_relayed(self.plan.relayed_fraction)}, and the plan reaches {reached:.0%} of its upper bound."
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.plan.to_frame()
 
 
 def network_view(scenario: Scenario, seed: int, direction: str, handover: bool, reuse: bool) -> NetworkView:
@@ -130,37 +157,59 @@ def _planned(scenario: Scenario, seed: int, direction: str, handover: bool, reus
 
 
 class _Panel(widgets.VBox):
-    """Controls over a picture. `view` holds what is on show."""
+    """Controls over a picture and its numbers. `view` holds what is on show."""
 
     _view_of: Callable[..., View | NetworkView]  # from the controls' values, by name
 
     def __init__(self, scenario: Scenario, controls: dict[str, widgets.ValueWidget]) -> None:
         self.scenario = scenario
         self.controls = controls
-        self.notice = widgets.HTML()
+        self.notice = widgets.HTML(layout={"min_height": "28px"})  # so that the picture stays put as the line fills
+        self.numbers = widgets.HTML()
         self.picture = widgets.Image(format="png", layout={"max_width": "1000px"})
         for control in controls.values():
             control.style.description_width = "150px"
             control.layout.width = "400px"
             control.observe(self.redraw, "value")
         rows = widgets.Box(list(controls.values()), layout={"flex_flow": "row wrap"})
-        super().__init__([rows, self.notice, self.picture])
+        super().__init__([rows, self.notice, self.picture, self.numbers])
         self.redraw()
 
     def redraw(self, _change: Any = None) -> None:
         settings = {key: control.value for key, control in self.controls.items()}
+        self._say(REDRAWING)
+        outcome = "Not redrawn: it was stopped, or failed. The picture is that of the earlier settings."
         try:
-            self.view = self._view_of(**settings)
+            self._draw(self._view_of(**settings))
+            outcome = self.view.notice
         except InputError as error:  # Jupyter would hide it in its log
-            self._say(f"Not redrawn: {error}")
+            outcome = f"Not redrawn: {error}"
+        finally:
+            self._say(outcome)
+
+    def show(self, study: "Study", name: str) -> None:
+        """Display the controls. With nobody there to move them, display the picture instead, and save it as `name`."""
+        if _has_a_reader():
+            display(self)
             return
+        study.figure(self.view.figure, name, self.view.to_frame())
+        display(Markdown(f"{self.view.notice} {self.view.numbers()}".strip()))
+
+    def _draw(self, view: View | NetworkView) -> None:
         png = BytesIO()
-        self.view.figure.savefig(png, format="png", dpi=100, pil_kwargs={"compress_level": 1})
-        self._say(self.view.notice)
+        view.figure.savefig(png, format="png", dpi=100, pil_kwargs={"compress_level": 1})
+        self.view = view
         self.picture.value = png.getvalue()
+        self.numbers.value = escape(view.numbers())
 
     def _say(self, text: str) -> None:
         self.notice.value = f"<b>{escape(text)}</b>" if text else ""
+
+
+def _has_a_reader() -> bool:
+    """A front end such as JupyterLab tells the kernel that it may ask for input. papermill and nbconvert do not."""
+    kernel = getattr(get_ipython(), "kernel", None)
+    return kernel is not None and bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
 
 
 class Explorer(_Panel):

@@ -11,6 +11,7 @@ from relaycore.report.allocation import allocation_figure
 from relaycore.report.example import example_cell
 from relaycore.report.explorer import Explorer, NetworkExplorer
 from relaycore.report.maps import cell_positions_m
+from relaycore.report.workspace import Study
 from relaycore.units import format_rate
 
 SCENARIO = rc.load_scenario(n_cells=1, n_mobiles=4, n_tones=32)
@@ -43,6 +44,32 @@ def test_a_bad_setting_is_explained_until_it_is_put_right():
     explorer.controls["min_rate_mbps"].value = 0
     explorer.controls["seed"].value = 1
     assert not explorer.notice.value
+
+
+def test_a_sign_stands_while_it_redraws_and_goes_even_if_that_is_stopped(monkeypatch):
+    explorer = Explorer(SCENARIO, min_rate_mbps=0)
+    said = []
+    explorer.notice.observe(lambda change: said.append(change.new), "value")
+    explorer.controls["n_relays"].value = 0
+    assert said == ["<b>Redrawing…</b>", ""]
+    assert explorer.numbers.value.startswith("No traffic is relayed")
+
+    def stopped(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("relaycore.report.explorer.view", stopped)
+    with pytest.raises(KeyboardInterrupt):
+        explorer.controls["n_relays"].value = 1
+    assert "Not redrawn" in explorer.notice.value
+
+
+def test_with_nobody_at_the_controls_it_saves_a_still_and_shows_no_widget(monkeypatch, tmp_path):
+    shown = []
+    monkeypatch.setattr("relaycore.report.explorer.display", shown.append)
+    explorer = Explorer(SCENARIO, min_rate_mbps=0)
+    explorer.show(Study(tmp_path, tmp_path), "explorer")
+    assert (tmp_path / "explorer.png").exists()
+    assert [each.data for each in shown] == [explorer.view.numbers()]
 
 
 def test_every_network_control_reaches_the_plan_and_the_picture():
