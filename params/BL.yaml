@@ -1,5 +1,5 @@
 # A key left out takes its default: see docs/parameters.md.
-description: Baseline, small cells without relays
+description: The paper's baseline
 n_drops: 60
 n_cells: 7
 n_mobiles: 9

@@ -1,5 +1,5 @@
 # A key left out takes its default: see docs/parameters.md.
-description: Three relays at 2/3 of the cell radius
+description: The paper's first relay scenario
 n_drops: 40
 n_cells: 7
 n_mobiles: 18

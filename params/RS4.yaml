@@ -1,5 +1,5 @@
 # A key left out takes its default: see docs/parameters.md.
-description: Three relays at 1/3 of the cell radius
+description: The paper's fourth relay scenario
 n_drops: 40
 remedies: false  # true adds settled and coordinated, and takes half as long again
 n_cells: 7

@@ -9,17 +9,19 @@ from relaycore.report import charts, compare, escape, interval_text, new_figure
 from relaycore.report.style import SCHEME_COLOURS
 from relaycore.units import MBPS
 
+from .table1 import relays_text
+
 
 def answer(scenario: Scenario, drops: pd.DataFrame, common_mbps: pd.DataFrame) -> Markdown:
     """common_mbps: a row for each kind of rate."""
     mean = common_mbps["mean"]
-    about = f" ({escape.markdown(scenario.description)})" if scenario.description else ""
-    remedy = f"; cells that coordinate deliver {mean['coordinated']:.2f}" if scenario.remedies else ""
+    about = f" ({relays_text(scenario)} a cell, base stations {scenario.site_spacing_m / 1e3:g} km apart)"
+    remedy = f"; cells that coordinate deliver {mean['coordinated']:.3g}" if scenario.remedies else ""
     return Markdown(
-        f"**In {escape.markdown(scenario.name)}{about}, the paper's scheme plans {mean['planned']:.2f} Mbps for every "
-        f"mobile and delivers {mean['paper']:.2f} to the worst{remedy}.** These are means over {len(drops)} drops of "
-        f"{scenario.n_cells} cells with {scenario.n_tones} tones. Every cell's last plan has a proven relative gap of "
-        f"{drops.worst_cell_gap.max():.0e} at most."
+        f"**In {escape.markdown(scenario.name)}{about}, the paper's scheme plans {mean['planned']:.3g} Mbps for every "
+        f"mobile and delivers {mean['paper']:.3g} to the worst{remedy}.** These are means over {len(drops)} drops of "
+        f"{scenario.n_cells * scenario.n_mobiles} mobiles on {scenario.n_tones} tones. "
+        f"Every cell's last plan has a proven relative gap of {drops.worst_cell_gap.max():.0e} at most."
     )
 
 
@@ -58,6 +60,6 @@ def spread(scenario: Scenario, drops: pd.DataFrame) -> Figure:
 def spread_text(low_mbps: float, high_mbps: float) -> Markdown:
     """The 10th and the 90th percentile of the planned common rate."""
     return Markdown(
-        f"Four drops in five plan a common rate between **{low_mbps:.2g} and {high_mbps:.2g} Mbps**. It varies so much "
-        "because the unluckiest mobile sets it."
+        f"Four drops in five plan a common rate between **{low_mbps:.2g} and {high_mbps:.2g} Mbps**. "
+        "The unluckiest mobile of each drop sets it."
     )

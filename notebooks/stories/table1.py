@@ -1,11 +1,14 @@
 """The tables, figures and sentences of the notebook on Table I.
 
-A kind of rate is "planned", or the name of the scheme that delivers it. `rates` holds the estimates in Mbps, indexed
-by "common" or "sum", by kind and by scenario. `ratios` is indexed by a ratio's name and by scenario.
+`rates` holds estimates in Mbps, indexed by "common" or "sum", by "planned" or "delivered", and by scenario.
+`change` is indexed alike, and holds each changed rate over the unchanged one. `runs` is from `Study.main_drops`.
 """
 
 from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import Markdown
@@ -13,13 +16,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from relaycore import Scenario
-from relaycore.report import charts, interval_text, new_figure
-from relaycore.report.style import SCHEME_COLOURS, plain, scenario_colours
+from relaycore.report import charts, escape, interval_text, new_figure
+from relaycore.report.style import COLUMN_STYLE, DASHES, SCHEME_COLOURS, column_figure, plain, scenario_colours
 from relaycore.study.claims import paper_table
 
-NOT_RUN = "not run"
+Runs = Mapping[str, Any]
+
 CLOSE = 1.25  # two numbers within this factor are called about equal
 PLUS_MINUS = "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"
+QUOTED = {"common_rate_mbps": "common", "sum_rate_mbps": "sum"}
+DIGITS = {"common": ".3f", "sum": ".1f"}
+KIND_COLOURS = {"planned": SCHEME_COLOURS["planned"], "delivered": SCHEME_COLOURS["paper"]}
+TABLE_CAPTION = "Mean rates in Mbps with 95% intervals, beside those of Ji and Yu."
+SCHEMES_NOTE = (
+    "The *bound* is the worst cell's common rate with no interference. The paper's scheme has converged if every "
+    "mobile receives 99% of its planned rate. Brackets hold 95% intervals."
+)
 SETUP_ROWS = {
     "n_cells": ("Cells", "g"),
     "n_drops": ("Drops averaged", "g"),
@@ -33,29 +45,108 @@ SETUP_ROWS = {
 }
 
 
-def answer(over_paper: pd.DataFrame, received: pd.DataFrame) -> Markdown:
+def answer(over_paper: pd.DataFrame, received: pd.DataFrame, runs: Runs) -> Markdown:
     """over_paper: planned means over the paper's, in columns "common" and "sum". received: delivered over planned."""
     if over_paper.empty:
         return Markdown("None of the scenarios in `params/` is one of the paper's, so there is nothing to compare.")
     close = over_paper.stack().between(1 / CLOSE, CLOSE)
     verdict = "Yes" if close.all() else "In part" if close.any() else "No"
+    is_damped = any(run.scenario.update == "averaged" for run in runs.values())
+    condition = "With this iteration" if is_damped else "Without [damping](03_multicell.ipynb)"
     return Markdown(
         f"**{verdict}: our planned common rates are {charts.span(over_paper['common'], '.1f')} times the paper's, and "
-        f"our sum rates {charts.span(over_paper['sum'], '.0%')} of its.** With the paper's own scheme, the worst "
-        f"mobile then receives {charts.span(received['mean'], '.0%')} of the planned rate."
+        f"our sum rates {charts.span(over_paper['sum'], '.0%')} of its.** {condition}, the worst mobile receives "
+        f"{charts.span(received['mean'], '.0%')} of the planned rate."
     )
 
 
-def rates_table(rates: pd.DataFrame, scenarios: Mapping[str, Scenario]) -> pd.DataFrame:
+def change_answer(change: pd.DataFrame, changes: Mapping[str, Any]) -> Markdown:
+    planned = change.xs("common").xs("planned")
+    moves = {"higher": "rises in", "lower": "falls in", "similar": "does not clearly move in"}
+    by_move: dict[str, list[str]] = {}
+    for stem, ratio in planned.iterrows():
+        by_move.setdefault(moves.get(standing(ratio), moves["similar"]), []).append(escape.markdown(str(stem)))
+    clauses = "; it ".join(f"{move} {', '.join(stems)}" for move, stems in by_move.items())
+    keys = escape.markdown(", ".join(f"{key} = {value}" for key, value in changes.items()))
+    return Markdown(
+        f"**With {keys}, the planned common rate {clauses}.** "
+        f"It is {charts.span(planned['mean'], '.2f')} times the unchanged one."
+    )
+
+
+def standing(ratio: pd.Series) -> str:
+    """What a ratio's interval says of its numerator. A wide interval can only be "uncertain"."""
+    if ratio.low > 1:
+        return "higher"
+    if ratio.high < 1 or ratio["mean"] == 0:
+        return "lower"
+    return "similar" if ratio.low > 1 / CLOSE and ratio.high < CLOSE else "uncertain"
+
+
+def rates_numbers(rates: pd.DataFrame) -> pd.DataFrame:
+    """With the paper's rate beside each."""
+    quoted = paper_table().rename(columns=QUOTED)[["common", "sum"]].rename_axis(columns="rate")
+    in_order = rates.sort_index(level="rate", sort_remaining=False).reset_index()
+    return in_order.join(quoted.stack().rename("paper"), on=["scenario", "rate"]).assign(unit="Mbps")
+
+
+def rates_table(rates: pd.DataFrame) -> pd.DataFrame:
     """Table I's rates, with a column a scenario."""
     rows = {}
-    for rate, spec in (("common", ".3f"), ("sum", ".1f")):
-        quoted = paper_table()[f"{rate}_rate_mbps"].reindex(list(scenarios))
-        rows[f"{rate.capitalize()} rate: the paper's"] = [_number(value, spec) for value in quoted]
-        for kind, label in (("planned", "planned"), ("paper", "delivered")):
-            ours = rates.xs(rate).xs(kind).itertuples(index=False)
-            rows[f"{rate.capitalize()} rate: ours, {label}"] = [_plus_minus(mean, high, spec) for mean, _, high in ours]
-    return pd.DataFrame(rows, [each.name for each in scenarios.values()]).T.rename_axis("Mbps")
+    for rate in DIGITS:
+        for kind, entries in _entries(rates, rate).items():
+            label = "the paper's" if kind == "paper" else f"ours, {kind}"
+            rows[f"{rate.capitalize()} rate: {label}"] = entries
+    return pd.DataFrame(rows).T.rename_axis(index="Mbps", columns=None)
+
+
+def column_table(rates: pd.DataFrame) -> pd.DataFrame:
+    """Table I's rates, with a row a scenario."""
+    blocks = {rate.capitalize(): _entries(rates, rate).rename(columns=str.capitalize) for rate in DIGITS}
+    return pd.concat(blocks).rename_axis(["Rate", ""])
+
+
+def _entries(rates: pd.DataFrame, rate: str) -> pd.DataFrame:
+    """As text: a row a scenario, and the columns "paper", "planned" and "delivered"."""
+    spec = DIGITS[rate]
+    quoted = paper_table()[f"{rate}_rate_mbps"].reindex(rates.index.unique("scenario"))
+    columns = {"paper": quoted.map(lambda value: _number(value, spec))}
+    for kind in KIND_COLOURS:
+        columns[kind] = rates.xs(rate).xs(kind).apply(_plus_minus, axis=1, spec=spec)
+    return pd.DataFrame(columns)
+
+
+def rates_note(runs: Runs) -> str:
+    relays = ", ".join(f"{escape.markdown(stem)} {run.scenario.n_relays}" for stem, run in runs.items())
+    sentences = [
+        "The common rate is what every mobile gets; the sum rate is a cell's total.",
+        f"Delivered rates are what survives the real interference. Relays a cell: {relays}. ± gives a 95% interval.",
+    ]
+    if any(run.published for run in runs.values()):
+        sentences.append("Ours are the published means, times their ratios on paired drops.")
+        if new := [escape.markdown(stem) for stem, run in runs.items() if not run.published]:
+            sentences.append(f"No drops are published for {', '.join(new)}, so those are plain means of a few.")
+    elif any(run.twins is not None for run in runs.values()):
+        sentences.append("No published drops apply, so the unchanged ones were computed too, and ours are plain means.")
+    return " ".join(sentences)
+
+
+def change_table(change: pd.DataFrame) -> pd.DataFrame:
+    text = interval_text(change)
+    rows = {f"{rate.capitalize()} rate, {kind}": text.xs(rate).xs(kind) for rate in DIGITS for kind in KIND_COLOURS}
+    return pd.DataFrame(rows).T.rename_axis(index="Changed ÷ unchanged", columns=None)
+
+
+def change_figure(change: pd.DataFrame) -> Figure:
+    figure, panels = new_figure("Each changed rate over the unchanged one, on the same drops", 1, 2, size=(8, 3.4))
+    for axes, rate in zip(panels, DIGITS, strict=True):
+        charts.draw_estimates(axes, change.xs(rate).replace(np.inf, np.nan), KIND_COLOURS, bars=False)
+        axes.axvline(1, color="black", linewidth=0.8)
+        axes.set(title=f"{rate.capitalize()} rate", xlabel="Ratio, with its 95% interval")
+    panels[1].sharex(panels[0])
+    panels[0].autoscale(axis="x")
+    charts.legend_below(figure)
+    return figure
 
 
 def setup_frame(scenarios: Mapping[str, Scenario]) -> pd.DataFrame:
@@ -73,143 +164,111 @@ def setup_frame(scenarios: Mapping[str, Scenario]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantity", "scenario", "ours", "paper"])
 
 
-def setup_table(scenarios: Mapping[str, Scenario]) -> pd.DataFrame:
+def setup_table(setup: pd.DataFrame) -> pd.DataFrame:
     """The paper's value follows ours, in brackets, where it differs."""
-    columns: dict[str, dict[str, str]] = {stem: {} for stem in scenarios}
-    for key, stem, ours, theirs in setup_frame(scenarios).itertuples(index=False):
+    columns: dict[str, dict[str, str]] = {}
+    for key, stem, ours, theirs in setup.itertuples(index=False):
         label, spec = SETUP_ROWS[key]
         own = _number(ours, spec)
         quoted = _number(theirs, spec)
-        columns[stem][label] = own if quoted in (own, "-") else f"{own} ({quoted})"
-    names = [each.name for each in scenarios.values()]
-    return pd.DataFrame(columns).set_axis(names, axis=1).rename_axis("Ours (the paper's)")
+        columns.setdefault(stem, {})[label] = own if quoted in (own, "-") else f"{own} ({quoted})"
+    return pd.DataFrame(columns).rename_axis("Ours (the paper's)")
 
 
 def fairness(quantiles_mbps: pd.DataFrame, jain: pd.DataFrame, n_mobiles: int) -> Figure:
     """quantiles_mbps: delivered rates, a row a fraction of the mobiles and a column a scenario. jain: by scenario."""
-    colours = scenario_colours(quantiles_mbps)
     title = "The fairness plot: what the mobiles receive under the paper's method"
     figure, (spread, index) = new_figure(title, 1, 2, size=(8, 4), width_ratios=(5, 3))
-    for stem, rates in quantiles_mbps.items():
-        spread.semilogx(rates, 100 * rates.index, color=colours[stem], label=plain(stem))
-    spread.set(title="Distribution of rates", xlabel="Mobile's rate (Mbps)", ylabel="Mobiles with less (%)")
-    spread.set(xlim=(0.02, None), ylim=(0, 100))
+    _draw_fairness(spread, index, quantiles_mbps, jain)
+    spread.set(title="Distribution of rates")
+    index.set(title=f"Jain's index among {n_mobiles} mobiles", ylabel="Index (1 is equal rates)")
+    return figure
+
+
+def column_fairness(quantiles_mbps: pd.DataFrame, jain: pd.DataFrame) -> Figure:
+    with plt.rc_context(COLUMN_STYLE):
+        figure, (spread, index) = column_figure(3.6, 2, height_ratios=(2, 1))
+        _draw_fairness(spread, index, quantiles_mbps, jain)
+        index.set(ylabel="Jain's index")
+    return figure
+
+
+def fairness_caption(n_mobiles: int) -> str:
+    return (
+        "Rates delivered to the mobiles under Ji and Yu's method (top), "
+        f"and Jain's index among {n_mobiles} mobiles, with 95% intervals (bottom)."
+    )
+
+
+def _draw_fairness(spread: Axes, index: Axes, quantiles_mbps: pd.DataFrame, jain: pd.DataFrame) -> None:
+    colours = scenario_colours(quantiles_mbps)
+    for (stem, rates), dashes in zip(quantiles_mbps.items(), cycle(DASHES)):
+        spread.semilogx(rates, 100 * rates.index, color=colours[stem], linestyle=dashes, label=plain(stem))
+    spread.set(xlabel="Mobile's rate (Mbps)", ylabel="Mobiles with less (%)", ylim=(0, 100))
+    served = quantiles_mbps[quantiles_mbps > 0]
+    if served.notna().any(axis=None):
+        spread.set_xlim(left=served.loc[0.005:].min(axis=None) / 2)  # the very least may lie decades lower
     charts.plain_log_ticks(spread, 100)
     spread.grid(True)
-    spread.legend(loc="lower right")
+    spread.legend(loc="lower right", handlelength=3)
     bar_colours = [colours[stem] for stem in jain.index]
     index.bar(range(len(jain)), jain["mean"], yerr=charts.whiskers(jain), color=bar_colours, error_kw={"lw": 1})
     index.set_xticks(range(len(jain)), map(plain, jain.index))
-    index.set(title=f"Jain's index among {n_mobiles} mobiles", ylabel="Index (1 is equal rates)", ylim=(0, 1))
+    index.set(ylim=(0, 1))
     index.grid(axis="y")
-    return figure
 
 
-def standing(ratio: pd.Series) -> str:
-    """What a ratio's interval says of its numerator. A wide interval can only be "uncertain"."""
-    if ratio.low > 1:
-        return "higher"
-    if ratio.high < 1:
-        return "lower"
-    return "similar" if ratio.low > 1 / CLOSE and ratio.high < CLOSE else "uncertain"
-
-
-def fairness_remark(jain: pd.DataFrame, ratios: pd.DataFrame) -> str:
+def fairness_remark(ratios: pd.DataFrame, runs: Runs) -> str:
     """ratios: RS1's "5th percentile" and "Jain's index" over BL's."""
     verdict = {
-        "higher": "is higher with relays",
-        "lower": "is lower with relays, although fairness is the paper's claim",
-        "similar": "is about equal in the two, although fairness is the paper's claim",
-        "uncertain": "shows no clear effect of relays",
+        "higher": "is higher",
+        "lower": "is lower, although fairness is the paper's claim",
+        "similar": "is about equal, although fairness is the paper's claim",
+        "uncertain": "shows no clear difference",
     }[standing(ratios.loc["Jain's index"])]
-    index = interval_text(jain)
+    relayed, baseline = (relays_text(runs[stem].scenario) for stem in ("RS1", "BL"))
     return (
-        f"Three relays (RS1) multiply the rate that 95% of the mobiles reach by "
-        f"{interval_text(ratios, '.1f')['5th percentile']}, against none (BL). Over equally many mobiles, **Jain's "
-        f"index {verdict}**: {index['RS1']} for RS1 and {index['BL']} for BL. Past the common rate, the paper's "
-        "objective favours each cell's strongest mobiles, and their rates dominate the index."
+        f"With {relayed} a cell (RS1), the rate that 95% of the mobiles reach is "
+        f"{interval_text(ratios, '.1f')['5th percentile']} times that with {baseline} (BL). "
+        f"**Jain's index {verdict}.**"
     )
 
 
-def rate_against_distance(by_ring: pd.DataFrame) -> Figure:
-    """by_ring: geometric mean rates in Mbps, by scenario and distance."""
-    figure, axes = new_figure("Delivered rate against distance from the base station", size=(8, 4))
-    for stem, colour in scenario_colours(by_ring.index.unique(0)).items():
-        charts.draw_band(axes, by_ring.xs(stem), colour, stem)
-    axes.set(xlabel="Distance (m)", ylabel="Geometric mean rate (Mbps)", yscale="log")
-    charts.plain_log_ticks(axes, 2000, along_y=True)
-    axes.legend()
-    return figure
+def relays_text(scenario: Scenario) -> str:
+    return {0: "no relays", 1: "1 relay"}.get(scenario.n_relays, f"{scenario.n_relays} relays")
 
 
-def common_against_sum(rates: pd.DataFrame) -> Figure:
-    figure, panels = new_figure("Common rate against sum rate", 1, 2, size=(10, 4.2), sharex=True, sharey=True)
-    colours = scenario_colours(rates.index.unique(2))
-    for axes, kind, title in zip(panels, ("planned", "paper"), ("Planned", "Delivered"), strict=True):
-        for stem, colour in colours.items():
-            total = rates.loc[[("sum", kind, stem)]]
-            common = rates.loc[[("common", kind, stem)]]
-            errors = {"xerr": charts.whiskers(total), "yerr": charts.whiskers(common)}
-            axes.errorbar(total["mean"], common["mean"], fmt="o", color=colour, label=plain(stem), **errors)
-        axes.set(title=title, xlabel="Sum rate per cell (Mbps)")
-    quoted = paper_table().filter(list(colours), axis=0)
-    edges = [colours[stem] for stem in quoted.index]
-    panels[0].scatter(quoted.sum_rate_mbps, quoted.common_rate_mbps, marker="D", facecolor="white", edgecolor=edges)
-    charts.draw_quoted(panels[0], [], [])  # for the legend
-    panels[0].set(ylabel="Common rate (Mbps)", ylim=(0, None))
-    charts.legend_below(figure, 6)
-    return figure
+def jain_table(jain: pd.DataFrame, n_mobiles: int) -> pd.DataFrame:
+    return interval_text(jain).to_frame(f"Jain's index among {n_mobiles} mobiles").rename_axis("Scenario")
 
 
-def schemes(rates: pd.DataFrame, scenarios: Mapping[str, Scenario]) -> Figure:
-    """Both rates of every scheme, with each scenario's cost."""
-    title = "Asked for the largest common rate, the remedies send nothing beyond it"
-    figure, panels = new_figure(title, 2, 1, size=(9.5, 6.5), sharex=True)
-    for axes, rate, label in zip(panels, ("common", "sum"), ("Common rate", "Sum rate per cell"), strict=True):
-        charts.draw_estimates(axes, rates.xs(rate), SCHEME_COLOURS)
-        quoted = paper_table()[f"{rate}_rate_mbps"].reindex(list(scenarios))
-        charts.draw_quoted(axes, np.arange(len(quoted)) - 0.3, quoted)  # on the planned rate's bar
-        axes.set(ylabel=f"{label} (Mbps)", ylim=(0, None))
-        axes.autoscale(axis="y")
-    _label_with_costs(panels[1], scenarios)
-    charts.legend_below(figure)
-    return figure
-
-
-def schemes_text(settled: pd.DataFrame, coordinated: pd.DataFrame, sum_kept: pd.DataFrame) -> Markdown:
-    """By scenario: the remedies' common rates over the planned one, and `settled`'s sum rate over `paper`'s."""
-    return Markdown(
-        f"`settled` delivers {charts.span(settled['mean'], '.0%')} of the planned common rate and `coordinated` "
-        f"{charts.span(coordinated['mean'], '.0%')}, by scenario. At that end of the trade, `settled` keeps only "
-        f"{charts.span(sum_kept['mean'], '.0%')} of the sum rate that the paper's scheme delivers. Whiskers are 95% "
-        "intervals, and costs are per km²."
-    )
-
-
-def ratios_table(ratios: pd.DataFrame, drops: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """With how often each scheme converged."""
-    table = charts.as_text(ratios, ".2f").rename_axis("Ratio of mean common rates")
+def schemes_table(common_mbps: pd.DataFrame, runs: Runs) -> pd.DataFrame:
+    """common_mbps: by scheme and scenario. The table has a column a scenario, and says how often each converged."""
+    table = charts.as_text(common_mbps).T
     for scheme in ("paper", "settled", "coordinated"):
         column = f"{scheme}_converged"
-        counts = {stem: f"{each[column].sum()} of {len(each)}" for stem, each in drops.items() if column in each}
-        table[f"{scheme} converged"] = pd.Series(counts, dtype=object)
-    return table.fillna(NOT_RUN)
+        drops = {stem: run.drops[column] for stem, run in runs.items() if column in run.drops}
+        if drops:
+            table.loc[f"drops converged, {scheme}"] = {stem: f"{x.sum()} of {len(x)}" for stem, x in drops.items()}
+    return table.fillna("not run").rename_axis("Common rate, Mbps")
 
 
 def throughput(per_km2: pd.DataFrame, scenarios: Mapping[str, Scenario]) -> Figure:
-    figure, axes = new_figure("Throughput per area, with each scenario's cost", size=(9, 3.8))
-    charts.draw_estimates(axes, per_km2, SCHEME_COLOURS)
+    figure, axes = new_figure("Throughput per area, with each scenario's cost", size=(8, 3.8))
+    charts.draw_estimates(axes, per_km2, KIND_COLOURS)
     _label_with_costs(axes, scenarios)
     axes.set(ylabel="Throughput (Mbps/km²)")
     charts.legend_below(figure)
     return figure
 
 
-def precision_table(precision: pd.DataFrame, used: Mapping[str, list], drops: Mapping[str, pd.Series]) -> pd.DataFrame:
-    """precision: `plain_margin`, `margin` and `coverage`. used: each scenario's controls. drops: its planned rates."""
+def precision_table(precision: pd.DataFrame, runs: Runs) -> pd.DataFrame:
+    """precision: `plain_margin`, `margin` and `coverage`, which is NaN where no control variate is used."""
     rows = {}
-    for stem, rates in drops.items():
-        controls = [f"{len(x):,} ({np.corrcoef(rates, x[: len(rates)])[0, 1]:.2f})" for x in used[stem]]
+    for stem, run in runs.items():
+        rates = run.drops.planned_common_rate_bps
+        used = run.controls if pd.notna(precision.coverage[stem]) else ()
+        controls = [f"{len(x):,} ({rates.corr(x):.2f})" for x in used if len(x) > len(rates)]
         rows[stem] = {
             "Drops": len(rates),
             "Plain interval": "±" + _number(precision.plain_margin[stem], ".1%"),
@@ -225,8 +284,7 @@ def _label_with_costs(axes: Axes, scenarios: Mapping[str, Scenario]) -> None:
     baseline = "BL" if "BL" in scenarios else next(iter(scenarios))
     labels = []
     for stem, each in scenarios.items():
-        lines = [each.name]
-        lines.append(f"{each.n_relays} relays at {each.relay_radius_fraction:.2f} r" if each.n_relays else "no relays")
+        lines = [stem, relays_text(each) + (f" at {each.relay_radius_fraction:.2f} r" if each.n_relays else "")]
         extra = round(each.cost_per_km2 / scenarios[baseline].cost_per_km2 - 1, 2)
         if extra:
             lines.append(f"costs {abs(extra):.0%} {'more' if extra > 0 else 'less'}")
@@ -240,5 +298,11 @@ def _number(value: float, spec: str) -> str:
     return format(value, spec) if pd.notna(value) else "-"
 
 
-def _plus_minus(mean: float, high: float, spec: str) -> str:
-    return f"{mean:{spec}}{PLUS_MINUS}{high - mean:{spec}}" if np.isfinite(high) else f"{mean:{spec}}"
+def _plus_minus(estimate: pd.Series, spec: str) -> str:
+    """An interval that was cut off at 0 is given by its ends."""
+    mean, low, high = estimate
+    if not np.isfinite(high):
+        return f"{mean:{spec}}"
+    if low == 0 < high:
+        return f"{mean:{spec}} [0, {high:{spec}}]"
+    return f"{mean:{spec}}{PLUS_MINUS}{high - mean:{spec}}"

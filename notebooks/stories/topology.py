@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import Markdown
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from relaycore import Cell, Scenario
@@ -13,23 +15,48 @@ from relaycore.radio.layout import Layout
 from relaycore.report import charts, maps, new_figure
 from relaycore.report.example import POSITIONS_M
 from relaycore.report.labels import xy
+from relaycore.report.style import COLUMN_STYLE, column_figure
 
 # Fig. 3's nodes, in the order of their numbers: the paper's letter and subscript, and a place in the sketch.
 LETTERS = "UURRB"
 SUBSCRIPTS = "12AB0"
 SKETCH = np.array([0.7j, 1.3 - 2.2j, 2.1 + 1.9j, 1.9 - 0.7j, 4.6 + 0.3j])
 NAME_OFFSETS_PT = ((-22, 0), (-22, 0), (0, 20), (4, 22), (22, 0))
+SYMBOL_PT = 10.5  # subscripts are 70% of this, and a journal asks for 7 pt
+EXAMPLE_CAPTION = "A cell with two mobiles and two relays. Each mobile can send directly or through a relay."
+HOP_DASHES = ("-", "--", ":")
+FLAT_DB = 0.5
 
 
-def network(title: str, layout: Layout, scenario: Scenario, scale_of: Scenario) -> Figure:
-    """One drop's map, at the scale that would hold the cells of `scale_of`."""
-    figure, axes = new_figure(f"{title}, base stations {scenario.site_spacing_m / 1e3:g} km apart", size=(6.4, 6.4))
-    maps.draw_layout(axes, layout, scenario.n_sectors)
-    reach_in_spacings = abs(layout.sites_m).max() / scenario.site_spacing_m + 0.6
-    reach_km = reach_in_spacings * scale_of.site_spacing_m / 1e3
-    axes.set(xlim=(-reach_km, reach_km), ylim=(-reach_km, reach_km))
+def network_text(scenario: Scenario) -> str:
+    relays = {0: "No relays", 1: "1 relay a cell"}.get(scenario.n_relays, f"{scenario.n_relays} relays a cell")
+    return f"{relays}, base stations {scenario.site_spacing_m / 1e3:g} km apart"
+
+
+def network(number: int, layout: Layout, scenario: Scenario, widest_m: float) -> Figure:
+    """One drop's map, at the scale that would hold base stations `widest_m` apart."""
+    figure, axes = new_figure(f"Fig. {number}. {network_text(scenario)}", size=(6.4, 6.4))
+    _draw_network(axes, layout, scenario, widest_m)
     charts.legend_below(figure)
     return figure
+
+
+def column_network(layout: Layout, scenario: Scenario, widest_m: float) -> Figure:
+    with plt.rc_context(COLUMN_STYLE):
+        figure, axes = column_figure(3.7)
+        _draw_network(axes, layout, scenario, widest_m)
+        for drawn in axes.collections:
+            if isinstance(drawn, PathCollection):
+                drawn.set_sizes(0.35 * drawn.get_sizes())
+        charts.legend_below(figure, 3)
+    return figure
+
+
+def _draw_network(axes: Axes, layout: Layout, scenario: Scenario, widest_m: float) -> None:
+    maps.draw_layout(axes, layout, scenario.n_sectors)
+    reach_in_spacings = abs(layout.sites_m).max() / scenario.site_spacing_m + 0.6
+    reach_km = reach_in_spacings * widest_m / 1e3
+    axes.set(xlim=(-reach_km, reach_km), ylim=(-reach_km, reach_km))
 
 
 def link_lengths(cell: Cell) -> pd.DataFrame:
@@ -41,46 +68,62 @@ def link_lengths(cell: Cell) -> pd.DataFrame:
 def example(cell: Cell) -> Figure:
     figure, axes = new_figure("Fig. 3. Each mobile can send directly or through a relay", size=(6.4, 5.4))
     draw_example(axes, cell, maps.hop_colours(cell))
-    for hop, colour in maps.HOP_COLOURS.items():
-        axes.plot([], [], color=colour, label=hop)
-    charts.legend_below(figure, 2)
+    _name_hops(figure, axes)
     return figure
 
 
-def draw_example(axes: Axes, cell: Cell, colours: Iterable[str]) -> None:
-    """A sketch, not to scale: an arrow for each link, with the paper's name for its channel and our length."""
+def column_example(cell: Cell) -> Figure:
+    with plt.rc_context(COLUMN_STYLE):
+        figure, axes = column_figure(3.4)
+        draw_example(axes, cell, maps.hop_colours(cell), with_lengths=False)
+        _name_hops(figure, axes)
+    return figure
+
+
+def _name_hops(figure: Figure, axes: Axes) -> None:
+    for (hop, colour), dashes in zip(maps.HOP_COLOURS.items(), HOP_DASHES, strict=True):
+        axes.plot([], [], color=colour, linestyle=dashes, label=hop)
+    charts.legend_below(figure, 2)
+
+
+def draw_example(axes: Axes, cell: Cell, colours: Iterable[str], *, with_lengths: bool = True) -> None:
+    """A sketch, not to scale: an arrow for each link, with the paper's name for its channel."""
     lengths_m = link_lengths(cell).length_m
-    for (start, end), colour, length_m in zip(cell.links, colours, lengths_m, strict=True):
-        arrow = {"arrowstyle": "-|>", "color": colour, "lw": 1.6, "shrinkA": 6, "shrinkB": 9, "mutation_scale": 16}
-        axes.annotate("", xy(SKETCH[end]), xy(SKETCH[start]), arrowprops=arrow)
-        label = f"$h_{{{SUBSCRIPTS[start]}{SUBSCRIPTS[end]}}}$\n{length_m:.0f} m"
-        place = 0.55 * SKETCH[start] + 0.45 * SKETCH[end]
+    for (start, end), hop, colour, length_m in zip(cell.links, maps.hop_kinds(cell), colours, lengths_m, strict=True):
+        tail, head = SKETCH[start], SKETCH[end]
+        neck = head - 0.35 * (head - tail) / abs(head - tail)
+        axes.plot(*xy(np.array([tail, neck])).T, color=colour, linestyle=HOP_DASHES[hop], linewidth=1.6)
+        arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 5, "mutation_scale": 15}
+        axes.annotate("", xy(head), xy(neck), arrowprops=arrow)
+        label = f"$h_{{{SUBSCRIPTS[start]}{SUBSCRIPTS[end]}}}$" + (f"\n{length_m:.0f} m" if with_lengths else "")
         backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
-        axes.text(place.real, place.imag, label, size=9, ha="center", va="center", bbox=backing)
+        axes.text(*xy(0.55 * tail + 0.45 * head), label, size=SYMBOL_PT, ha="center", va="center", bbox=backing)
     maps.draw_nodes(axes, SKETCH[:2], SKETCH[2:4], SKETCH[4:])
     for node, name in enumerate(cell.node_names):
-        label = f"${LETTERS[node]}_{SUBSCRIPTS[node]}$\n{name}"
-        axes.annotate(
-            label, xy(SKETCH[node]), NAME_OFFSETS_PT[node], textcoords="offset points", ha="center", va="center"
-        )
+        label = f"${LETTERS[node]}_{SUBSCRIPTS[node]}$" + (f"\n{name}" if with_lengths else "")
+        offset_pt = np.multiply(NAME_OFFSETS_PT[node], 1 if with_lengths else 0.6)
+        place = {"textcoords": "offset points", "ha": "center", "va": "center"}
+        axes.annotate(label, xy(SKETCH[node]), tuple(offset_pt), size=SYMBOL_PT, **place)
     axes.set(xlim=(-0.7, 5.3), ylim=(-2.5, 2.6))
     axes.set_axis_off()
 
 
 def link_budget_text(budget: pd.DataFrame, two_hops_mbps: float) -> Markdown:
-    """budget: a column for a small cell's edge, one for a large cell's, and one for each hop through a relay."""
-    small, direct, _, _ = budget.loc["Rate, Mbps"]
+    """budget: a column for the edge of BL's cell, one for that of RS1's, and one for each hop through a relay."""
+    baseline, direct, _, _ = budget.loc["Rate, Mbps"]
     return Markdown(
-        f"Alone in the large cell, the edge mobile sends {direct:.1f} Mbps directly, against {small:.1f} Mbps at the "
-        f"edge of a small cell. Through the relay, with the two hops taking turns at these powers, it sends "
-        f"{two_hops_mbps:.1f} Mbps. That is {two_hops_mbps / direct:.1f} times the direct rate, with every bit sent "
+        f"Alone in RS1's cell, the edge mobile sends {direct:.3g} Mbps directly, against {baseline:.3g} Mbps at the "
+        f"edge of BL's. Through a relay, with the two hops taking turns at these powers, it sends "
+        f"{two_hops_mbps:.3g} Mbps. That is {two_hops_mbps / direct:.1f} times the direct rate, with every bit sent "
         "twice."
     )
 
 
 def channels(snr_db: pd.DataFrame, correlation: pd.DataFrame) -> Figure:
     """snr_db: a column a link. correlation: a column a multipath profile. Both are indexed by MHz."""
-    figure, (left, right) = new_figure("Each link has its own good and bad stretches of the band", 1, 2)
+    fades = (snr_db.max() - snr_db.min()).max() > FLAT_DB
+    title = "Each link has its own good and bad stretches of the band" if fades else "Each link is flat across the band"
+    figure, (left, right) = new_figure(title, 1, 2)
     for link in snr_db:
         left.plot(snr_db[link], label=link)
     left.set(xlabel="Offset from the band's centre (MHz)", ylabel="SNR at even power (dB)", title="One mobile's links")

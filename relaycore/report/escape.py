@@ -10,7 +10,7 @@ _LATEX = str.maketrans(
     | {char: "{" + char + "}" for char in "[]*"}  # at the start of a row, these would be read as options of \\
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "±": r"$\pm$", "²": "$^2$", "≥": r"$\geq$", "≤": r"$\leq$"}
-    | {"\N{MINUS SIGN}": "$-$", "\N{MULTIPLICATION SIGN}": r"$\times$", "≈": r"$\approx$"}
+    | {"\N{MINUS SIGN}": "$-$", "\N{MULTIPLICATION SIGN}": r"$\times$", "≈": r"$\approx$", "÷": r"$\div$"}
 )
 
 

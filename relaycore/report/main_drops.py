@@ -5,6 +5,7 @@ Unchanged scenarios have control variates. A changed one has few drops, paired w
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -54,9 +55,7 @@ def with_controls(study: "Study", stems: Collection[str], *, in_hand: bool = Fal
     batches = {(stem, ""): study.main_batch(study.scenario(stem)) for stem in stems}
     batches |= {(point.base, point.label): point.batch for point in points if point.base in stems}
     if in_hand:
-        batches = {
-            label: batches[label] for label, has in zip(batches, study.has(batches.values()), strict=True) if has
-        }
+        batches = dict(compress(batches.items(), study.has(batches.values())))
     tables = dict(zip(batches, study.run(batches.values()), strict=True))
     found = {}
     for stem in (stem for stem in stems if (stem, "") in tables):
