@@ -14,7 +14,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from relaycore.errors import InputError
-from relaycore.joint.plan import Plan, listed
+from relaycore.joint.problem.plan import Plan, listed
 from relaycore.report.labels import draw_labels
 from relaycore.report.plans import draw_plan, main_links, node_roles
 from relaycore.report.style import BLUE, GREY, RED, SKY, new_figure

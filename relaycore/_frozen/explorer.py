@@ -3,7 +3,7 @@
 from IPython.display import Markdown
 
 from relaycore.cell.solution import Solution
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.plan import Plan
 
 
 def cell_text(solution: Solution, notice: str) -> Markdown:

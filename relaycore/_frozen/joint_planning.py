@@ -9,7 +9,7 @@ from IPython.display import Markdown
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.plan import Plan
 from relaycore.report.maps import HOP_COLOURS
 from relaycore.report.plans import draw_plan, hop_kinds, main_links
 from relaycore.report.style import BLUE, GREEN, GREY, ORANGE, new_figure

@@ -7,8 +7,8 @@ from IPython.display import Markdown
 from matplotlib.figure import Figure
 
 from relaycore.cell.solution import Solution
-from relaycore.joint.deployment import Deployment
-from relaycore.joint.plan import Plan
+from relaycore.joint.problem.deployment import Deployment
+from relaycore.joint.problem.plan import Plan
 from relaycore.report import escape
 from relaycore.report.allocation import allocation_figure
 from relaycore.report.limits import CAUSES, limits_frame
