@@ -16,11 +16,13 @@ LINE_INCHES = 0.15
 
 
 def png_and_pdf(fig: Figure, caveat: str, *, quick: bool, dpi: int) -> dict[str, bytes]:
-    """By suffix. Equal figures give equal bytes. A caveat stands in a strip added under the figure."""
+    """By suffix. Equal figures give equal bytes. A caveat stands in a strip added above the figure."""
     width, height = fig.get_size_inches()
     lines = textwrap.wrap(caveat, int(LETTERS_AN_INCH * width))
-    strip = fig.text(0.01, 0, plain("\n".join(lines)), size=CAVEAT_PT, color=CAVEAT_COLOUR, va="top", in_layout=False)
-    box = Bbox.from_extents(0, -LINE_INCHES * len(lines), width, height) if lines else None
+    strip = fig.text(
+        0.01, 1, plain("\n".join(lines)), size=CAVEAT_PT, color=CAVEAT_COLOUR, va="bottom", in_layout=False
+    )
+    box = Bbox.from_bounds(0, 0, width, height + LINE_INCHES * len(lines)) if lines else None
     png = BytesIO()
     pdf = BytesIO()
     fig.savefig(png, format="png", dpi=dpi, bbox_inches=box, metadata={"Software": None})

@@ -120,7 +120,7 @@ def latex_float(kind: str, body: str, caption: str, name: str) -> str:
     """A "figure" with its caption below, or a "table" with its caption above. The body is LaTeX, and the rest text."""
     captioned = [rf"\caption{{{escape.latex(caption)}}}", rf"\label{{{kind}:{name}}}"]
     if kind == "table":
-        parts = [*captioned, r"\footnotesize", r"\setlength{\tabcolsep}{4pt}", body.rstrip()]
+        parts = [*captioned, r"\smallskip\footnotesize", r"\setlength{\tabcolsep}{4pt}", body.rstrip()]
     else:
         parts = [body, *captioned]
     return "\n".join([rf"\begin{{{kind}}}[t]", r"\centering", *parts, rf"\end{{{kind}}}", ""])

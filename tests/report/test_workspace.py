@@ -1,14 +1,20 @@
 import csv
 import html
 import re
+import subprocess
+import sys
 
 import matplotlib.pyplot as plt
+import nbformat
 import pandas as pd
 import pytest
+from nbclient import NotebookClient
 
 from relaycore import InputError
-from relaycore.report import escape
+from relaycore.report import escape, journal, supply
 from relaycore.report.workspace import open_study
+from relaycore.site import watch
+from relaycore.site.kernels import Kernels
 from relaycore.site.markup import to_html
 
 DECLARED = 'quick = False\nseed = 1\noutput_dir = ""\nscenario = "A"  # a = b\nradius = 2 / 3\nlimit = None'
@@ -105,3 +111,83 @@ def test_file_names_are_safe_and_distinct():
 def test_an_equation_that_cannot_be_typeset_is_an_error():
     with pytest.raises(InputError, match=r"cannot typeset \\lamda"):
         to_html(r"The price $\lamda_i$.", str)
+
+
+def with_keys(typed="", injected=None, later=""):
+    """Opens a study that takes scenario keys, after cells as JupyterLab or papermill would have run them."""
+    cells = [f"{DECLARED}\nshadowing_db = None\n{typed}", *([f"# Parameters\n{injected}"] if injected else []), later]
+    namespace = {"In": cells}
+    exec("\n".join(cells), namespace)
+    return open_study(namespace, scenario_keys=True, own=["scenario", "radius", "limit"])
+
+
+def test_a_key_typed_or_injected_changes_every_scenario_and_a_later_variable_does_not(opened):
+    study = with_keys("mobile_power_dbm = 26", "shadowing_db = 6\nn_relays = 5", later="rounds = [1]")
+    assert study.changes == {"n_relays": 5, "shadowing_db": 6, "mobile_power_dbm": 26}
+    found = [(x.mobile_power_dbm, x.n_tones, x.n_drops, x.remedies) for x in study.scenarios().values()]
+    assert found == [(26, 256, 10, False), (26, 16, 2, False)]
+    assert with_keys("n_drops = 15").scenario("A").n_drops == 15
+    assert not with_keys().changes
+    assert with_keys().scenario("A").n_drops == 20
+
+
+@pytest.mark.parametrize(
+    ("typed", "injected", "message"),
+    [
+        ("mobile_power_dmb = 26", None, 'Did you mean "mobile_power_dbm"'),
+        ("", "mobile_power_dmb = 26", 'Did you mean "mobile_power_dbm"'),
+        ("shadowing_db = -1", None, "^shadowing_db is -1"),
+        ("shadowing_db = 6", 'output_dir = "../figures/mine"', "figures/ holds the unchanged study"),
+    ],
+)
+def test_a_wrong_change_is_an_error(opened, typed, injected, message):
+    with pytest.raises(InputError, match=message):
+        with_keys(typed, injected)
+
+
+def test_a_notebook_that_did_not_opt_in_keeps_a_keys_name_for_itself(opened):
+    with pytest.raises(InputError, match='unknown notebook parameter "n_relays"'):
+        opened("n_relays = 5")
+
+
+@pytest.mark.parametrize(("injected", "words"), [("quick = True", "Quick"), ("region = 'disc'", "region=disc")])
+def test_every_saved_file_says_if_it_is_quick_or_changed(opened, injected, words):
+    study, frame = with_keys(injected=injected), pd.DataFrame({"x": [1]})
+    table = study.table(frame, "table")
+    study.column(frame, "table", "100% of it.")
+    study.figure(plt.figure(figsize=(4, 1)), "figure", frame)
+    for name in ("table.csv", "table.md", "table.tex", "table_column.tex", "figure.csv"):
+        assert words in (study.output_dir / name).read_text()
+    assert words in table._repr_html_()[0]
+    assert r"\caption{100\% of it." in (study.output_dir / "table_column.tex").read_text()
+    image = plt.imread(study.output_dir / "figure.png")
+    assert image[:-150, :, :3].min() < 0.5 < image[-148:, :, :3].min()  # ink, in a strip above the empty figure
+
+
+def test_a_dark_matplotlibrc_changes_no_figure(tmp_path):
+    (tmp_path / "matplotlibrc").write_text("text.color: white\naxes.facecolor: black\nsavefig.facecolor: black\n")
+    script = (
+        "from relaycore.report.style import plt; print(*map(plt.rcParams.get, ['text.color', 'savefig.facecolor']))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).split() == [b"black", b"auto"]
+
+
+def test_the_stop_button_gives_one_line(tmp_path):
+    cell = "from relaycore.report.supply import stop_in_one_line\nstop_in_one_line()\nraise KeyboardInterrupt"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell)])
+    with Kernels(tmp_path, {}) as kernels:
+        NotebookClient(notebook, allow_errors=True, kernel_manager_class=kernels.manager("one")).execute()
+    (output,) = notebook.cells[0].outputs
+    assert output.traceback == [supply.STOPPED]
+
+
+def test_a_build_repeats_how_long_a_notebooks_drops_take(opened, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv(journal.VARIABLE, str(tmp_path / "journal"))
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    monkeypatch.setattr(watch, "BAR_S", -1)
+    study = opened()
+    study.drops(study.scenario("B"), "lone")
+    watch.Watch({"mine": journal.Journal(tmp_path / "journal")})()
+    assert re.search(
+        r"mine: Computing 2 drops: under a minute.*Stopping is safe.*\nmine: Drops", capsys.readouterr().err
+    )

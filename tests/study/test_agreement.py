@@ -69,11 +69,25 @@ relays,0.71,3,up,2,1.9,2.1"""
         ("x,mean,low,high\na,1,1,1\nb,0,0,0\n", "x,mean,low,high\na,1.0000001,1,1\nb,0,0,0\n", False),
         ("x,y\na,\nb,inf\nc,1\n", "x,y\na,\nb,inf\nc,1\n", False),
         ("\n", "\n", False),
+        ("claim,verdict\na,holds\nb,holds\n", "claim,verdict\na,holds\nb,fails\n", True),
+        ("x,y\na,1\nb,2\n", "x,y\na,1\nb,none\n", True),
     ],
 )
 def test_some_differences_count_only_between_runs_with_the_same_drops(published, found, if_exact):
     assert not check(published, found).differs
     assert check(published, found, exact=True).differs == if_exact
+
+
+@pytest.mark.parametrize("found", ["x,y\na,\nb,\n", "x,y\na,nan\nb,inf\n", "x\na\nb\n", "x,z\na,1\nb,2\n"])
+def test_no_chance_explains_a_column_that_is_gone_or_empty(found):
+    result = check("x,y\na,1\nb,2\n", found)
+    assert result.differs
+    assert result.columns_lost == ["y"]
+
+
+def test_other_numbers_within_a_text_are_no_other_words():
+    result = check("x,y,z\na,3 of 40,holds\n", "x,y,z\na,5 of 40,fails\n")
+    assert result.reworded == [("z", "holds", "fails")]
 
 
 def test_the_sign_test_finds_a_change_far_inside_the_interval_and_forgives_chaos():

@@ -65,12 +65,12 @@ def test_no_damage_changes_what_is_read(path):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [(b"0.333", b"0.999", "is damaged"), (b'"seed": 1', b'"seed": 2', "is damaged"), (b'n": 1', b'n": 2', "format 2")],
+    [(b"0.333", b"0.999", "is damaged"), (b'"seed": 1', b'"seed": 2', "is damaged"), (b'n": 2', b'n": 3', "format 3")],
 )
 def test_an_edited_or_later_file_is_named_and_not_used(path, caplog, old, new, message):
     with ZipFile(path) as archive:
         files = {name: archive.read(name) for name in archive.namelist()}
-    assert json.loads(files["about.json"])["format_version"] == 1
+    assert json.loads(files["about.json"])["format_version"] == 2
     with ZipFile(path, "w") as archive:
         for name, content in files.items():
             archive.writestr(name, content.replace(old, new))

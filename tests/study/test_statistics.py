@@ -10,7 +10,9 @@ from relaycore.study.statistics import (
     jain_index_among,
     least_of_pairs,
     mean_interval,
+    plain_mean,
     ratio_interval,
+    scaled_mean,
     small_sample_means,
 )
 
@@ -120,3 +122,23 @@ def test_jains_index_among_equal_numbers_does_not_favour_small_cells():
     rng, small, large = np.random.default_rng(0), np.tile([1, 0], (7, 1)), np.tile([1, 0, 1, 0], (7, 1))
     assert jain_index_among(small, 4, rng) == jain_index_among(large, 4, rng) == 0.5
     assert jain_index_among(np.eye(4), 4, rng) == 0.25
+
+
+def test_the_interval_of_a_rate_stops_at_zero_and_that_of_a_signed_value_does_not():
+    assert mean_interval([0.01, 0.02, 0.9]).low == 0
+    assert mean_interval([0.3]).low == 0
+    assert mean_interval([-0.01, 0.02, 0.9]).low < -0.5
+
+
+def test_a_known_mean_times_a_paired_ratio_covers_the_changed_mean():
+    rng = np.random.default_rng(0)
+    truth = 1.5 * np.exp((0.4**2 + 0.15**2) / 2)
+    hits, widths = 0, []
+    for _ in range(1000):
+        unchanged = rng.lognormal(0, 0.4, 60)
+        changed = 1.5 * unchanged[:10] * rng.lognormal(0, 0.15, 10)
+        found = mean_interval(scaled_mean(plain_mean(unchanged), changed, unchanged[:10]))
+        hits += found.low <= truth <= found.high
+        widths.append((found.high - found.mean) / (mean_interval(changed).high - changed.mean()))
+    assert 930 < hits < 985
+    assert np.median(widths) < 0.7
