@@ -1,5 +1,6 @@
-"""An executed notebook's cells as HTML. Code is folded, unless it is the analysis or its cell is tagged "shown"."""
+"""An executed notebook's cells as HTML. All code folds. It starts open if it is the analysis, or is tagged "shown"."""
 
+import base64
 import html
 import os
 import re
@@ -13,11 +14,14 @@ from pygments.lexers import PythonLexer
 
 from relaycore.report.supply import NOTE
 from relaycore.report.workspace import Study
+from relaycore.site.catalogue import files_of, name_of
 from relaycore.site.links import Links
-from relaycore.site.markup import CONTENTS, to_html
+from relaycore.site.markup import CONTENTS, relinked, to_html
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
-PARAMETER_TAGS = {"parameters", "injected-parameters"}
+INJECTED = "injected-parameters"
+PARAMETER_TAGS = {"parameters", INJECTED}
+COMPARED = "table1"  # its rows are read against each other, so a phone does not show them one by one
 TERMINAL_NOISE = re.compile(r"(?m)^.*\r(?!\n)|\x1b\[[0-9;]*m")  # overwritten lines, and colours
 FOLD = re.compile(r"</?details>|<summary>.*?</summary>")
 ANALYSIS = re.compile(r"\b(compare|study\.(run|drops|sweep_drops))\(")  # code that loads drops, or compares them
@@ -25,10 +29,13 @@ LEXER = PythonLexer()
 FORMATTER = HtmlFormatter(noclasses=True, nobackground=True)
 
 
-def files_of(output: NotebookNode) -> list[str]:
-    """The files that `Study` saved for a displayed figure or table."""
-    metadata = output.get("metadata", {})
-    return list(metadata.get("image/png", metadata.get("text/html", {})).get("files", []))
+def is_for_readers(output: NotebookNode) -> bool:
+    """A warning, a note about this run's drops, a widget without its kernel and an erased line are not."""
+    data = output.get("data", {})
+    if output.get("name") == "stderr" or WIDGET in data or NOTE in output.get("metadata", {}):
+        return False
+    text = output.get("text") or data.get("text/plain", "")
+    return bool(data.keys() - {"text/plain"} or TERMINAL_NOISE.sub("", text).strip())
 
 
 @dataclass
@@ -64,33 +71,50 @@ class Renderer:
         if "solution" in tags:  # one fold holds the code and its result, which has a fold of its own for JupyterLab
             return f'<details class="panel"><summary>Solution</summary>{code}{FOLD.sub("", outputs)}</details>'
         if "shown" in tags or ("folded" not in tags and ANALYSIS.search(cell.source)):
-            return code + outputs
+            return f'<details class="code" open><summary>Code</summary>{code}</details>{outputs}'
         return f'{outputs}<details class="code"><summary>Code</summary>{code}</details>'
 
     def output(self, output: NotebookNode) -> str:
-        data = output.get("data", {})
-        if output.get("name") == "stderr" or WIDGET in data or NOTE in output.get("metadata", {}):
+        """A saved figure or table has an anchor of its name, and links to its files."""
+        if not is_for_readers(output):
             return ""
+        content = self.content(output)
+        return self.item(name_of(output), content, files_of(output)) if name_of(output) else content
+
+    def content(self, output: NotebookNode) -> str:
+        data = output.get("data", {})
         if "image/png" in data:
             about = output.metadata.get("image/png", {})
             width = f' width="{about["width"]}"' if "width" in about else ""
-            alt = html.escape(about.get("alt", "Figure"))
-            image = f'<img src="data:image/png;base64,{data["image/png"].strip()}" alt="{alt}"{width}>'
-            return image + self.downloads(files_of(output))
+            saved = self.links.saved(f"{name_of(output)}.png") if name_of(output) else None
+            address = saved or self.links.picture(base64.b64decode(data["image/png"]))
+            return f'<img src="{address}" alt="{html.escape(about.get("alt", "Figure"))}"{width}>'
         if "text/html" in data:
-            return data["text/html"] + self.downloads(files_of(output))
+            markup = relinked(data["text/html"], self.links.locate, self.links.locate_file)
+            return _side_by_side(markup) if name_of(output) == COMPARED else markup
         if text := data.get("text/markdown") or data.get("text/latex"):
             return self.markdown(text)
         text = TERMINAL_NOISE.sub("", output.get("text") or data.get("text/plain", ""))
         return f"<pre>{html.escape(text)}</pre>" if text.strip() else ""
 
     def markdown(self, source: str) -> str:
-        return to_html(source, self.links.locate)
+        return to_html(source, self.links.locate, locate_image=self.links.locate_file)
 
-    def downloads(self, files: list[str], more: str = "") -> str:
-        """A line of links to saved files, followed by the HTML `more`."""
-        links = (f'<a href="{self.saved_address(file)}">{Path(file).suffix[1:].upper()}</a>' for file in files)
-        return f'<p class="files">{" ".join(links)} {more}</p>' if files else ""
+    def item(self, name: str, content: str, files: list[str], more: str = "") -> str:
+        """A figure or table, over a line of links to its saved `files` that ends with the HTML `more`."""
+        addresses = {file: self.links.saved(file) for file in files}
+        links = [f'<a href="{address}">{_label(file, name)}</a>' for file, address in addresses.items() if address]
+        line = f'<p class="files">{" ".join(links)} {more}</p>'
+        return f'<div class="item" id="{html.escape(name)}">{content}{line}</div>'
 
-    def saved_address(self, file: str) -> str:
-        return self.links.address(self.study.output_dir / file)
+
+def _label(file: str, name: str) -> str:
+    """For NAME.pdf it is "PDF", and for NAME_column.pdf "column PDF"."""
+    form = Path(file).stem.removeprefix(name).replace("_", " ")
+    return html.escape(f"{form} {Path(file).suffix[1:].upper()}".strip())
+
+
+def _side_by_side(table: str) -> str:
+    """A table that keeps its columns at any width. An entry may break before its margin, but not within it."""
+    table = re.sub(r'(<table class="[^"]*) wide"', r'\1 compared"', table)
+    return table.replace("± ", "±\N{NO-BREAK SPACE}")

@@ -4,99 +4,127 @@ import html
 import re
 from dataclasses import dataclass
 
-from nbformat import NotebookNode
-
-from relaycore.site.cells import Renderer, files_of
+from relaycore import __version__
+from relaycore.site.catalogue import files_of
+from relaycore.site.cells import Renderer
 from relaycore.site.markup import CONTENTS, title_of
 from relaycore.site.menu import Entry, Menu
+from relaycore.site.readme import as_list
 
-DEFAULT_QUESTION = "# Relays in an OFDMA uplink"
+TITLE = "Relays in an OFDMA uplink"
+CITING = "How to cite"
 FINDINGS_SHOWN = 5
-CREDIT = (
-    '<p class="credit">A replication of Jingping Ji and Wei Yu, '
-    "<cite>Bandwidth and Routing Optimization in Wireless Cellular Networks with Relays</cite>.</p>"
-)
+PAPER = "Bandwidth and Routing Optimization in Wireless Cellular Networks with Relays"
+CREDIT = f'<p class="credit">A replication of Jingping Ji and Wei Yu, <cite>{PAPER}</cite>.</p>'
+CITATION = f"""Cite the paper, and the release that made your numbers. The paper's venue and year are **recalled**:
+our copy names neither, so check them before you print them.
+
+```
+@inproceedings{{ji_yu_relays,
+  author = {{Jingping Ji and Wei Yu}},
+  title = {{{PAPER}}},
+  booktitle = {{WiOpt}},
+  year = {{2009}},
+  note = {{Venue and year recalled, not checked}}
+}}
+@misc{{relaycore,
+  author = {{{{The relaycore developers}}}},
+  title = {{relaycore}},
+  note = {{Software, release {__version__}}}
+}}
+```
+"""
 
 
 @dataclass
 class Index:
-    """`saved` names the files that the `executed` notebooks saved."""
+    """`saved` names the files that the notebooks saved."""
 
     renderer: Renderer
-    executed: dict[str, NotebookNode]
     saved: set[str]
 
     def title(self) -> str:
-        return title_of(self._text("answer.md") or DEFAULT_QUESTION)
+        return title_of(self._heading)
 
     def body(self, reproduction: str, notebooks: Menu) -> str:
         """`reproduction` is one line of HTML, which says whether the run reproduced the published results."""
-        question, _, answer = (self._text("answer.md") or DEFAULT_QUESTION).partition("\n")
-        top = [
-            self.renderer.markdown(question),
-            _box("opening", _box("words", self._prose("opening.md")) + self._image("opening")),
-            _box("answer", self.renderer.markdown(answer)),
-            self._figure("headline"),
-            CREDIT,
-            CONTENTS,
+        opening = self._prose("opening.md")
+        top = [self.renderer.markdown(self._heading), opening if PAPER in opening else CREDIT + opening]
+        top += [self._remark("commands"), self._figure("opening")]
+        answer = self._text("answer.md").partition("\n")[2]
+        beyond = _box("answer", self.renderer.markdown(answer)) + self._figure("headline")
+        sections = [
+            ("Did it replicate?" if self._remark("table1") else "Table I", self._replication()),
+            ("The fairness plot", self._figure("fairness")),
+            ("Change a parameter", self._remark("change")),
+            (self._question or "When do relays pay?", beyond if self._leads_with_the_paper else ""),
+            ("Findings", self._findings()),
+            ("Limits", self._remark("limits")),
+            ("Reproduction", reproduction),
+            ("The notebooks", _notebook_list(notebooks)),
+            (CITING, self.renderer.markdown(CITATION)),
         ]
-        setup = _panel("The set-up of each scenario", self._table("table1_setup"))
-        claims = _panel("Verdicts on the paper's claims", self._table("verdicts"))
-        sections = {
-            "Table I": self._table("table1") + setup,
-            "The fairness plot": self._figure("fairness"),
-            "How large is the paper's gain?": self._table("paper_gain"),
-            "Findings": self._findings() + claims,
-            "Reproduction": reproduction,
-            "The notebooks": _notebook_list(notebooks),
-        }
-        rest = [self.renderer.markdown(f"## {title}") + part for title, part in sections.items() if part]
-        return "\n".join(top + rest)
+        if not self._leads_with_the_paper:
+            top.append(beyond)
+        rest = [self.renderer.markdown(f"## {title}") + part for title, part in sections if part]
+        return "\n".join([*top, CONTENTS, *rest])
 
-    def _image(self, name: str) -> str:
-        if f"{name}.png" not in self.saved:
-            return ""
-        _, output = self._shown(f"{name}.png")
-        alt = output.metadata["image/png"]["alt"] if output else name
-        address = self.renderer.saved_address(f"{name}.png")
-        return f'<a href="{address}"><img class="{name}" src="{address}" alt="{html.escape(alt)}"></a>'
+    @property
+    def _leads_with_the_paper(self) -> bool:
+        """A study with no Table I opens with its own question and answer."""
+        return "table1.md" in self.saved
+
+    @property
+    def _question(self) -> str:
+        return self._text("answer.md").partition("\n")[0].removeprefix("# ")
+
+    @property
+    def _heading(self) -> str:
+        return f"# {self._question}" if self._question and not self._leads_with_the_paper else f"# {TITLE}"
+
+    def _replication(self) -> str:
+        parts = [
+            _box("answer", self._remark("table1")),
+            self._item("table1", "md"),
+            self._remark("rates") if self._leads_with_the_paper else "",
+            self._table("table1_change"),
+            _panel("The set-up of each scenario", self._table("table1_setup")),
+            _panel("How large is the paper's gain?", self._table("paper_gain")),
+            _panel("Verdicts on the paper's claims", self._table("verdicts")),
+        ]
+        return "".join(parts)
 
     def _figure(self, name: str) -> str:
-        image = self._image(name)
-        return image + self._beneath(name, ("png", "pdf", "csv")) if image else ""
+        figure = self._item(name, "png")
+        return figure + self._remark(name) if figure else ""
 
     def _table(self, name: str) -> str:
-        """As its notebook showed it, with its colours and its note; failing that, from its file."""
-        if f"{name}.tex" not in self.saved:
-            return ""
-        _, output = self._shown(f"{name}.tex")
-        table = output.data["text/html"] if output else self._prose(f"{name}.md")
-        return table + self._beneath(name, ("csv", "md", "tex"))
+        table = self._item(name, "md")
+        return table + self._remark(name) if table else ""
 
-    def _beneath(self, name: str, suffixes: tuple[str, ...]) -> str:
-        """Links to the files of a figure or table and to the page that made it, and then the remark on it."""
-        page, _ = self._shown(f"{name}.csv")
-        source = f'<a class="source" href="{page}.html">How it was made</a>' if page else ""
-        links = self.renderer.downloads([f"{name}.{suffix}" for suffix in suffixes], source)
-        return links + self._prose(f"{name}_remark.md")
+    def _item(self, name: str, suffix: str) -> str:
+        """As its notebook showed it, with a link to that page; failing that, from its file."""
+        file = f"{name}.{suffix}"
+        if file not in self.saved:
+            return ""
+        item = self.renderer.links.items.get(name)
+        if item and item.file == file:
+            source = f'<a class="source" href="{item.page}.html#{name}">How it was made</a>'
+            return self.renderer.item(name, self.renderer.content(item.output), files_of(item.output), source)
+        content = self._prose(file) if suffix == "md" else self.renderer.markdown(f"![{name}](../figures/{file})")
+        return self.renderer.item(name, content, sorted(each for each in self.saved if each.startswith(f"{name}.")))
 
     def _findings(self) -> str:
         items = re.split(r"(?m)^(?=- )", self._text("findings.md"))[1:]
         for file in sorted(self.saved):
             if file.startswith("finding_") and file.endswith(".md"):
-                items.append("- " + self._text(file).strip().replace("\n", "\n  ") + "\n")
+                items.append(as_list([self._text(file)]))
         first = self.renderer.markdown("".join(items[:FINDINGS_SHOWN]))
         rest = self.renderer.markdown("".join(items[FINDINGS_SHOWN:]))
         return _box("findings", first) + _panel("More findings", rest)
 
-    def _shown(self, file: str) -> tuple[str, NotebookNode | None]:
-        """The page and the output that show a saved file."""
-        for page in sorted(self.executed):
-            for cell in self.executed[page].cells:
-                for output in cell.get("outputs", []):
-                    if file in files_of(output):
-                        return page, output
-        return "", None
+    def _remark(self, name: str) -> str:
+        return self._prose(f"{name}_remark.md")
 
     def _text(self, file: str) -> str:
         return (self.renderer.study.output_dir / file).read_text("utf-8") if file in self.saved else ""

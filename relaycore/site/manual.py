@@ -12,20 +12,26 @@ TITLE = "The manual"
 
 
 def manual_pages(links: Links) -> dict[str, tuple[str, str]]:
-    """The title and the HTML of each page, by its name. One more page lists them."""
+    """The title and the HTML of each page, by its name, in the order of reading. One more page lists them."""
     pages = {}
     for name, source in links.manual.items():
         text = source.read_text("utf-8-sig", "replace")
         try:
-            body = to_html(text, partial(links.locate, written_in="docs"), _github_anchor)
+            pages[name] = (title_of(text) or source.stem, manual_html(text, links, "docs"))
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
-        pages[name] = (title_of(text) or source.stem, f'<div class="manual">{body}</div>')
     if pages:
-        by_title = sorted((title, name) for name, (title, _) in pages.items())
-        items = "".join(f'<li><a href="{name}.html">{html.escape(title)}</a></li>' for title, name in by_title)
+        items = "".join(
+            f'<li><a href="{name}.html">{html.escape(title)}</a></li>' for name, (title, _) in pages.items()
+        )
         pages[MANUAL] = (TITLE, f"<h1>{TITLE}</h1><ul>{items}</ul>")
     return pages
+
+
+def manual_html(markdown: str, links: Links, written_in: str) -> str:
+    locate = partial(links.locate, written_in=written_in)
+    locate_image = partial(links.locate_file, written_in=written_in)
+    return f'<div class="manual">{to_html(markdown, locate, _github_anchor, locate_image)}</div>'
 
 
 def _github_anchor(heading: str) -> str:

@@ -17,6 +17,9 @@ _REWRITES = (  # TeX that latex2mathml sets badly, and its equal that it sets we
     (r"\\operatorname\*", r"\\operatorname"),
     (r"\\(ln|log|exp|max|min) (?=\w)", r"\\\1\\,"),
 )
+_ADDRESS = re.compile(r"""(?P<tag><(?:a|img)\b[^>]*?)\s(?P<key>href|src)=(?P<mark>["'])(?P<url>.*?)(?P=mark)""")
+
+Locate = Callable[[str], str | None]
 
 
 def jupyter_anchor(heading: str) -> str:
@@ -24,9 +27,10 @@ def jupyter_anchor(heading: str) -> str:
 
 
 def to_html(
-    markdown: str, locate: Callable[[str], str | None], anchor_of: Callable[[str], str] = jupyter_anchor
+    markdown: str, locate: Locate, anchor_of: Callable[[str], str] = jupyter_anchor, locate_image: Locate | None = None
 ) -> str:
-    """`locate` gives the address to use for a link or image, or None to leave only its text."""
+    """`locate` gives the address to use for a link, or None to leave only its text. So does `locate_image`."""
+    locate_image = locate_image or locate
 
     class Renderer(IPythonRenderer):
         def inline_math(self, body: str) -> str:
@@ -49,9 +53,34 @@ def to_html(
             return super().link(text, address, title) if (address := locate(url)) else text
 
         def image(self, text: str, url: str, title: str | None = None) -> str:
-            return super().image(text, address, title) if (address := locate(url)) else text
+            return super().image(text, address, title) if (address := locate_image(url)) else text
+
+        def block_html(self, markup: str) -> str:
+            return super().block_html(relinked(markup, locate, locate_image))
+
+        def inline_html(self, markup: str) -> str:
+            return super().inline_html(relinked(markup, locate, locate_image))
 
     return MarkdownWithMath(Renderer(escape=False)).render(markdown)
+
+
+def relinked(markup: str, locate: Locate, locate_image: Locate) -> str:
+    """HTML with the addresses of its links and pictures located. One that leads to no file is removed."""
+
+    def located(found: re.Match[str]) -> str:
+        address = (locate if found["key"] == "href" else locate_image)(html.unescape(found["url"]))
+        return found["tag"] + (f' {found["key"]}="{html.escape(address)}"' if address else "")
+
+    return _ADDRESS.sub(located, markup)
+
+
+def with_linked_pictures(body: str) -> str:
+    """A tap on any picture opens it at full size, unless it is part of a link already."""
+
+    def linked(found: re.Match[str]) -> str:
+        return f'<a href="{found["file"]}">{found[0]}</a>' if found["file"] else found[0]
+
+    return re.sub(r'(?s)<a\s[^>]*href=.*?</a>|<img\s[^>]*?src="(?!data:)(?P<file>[^"]+)"[^>]*>', linked, body)
 
 
 def title_of(markdown: str) -> str:

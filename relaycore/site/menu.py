@@ -1,5 +1,6 @@
 """The reports' navigation, grouped and labelled as the study's notebooks/contents.yaml says."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,3 +44,13 @@ def notebook_menu(groups: Groups, runs: list[Run], titles: dict[str, str]) -> Me
             if pages:
                 menu.setdefault(group, []).append(Entry(label, titles[stem], pages))
     return menu
+
+
+def next_pages(menu: Menu) -> dict[str, tuple[str, str]]:
+    """For each page but the last, the name and the label of the one that follows it in the menu."""
+    labels = {}
+    for entries in menu.values():
+        for entry in entries:
+            for page, scenario in entry.pages.items():
+                labels[page] = f"{entry.label}: {scenario}" if scenario else entry.label
+    return {page: (following, labels[following]) for page, following in pairwise(labels)}

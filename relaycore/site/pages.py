@@ -13,31 +13,36 @@ from nbformat import NotebookNode
 from relaycore.errors import InputError
 from relaycore.report.parameters import assignments
 from relaycore.report.workspace import Study
-from relaycore.site import api, manual, verdict
+from relaycore.site import api, catalogue, manual, search, verdict
 from relaycore.site.cells import PARAMETER_TAGS, Renderer
 from relaycore.site.execute import Run
-from relaycore.site.index import Index
-from relaycore.site.links import MANUAL, Links
-from relaycore.site.markup import title_of, with_contents
-from relaycore.site.menu import Entry, Groups, Menu, notebook_menu
+from relaycore.site.index import CITING, Index
+from relaycore.site.links import FIGURES, LINKED, MANUAL, Links
+from relaycore.site.markup import jupyter_anchor, title_of, with_contents, with_linked_pictures
+from relaycore.site.menu import Entry, Groups, Menu, next_pages, notebook_menu
 from relaycore.study.published import library_versions
 from relaycore.study.store import FINGERPRINT
 
 ASSETS = Path(__file__).parent / "assets"
 MATH_FONT = "ziamath/fonts/STIXTwoMath-Regular.ttf"  # browsers need one to set MathML well, and many systems have none
 REPRODUCTION = "reproduction"
-REFERENCE = {REPRODUCTION: "Reproduction", MANUAL: manual.TITLE, "api": api.TITLE}  # each page's label
+GLOSSARY = f"{MANUAL}-glossary"
+FIRST = {"index": "Overview", GLOSSARY: "Glossary"}  # each page's label
+REFERENCE = {FIGURES: catalogue.TITLE, REPRODUCTION: "Reproduction", "api": api.TITLE}
 
 
 def is_own_page(name: str) -> bool:
     """Whether the reports keep this name for a page that no notebook makes."""
-    return name.lower() in ("index", *REFERENCE) or name.lower().startswith(f"{MANUAL}-")
+    return name.lower() in (MANUAL, *FIRST, *REFERENCE) or name.lower().startswith(f"{MANUAL}-")
 
 
 class Page(NamedTuple):
+    """notebook: the address of the notebook that made it, if one did."""
+
     title: str
     body: str
     parameters: dict[str, Any]
+    notebook: str = ""
 
 
 @dataclass
@@ -52,31 +57,36 @@ class Site:
 
     def write(self, executed: dict[str, NotebookNode], outcome: verdict.Outcome) -> Path:
         """Write every page. `executed` has each run's notebook, by the run's name. Returns the front page."""
-        links = Links(self.study, self.folder, self.runs)
+        shutil.rmtree(self.folder / LINKED, ignore_errors=True)
+        links = Links(self.study, self.folder, self.runs, catalogue.saved_items(executed))
         renderer = Renderer(links)
-        titles = {run.source.stem: title_of(_prose(executed[run.name])) or run.source.stem for run in self.runs}
+        prose = {run.source.stem: catalogue.prose_of(executed[run.name]) for run in self.runs}
+        titles = {stem: title_of(text) or stem for stem, text in prose.items()}
         notebooks = notebook_menu(self.groups, self.runs, titles)
         common = {"quick": self.study.quick, "seed": self.study.seed}
 
         pages = {run.name: _notebook_page(run, executed[run.name], titles, renderer) for run in self.runs}
         pages |= {name: Page(title, body, common) for name, (title, body) in manual.manual_pages(links).items()}
+        sources = {run.name: run.source for run in self.runs}
+        listing = catalogue.index_of_items(executed, sources, self.study.output_dir)
+        pages[FIGURES] = Page(catalogue.TITLE, manual.manual_html(listing, links, "figures"), common)
         pages["api"] = Page(api.TITLE, api.api_page(), common)
         reproduction = verdict.in_markdown(outcome.line)
         if outcome.page:
             pages[REPRODUCTION] = Page(verdict.TITLE, outcome.page, common)
             reproduction += f' <a href="{REPRODUCTION}.html">Table by table</a>'
-        index = Index(renderer, executed, self.saved)
+        index = Index(renderer, self.saved)
         pages["index"] = Page(index.title(), index.body(renderer.markdown(reproduction), notebooks), common)
 
-        reference = [Entry(label, label, {name: ""}) for name, label in REFERENCE.items() if name in pages]
-        menu = {"": [Entry("Overview", "", {"index": ""})]} | notebooks
-        menu["Reference"] = menu.get("Reference", []) + reference
-        self._write_pages(pages, menu, outcome.drops)
+        self._write_pages(pages, _whole_menu(notebooks, pages), outcome.drops)
         return self.folder / "index.html"
 
     def _write_pages(self, pages: dict[str, Page], menu: Menu, drops: str) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(ASSETS / "style.css", self.folder / "style.css")
+        for asset in ("style.css", "pages.js"):
+            shutil.copyfile(ASSETS / asset, self.folder / asset)
+        searched = {name: (page.title, page.body) for name, page in pages.items() if name != MANUAL}
+        (self.folder / "search-index.js").write_text(search.index_script(searched), "ascii")
         shutil.copyfile(str(distribution("ziamath").locate_file(MATH_FONT)), self.folder / "math.ttf")
         template = jinja2.Template((ASSETS / "page.html").read_text("utf-8"), autoescape=True)
         versions = library_versions() | {"matplotlib": version("matplotlib")}
@@ -86,17 +96,32 @@ class Site:
             "Numerical code": FINGERPRINT,
             "Commit": _commit(self.study.root),
         }
+        following = next_pages(menu)
         for name, page in pages.items():
             parameters = ", ".join(f"{key} = {value}" for key, value in page.parameters.items() if key != "output_dir")
             text = template.render(
                 name=name,
                 title=page.title,
-                body=with_contents(page.body),
+                body=with_contents(with_linked_pictures(page.body)),
+                notebook=page.notebook,
+                next=following.get(name),
+                citing=jupyter_anchor(CITING),
                 menu=menu,
                 provenance={"Parameters": parameters} | provenance,
-                quick=self.study.quick,
+                caveat=self.study.caveat,
             )
             (self.folder / f"{name}.html").write_text(text, "utf-8", "replace")
+
+
+def _whole_menu(notebooks: Menu, pages: dict[str, Page]) -> Menu:
+    """The notebooks' groups, between the front page and the manual. A study's group of the same name is joined."""
+    chapters = {name: page.title for name, page in pages.items() if name.startswith(f"{MANUAL}-")}
+    chapters = {name: title for name, title in chapters.items() if name not in FIRST | REFERENCE}
+    menu: Menu = {"": []} | notebooks
+    for group, labels in {"": FIRST, "Manual": chapters, "Reference": REFERENCE}.items():
+        entries = [Entry(label, label, {name: ""}) for name, label in labels.items() if name in pages]
+        menu[group] = menu.get(group, []) + entries
+    return menu
 
 
 def _notebook_page(run: Run, notebook: NotebookNode, titles: dict[str, str], renderer: Renderer) -> Page:
@@ -107,11 +132,8 @@ def _notebook_page(run: Run, notebook: NotebookNode, titles: dict[str, str], ren
     title = titles[run.source.stem]
     if scenario := run.parameters.get("scenario"):
         title = f"{scenario}: {title}"
-    return Page(title, body, _parameters(notebook))
-
-
-def _prose(notebook: NotebookNode) -> str:
-    return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    address = renderer.links.copy(run.source, Path("notebooks", run.source.name))
+    return Page(title, body, _parameters(notebook), address)
 
 
 def _parameters(notebook: NotebookNode) -> dict[str, str]:

@@ -41,4 +41,5 @@ def test_a_page_answers_its_title_before_its_code_and_contents(renderer, title, 
     ],
 )
 def test_the_analysis_is_open_and_other_code_is_folded(renderer, code, tags, folded):
-    assert ("<details" in renderer.cell(new_code_cell(code, metadata={"tags": tags}))) == folded
+    page = renderer.cell(new_code_cell(code, metadata={"tags": tags}))
+    assert re.findall("<details.*?>", page) == ['<details class="code">' if folded else '<details class="code" open>']

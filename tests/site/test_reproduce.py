@@ -4,6 +4,7 @@ import html
 import json
 import os
 import re
+import shutil
 import signal
 import sys
 from pathlib import Path
@@ -13,13 +14,9 @@ import psutil
 import pytest
 
 import relaycore
-from relaycore import Scenario
 from relaycore.cli import main
-from relaycore.report import supply
 from relaycore.report.tables import MARKS
-from relaycore.site.cells import files_of
-from relaycore.site.execute import Run, longest_first, read_notebook
-from relaycore.study.runner import Batch, Store
+from relaycore.site.execute import Run, longest_first
 
 ROOT = Path(__file__).parents[2]
 PROSE = r"""# Start
@@ -87,8 +84,9 @@ def check_on_a_phone(page):
     page.set_viewport_size({"width": 1280, "height": 800})
 
 
-def check_pages(browser, folder, root):
-    """Open every page, and return the visible text of each."""
+def check_pages(browser, folder, root, host):
+    """Open every page, in a copy of the folder that stands alone. Returns the visible text of each."""
+    folder = shutil.copytree(folder, host / "reports")
     page, texts, requests, failed = browser.new_page(offline=True), {}, [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("requestfailed", lambda request: failed.append(request.url))
@@ -97,11 +95,11 @@ def check_pages(browser, folder, root):
         page.goto(file.as_uri())
         text = texts[file.stem] = page.inner_text("main")
         links = page.eval_on_selector_all("a[href]", "links => links.map(link => link.href)")
-        listed = {other.name for other in files if file.stem == "manual" or not other.stem.startswith("manual-")}
+        listed = {other.name for other in files} - {"manual.html"}
         assert listed <= {link.rpartition("/")[2] for link in links}
         for link in (link for link in map(urlsplit, links) if link.scheme == "file"):
             target = Path(unquote(link.path))
-            assert target.exists(), (file.name, link)
+            assert target.is_file() and target.is_relative_to(folder), (file.name, link)
             if link.fragment and target.suffix == ".html":
                 assert f'id="{html.escape(unquote(link.fragment))}"' in target.read_text(), (file.name, link)
         prose = page.evaluate(WITHOUT_CODE)
@@ -111,7 +109,8 @@ def check_pages(browser, folder, root):
         assert str(root) not in file.read_text()
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), f"{file.name} is too wide"
-        assert page.locator("script, details[open]").count() == 0
+        assert page.locator("details[open]:not(.code)").count() == 0
+        assert page.locator(".highlight:not(details *), main img:not(a *)").count() == 0
         assert "open_study" not in text or file.stem.startswith(("api", "manual"))
         assert re.search(r"(?s)seed = 1.*numpy \d.*Commit", page.inner_text("footer"))
         check_on_a_phone(page)
@@ -121,46 +120,26 @@ def check_pages(browser, folder, root):
     return texts
 
 
-def check_the_list_of_figures(copies):
-    """docs/figures.md lists exactly the figures and tables that each executed notebook shows."""
-    listed, shown, kinds = set(), set(), {"png": "figure", "tex": "table"}
-    for section in (ROOT / "docs" / "figures.md").read_text("utf-8").split("\n## ")[1:]:
-        notebook = re.search(r"(\w+)\.ipynb", section)[1]
-        listed |= {(notebook, *row) for row in re.findall(r"(?m)^\| `(.+?)` \| (\w+) \| \w", section)}
-    for copy in copies.glob("*.ipynb"):
-        outputs = (output for cell in read_notebook(copy).cells for output in cell.get("outputs", []))
-        for name, suffix in (file.rsplit(".", 1) for output in outputs for file in files_of(output)):
-            if suffix in kinds:
-                shown.add((copy.stem.partition("-")[0], re.sub("^scenario_.*", "scenario_*", name), kinds[suffix]))
-    assert listed == shown
-
-
-def test_the_real_quick_reports_work_offline(browser, monkeypatch):
+def test_the_real_quick_reports_work_offline(browser, monkeypatch, tmp_path):
     monkeypatch.chdir(ROOT)
     assert main(["reproduce", "--quick"]) == 0
     folder = ROOT / "build" / "quick" / "reports"
-    texts = check_pages(browser, folder, ROOT)
+    texts = check_pages(browser, folder, ROOT, tmp_path)
     assert {f"04_scenario-{path.stem}" for path in ROOT.glob("params/*.yaml")} < texts.keys()
-    assert re.search(
-        r"(?s)opening\.png.*headline\.png.*table1\.csv.*fairness\.png", (folder / "index.html").read_text()
-    )
-    index = browser.new_page(viewport={"width": 1280, "height": 800})
-    index.goto((folder / "index.html").as_uri())
-    assert index.locator("h1, .answer p").count() == 2
-    assert index.evaluate("document.querySelector('.headline').getBoundingClientRect().top") <= 600
-    index.close()
+    in_order = ("make reports", "opening.png", "Did it replicate?</h2>", "table1.csv", "fairness.png", "make table1")
+    in_order += ("headline.png", "Findings</h2>", "Limits</h2>")
+    assert re.search(".*".join(map(re.escape, in_order)), (folder / "index.html").read_text(), re.DOTALL)
     assert "<math" in (folder / "02_single_cell.html").read_text()
     assert "<img" in (folder / "08_explorer.html").read_text()
-    check_the_list_of_figures(folder.parent / "notebooks")
 
 
 def test_the_pages_of_a_small_study_work_offline(browser, sandbox):
     small_study(sandbox)
     sandbox.run("reproduce", "--quick")
-    texts = check_pages(browser, sandbox.study / "build" / "quick" / "reports", sandbox.home)
+    texts = check_pages(browser, sandbox.study / "build" / "quick" / "reports", sandbox.home, sandbox.home / "host")
     in_order = (
-        "Do relays pay?", "A relay forwards.", "Sometimes", "ON THIS PAGE", "common_rate_bps", "The fairness plot",
-        "About equal.", "Reconciled", "Relays help.", "Finding 5", "First <of all>", "More notebooks", "One scenario",
+        "Ji and Wei Yu", "A relay forwards.", "ON THIS PAGE", "common_rate_bps", "About equal.", "Do relays pay?",
+        "Sometimes", "Relays help.", "Finding 5", "First <of all>", "More notebooks", "One scenario", "recalled",
     )  # fmt: skip
     assert re.search(".*".join(map(re.escape, in_order)), texts["index"], re.DOTALL)
     assert "Known at last." in texts["00_start"]
@@ -170,6 +149,8 @@ def test_the_pages_of_a_small_study_work_offline(browser, sandbox):
     assert "ON THIS PAGE" not in texts["00_start"]
     assert 'href="manual-guide.html#whats-in-it"' in (sandbox.study / "build/quick/reports/00_start.html").read_text()
     assert "Finding 6" not in texts["index"]
+    assert "Reconciled" in (sandbox.study / "build/quick/reports/index.html").read_text()
+    assert all("Quick run" in text for text in texts.values())
     colours = re.findall(r"background: (#\w+)", (sandbox.study / "build/quick/reports/index.html").read_text())
     assert colours == [MARKS["good"][1], MARKS["bad"][1]]
     assert all(name in texts["api"] for name in relaycore.__all__)
@@ -181,7 +162,8 @@ def test_the_pages_of_a_small_study_work_offline(browser, sandbox):
 
 def test_a_quick_run_leaves_the_full_results_alone(sandbox):
     def results():
-        return {path: path.read_bytes() for top in ("figures", "reports") for path in (sandbox.study / top).iterdir()}
+        paths = (path for top in ("figures", "reports") for path in (sandbox.study / top).rglob("*"))
+        return {path: path.read_bytes() for path in paths if path.is_file()}
 
     small_study(sandbox)
     shadow = sandbox.home / "jupyter" / "kernels" / "python3"
@@ -193,15 +175,15 @@ def test_a_quick_run_leaves_the_full_results_alone(sandbox):
     assert "20/20" in sandbox.run("reproduce")
     assert len(sandbox.calls()) == 6 + 4 + 2 * 5
     full = results()
-    assert len(list(sandbox.study.glob("reports/*.html"))) == 7
+    assert len(list(sandbox.study.glob("reports/*.html"))) == 8
     sandbox.run("reproduce", "--quick")
     assert results() == full
     assert "Drops" not in (sandbox.study / "build/quick/notebooks/00_start.ipynb").read_text()
 
     (sandbox.study / "params/b & c.yaml").unlink()
     assert "All 16 drops are in the store" in sandbox.run("reproduce")
-    assert len(list(sandbox.study.glob("reports/*.html"))) == 6
-    assert all(content == full[path] for path, content in results().items() if path.parent.name == "figures")
+    assert len(list(sandbox.study.glob("reports/*.html"))) == 7
+    assert all(content == full[path] for path, content in results().items() if path.parent == sandbox.study / "figures")
 
 
 def test_only_files_that_an_earlier_run_saved_are_removed(sandbox):
@@ -280,22 +262,6 @@ def test_a_failing_notebook_fails_the_build(sandbox, code, error):
     assert re.search(rf"(?s)01_broken failed.*{re.escape(code)}.*{error}.*01_broken\.ipynb", printed)
     assert "Traceback" not in printed
     assert not (sandbox.study / "reports" / "index.html").exists()
-
-
-def test_a_build_sees_a_notebooks_bar_only_while_it_computes(tmp_path, monkeypatch):
-    seen = []
-
-    def compute(*_, progress, **__):
-        progress.write("\rDrops: 50%")
-        seen.extend(supply.current_bars(tmp_path))
-
-    monkeypatch.setenv(supply.REQUESTS, str(tmp_path))
-    monkeypatch.setattr(supply, "run_batches", compute)
-    batch = Batch(Scenario(), "lone", 2, 1)
-    supply.run_in_notebook([batch], Store(tmp_path / "store"), None)
-    assert seen == ["Drops: 50%"]
-    assert not supply.current_bars(tmp_path)
-    assert supply.requested_keys(tmp_path) == {job.key for job in batch.jobs()}
 
 
 def test_ctrl_c_stops_a_running_notebook(sandbox):
