@@ -1,6 +1,5 @@
 """One Monte Carlo drop of the paper's Section IV-A: the mobiles' positions, and the channel gain of every link."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,8 @@ import numpy as np
 from relaycore.errors import InputError
 from relaycore.radio.channel import POSITION, Channel, joined
 from relaycore.radio.layout import MAX_DRAWS, ComplexArray, Layout, draw_mobiles, relay_ring, site_positions
-from relaycore.radio.link import LargeScale, warn_if_extrapolated
+from relaycore.radio.link import LargeScale
+from relaycore.radio.ranges import check_hexagons
 from relaycore.scenario import Scenario
 from relaycore.support import checks
 from relaycore.units import FloatArray
@@ -38,7 +38,7 @@ def draw_drop(scenario: Scenario, seed: int = 1, drop: int = 0, *, downlink: boo
     """
     checks.count("seed", seed, 0)
     checks.count("drop", drop, 0)
-    _check_ranges(scenario)
+    check_hexagons(scenario)
     sites = site_positions(scenario.n_cells, scenario.site_spacing_m)[:, None]
     channel = Channel(scenario, int(seed), int(drop), sites, sites + relay_ring(scenario))
     mobiles, to_sites = _associated_mobiles(channel)
@@ -50,21 +50,6 @@ def draw_drop(scenario: Scenario, seed: int = 1, drop: int = 0, *, downlink: boo
         gain=gain,
         rician_k=joined({kind: each.rician_k for kind, each in links.items()}),
     )
-
-
-def _check_ranges(scenario: Scenario) -> None:
-    """Of the links within a cell. Interference from afar is extrapolated without a warning."""
-    radio = scenario.radio
-    limits = [
-        ("mobile-base", "carrier", "carrier_ghz", radio.carrier_ghz),
-        ("mobile-base", "distance", "min_base_distance_m", scenario.min_base_distance_m),
-        ("mobile-base", "distance", "the distance to a cell's corner", scenario.site_spacing_m / math.sqrt(3)),
-    ]
-    if scenario.n_relays:
-        limits.append(("mobile-relay", "distance", "min_relay_distance_m", scenario.min_relay_distance_m))
-        limits.append(("relay-base", "height", "a relay's height", radio.backhaul.height_m))
-    for kind, quantity, label, value in limits:
-        warn_if_extrapolated(scenario, kind, quantity, [value], [label])
 
 
 def _associated_mobiles(channel: Channel) -> tuple[ComplexArray, tuple[LargeScale, FloatArray]]:

@@ -5,18 +5,16 @@ A link's *outer* end is on the mobiles' side, and its *inner* end on the base st
 ways, and the same whether it carries a signal or interference.
 """
 
-from collections.abc import Sequence
 from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relaycore.errors import InputWarning, warn
 from relaycore.presets import LINK_KINDS, Antenna, Preset
 from relaycore.radio.antennas import gain_dbi, sector_antennas
 from relaycore.radio.buildings import IndoorDraws, floor_height_m, penetration
-from relaycore.radio.pathloss import FORMULAS, RANGES, Loss, Path, own_loss_db
+from relaycore.radio.pathloss import FORMULAS, Loss, Path, own_loss_db
 from relaycore.scenario import Scenario, as_scenario
 from relaycore.support import checks
 from relaycore.units import FloatArray, from_db
@@ -157,21 +155,3 @@ def _latin_hypercube(n_quantities: int) -> FloatArray:
     """(n_quantities, TYPICAL_SAMPLES) evenly spread uniform numbers, the same on every call."""
     even = (np.arange(TYPICAL_SAMPLES) + 0.5) / TYPICAL_SAMPLES
     return np.random.default_rng(0).permuted(np.tile(even, (n_quantities, 1)), axis=1)
-
-
-def warn_if_extrapolated(scenario: Scenario, kind: str, quantity: str, values: Any, labels: Sequence[str]) -> None:
-    """Warn if a formula is used outside its range. Each value has a label that reads "LABEL is VALUE"."""
-    formula = scenario.radio.formulas[LINK_KINDS.index(kind)]
-    if scenario.path_loss or formula not in RANGES:
-        return
-    low, high = RANGES[formula][quantity]
-    outside = [(label, value) for label, value in zip(labels, values, strict=True) if not low <= value <= high]
-    if outside:
-        label, value = outside[0]
-        unit = "GHz" if quantity == "carrier" else "m"
-        others = f", and for {len(outside) - 1} more" if len(outside) > 1 else ""
-        warn(
-            f'{label} is {value:.5g} {unit}, but the "{formula}" path loss of {kind} links holds from {low:g} to '
-            f"{high:g} {unit}. It is extrapolated there{others}.",
-            InputWarning,
-        )

@@ -1,6 +1,6 @@
-"""Loss with distance. A preset names one of `FORMULAS` for each kind of link; docs/radio.md gives the sources.
+"""Loss with distance. A preset names one of `FORMULAS` for each kind of link; `ranges` says where each holds.
 
-A path is *clear* if it has line of sight, and *blocked* if not.
+A path is *clear* if it has line of sight, and *blocked* if not. docs/radio.md gives the sources.
 """
 
 from collections.abc import Callable
@@ -197,13 +197,7 @@ FORMULAS: dict[str, Callable[[Path], Loss]] = {
     "umi": umi,
     "rma": rma,
 }
-# UMa and UMi were fitted to one height of mast; we accept from half of it to twice
-RANGES: dict[str, dict[str, tuple[float, float]]] = {
-    "uma": {"distance": (10, 5000), "height": (1.5, 22.5), "mast": (12.5, 50), "carrier": (0.5, 100)},
-    "umi": {"distance": (10, 5000), "height": (1.5, 22.5), "mast": (5, 20), "carrier": (0.5, 100)},
-    "rma": {"distance": (10, 5000), "height": (1, 10), "mast": (10, 150), "carrier": (0.5, 30)},
-}
-USE_HEIGHTS = ("hata", *RANGES)
+USE_HEIGHTS = ("hata", "uma", "umi", "rma")
 
 
 def path_loss_db(

@@ -29,10 +29,29 @@ _WORKING_COPIES = 10  # (links, tones) arrays that a scheme holds for each cell
 
 
 class Scenario(Keys):
-    """The defaults are the paper's RS1.
+    """The parameters of a simulated network: its layout, channel, powers and band. The defaults are the paper's RS1.
 
-    A `given_` field holds None unless its key was given; the property named as the key holds the value in force.
+    A scenario cannot be changed; `replace` makes a changed copy. Each key is an attribute that holds the value in
+    force, whether it was given or follows from the preset. A `given_` field holds None unless its key was given.
     A cell is a site's hexagon: counts, areas and costs are per site, however many sectors it has.
+
+    Parameters
+    ----------
+    **keys
+        Any of the keys in docs/parameters.md, such as `n_relays`, `mobile_power_dbm` or `preset`.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, out of its range, or contradicts another.
+
+    Examples
+    --------
+    >>> rs1 = Scenario()
+    >>> rs1.n_mobiles, rs1.n_relays, rs1.site_spacing_m
+    (18, 3, 1980.0)
+    >>> rs1.replace(preset="3gpp-uma").site_spacing_m
+    500.0
     """
 
     def __init__(self, /, **keys: Any) -> None:
@@ -259,10 +278,22 @@ def as_scenario(value: "Scenario | str | os.PathLike[str]") -> Scenario:
 
 
 def load_scenario(path: str | Path | None = None, **overrides: Any) -> Scenario:
-    """The scenario in a YAML file, or the default one, with `overrides` in place of its keys.
+    """Read a scenario from a YAML file, or take the default one, and change some of its keys.
 
-    docs/parameters.md lists the keys.
+    Parameters
+    ----------
+    path : str or Path, optional
+        A file with one "key: value" a line. Without it, the scenario is the paper's RS1.
+    **overrides
+        Keys that replace the file's. docs/parameters.md lists them.
 
+    Returns
+    -------
+    Scenario
+        It is checked, and refused if one drop of it would not fit in the memory.
+
+    Examples
+    --------
     >>> scenario = load_scenario(n_relays=5, n_tones=128)
     >>> scenario.n_mobiles, scenario.tone_hz
     (18, 87500.0)

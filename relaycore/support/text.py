@@ -1,6 +1,7 @@
 """The one place that decodes text files and parses YAML."""
 
 import codecs
+import math
 import re
 import warnings
 from collections.abc import Iterable
@@ -9,10 +10,12 @@ from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.constructor import DuplicateKeyError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from relaycore.errors import InputError, InputWarning
 
 MAX_YAML_BYTES = 1_000_000
+MAX_EXPANDED_CHARACTERS = 2 * MAX_YAML_BYTES  # once each alias (*name) is written out
 _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -88,7 +91,8 @@ def parse_value(text: str) -> Any:
 
 def _parse(text: str, origin: str, loader: str = "safe") -> Any:
     try:
-        return YAML(typ=loader, pure=True).load(text)
+        if "*" not in text or _expanded_size(YAML(typ=loader, pure=True).compose(text), {}) <= MAX_EXPANDED_CHARACTERS:
+            return YAML(typ=loader, pure=True).load(text)
     except DuplicateKeyError as error:
         key = str(error.problem).removeprefix("found ").partition(" with value")[0]
         raise InputError(f"{origin}, line {error.problem_mark.line + 1}: {key}. Keep one of the two.") from None
@@ -102,3 +106,18 @@ def _parse(text: str, origin: str, loader: str = "safe") -> Any:
             f"{origin}{f', line {mark.line + 1}' if mark else ''}: {getattr(error, 'problem', None) or error}. "
             'Write one "key: value" a line, without tabs, and put quotes around text that holds punctuation.'
         ) from None
+    raise InputError(
+        f"{origin}: its aliases (*name) stand for over {MAX_EXPANDED_CHARACTERS:,} characters. "
+        "Write out the values that you need."
+    )
+
+
+def _expanded_size(node: Node | None, known: dict[int, float]) -> float:
+    """Its characters with every alias written out, found without writing them. Infinite if it contains itself."""
+    if node is None or isinstance(node, ScalarNode):
+        return 1 + len(node.value) if node else 0
+    if id(node) not in known:
+        known[id(node)] = math.inf
+        parts = [part for pair in node.value for part in pair] if isinstance(node, MappingNode) else node.value
+        known[id(node)] = 1.0 + sum(_expanded_size(part, known) for part in parts)
+    return known[id(node)]

@@ -122,7 +122,7 @@ def test_a_cost_or_demand_on_the_wrong_kind_is_named_and_dropped(nodes_of):
     [("height", "height_m"), ("gain_db", "antenna_gain_dbi"), ("bearing", "azimuth_deg"), ("mech_tilt", "tilt_deg")],
 )
 def test_a_lookalike_warns_only_where_it_could_matter(deployment_of, heading, column):
-    with pytest.warns(InputWarning, match=f'"{heading}" is not used. .* call it {column}'):
+    with pytest.warns(InputWarning, match=f'"{heading}" is not used. .* {column}'):
         deployment_of(sites(heading, 10))
     assert f"not used: {heading}." in " ".join(deployment_of(sites(heading, 10), GAINS).assumptions)
 

@@ -9,12 +9,13 @@ from scipy import stats
 
 import relaycore as rc
 from relaycore.errors import InputError, InputWarning
-from relaycore.presets import PRESETS, Antenna
+from relaycore.presets import LINK_KINDS, PRESETS, Antenna
 from relaycore.radio import pathloss
 from relaycore.radio.antennas import gain_dbi
 from relaycore.radio.buildings import IndoorDraws, wall_loss_db
 from relaycore.radio.drop import draw_drop
 from relaycore.radio.link import random_mobiles, typical_loss_db
+from relaycore.radio.ranges import RANGES
 from relaycore.scenario import Scenario, parameter_table
 from relaycore.units import to_db
 
@@ -169,6 +170,20 @@ def test_only_a_clear_outdoor_link_of_tr_38901_is_rician(preset, sight, indoors,
     assert stats.kstest(np.sqrt(fading.ravel()), amplitude.cdf).pvalue > 1e-3
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_preset_stays_within_the_range_of_each_formula(preset):
+    assert RANGES.keys() == pathloss.FORMULAS.keys()
+    draw_drop(Scenario(preset=preset, n_tones=1))
+    radio = PRESETS[preset]
+    for kind, formula in zip(LINK_KINDS, radio.formulas, strict=True):
+        outer, inner = radio.antennas(kind)
+        for value, (low, high) in zip(
+            (outer.height_m, inner.height_m, radio.carrier_ghz), RANGES[formula][1:], strict=True
+        ):
+            assert low <= value <= high, kind
+
+
 def test_a_rural_relay_has_rural_loss():
     loss_db = pathloss.path_loss_db(200, "mobile-relay", "3gpp-rma")
     assert loss_db == pytest.approx(80.6, abs=0.05)  # RMa from a 10 m mast at 0.7 GHz; UMi loses 99.4 dB
@@ -248,6 +263,9 @@ def test_impossible_radios_are_refused(keys, message):
         ({"preset": "3gpp-uma", "site_spacing_m": 10_000}, "corner is 5773.5 m"),
         ({"preset": "3gpp-rma", "carrier_ghz": 60}, "0.5 to 30 GHz"),
         ({"preset": "3gpp-uma", "relay_hardware": "base"}, "height is 25 m"),
+        ({"preset": "wimax", "relay_hardware": "base"}, "height is 32 m.*hata.*1 to 10 m"),
+        ({"preset": "3gpp-case1", "min_relay_distance_m": 2}, "min_relay_distance_m is 2 m"),
+        ({"site_spacing_m": 40_000, "n_relays": 0}, "corner is 23094 m.*macro"),
         ({"line_of_sight": "always"}, "no effect"),
     ],
 )

@@ -24,10 +24,27 @@ _BAND_KEYS = {"n_tones", "tone_hz", "bandwidth_mhz"}
 
 
 def load_cell(path: str | Path, scenario: Scenario | str | Path | None = None) -> Cell:
-    """A cell from a .npz or .mat file of `Cell`'s arguments, or from a table of channel gains.
+    r"""Read one cell's problem from a table of channel gains, or from a file of arrays.
 
-    A table takes its powers, noise, SNR gap and tone spacing from `scenario`, or from the default one.
-    The other formats hold their own, and take only a missing tone_hz from it.
+    Parameters
+    ----------
+    path : str or Path
+        A table (.csv, .tsv, .txt or .xlsx) with the columns from, to, tone and gain_db, or a .npz or .mat file of
+        `Cell`'s arguments. docs/sites.md describes both.
+    scenario : Scenario, str or Path, optional
+        Gives a table its powers, noise, SNR gap and tone spacing; by default, the paper's RS1 does.
+        A file of arrays holds its own, and takes only a missing tone_hz from it.
+
+    Returns
+    -------
+    Cell
+
+    Examples
+    --------
+    >>> _ = Path("gains.csv").write_text("from,to,tone,gain_db\nMS1,BS,0,-110\nMS1,BS,1,-120\n")
+    >>> cell = load_cell("gains.csv")
+    >>> cell.n_mobiles, cell.n_relays, cell.n_tones
+    (1, 0, 2)
     """
     path = Path(path)
     scenario = None if scenario is None else as_scenario(scenario)
@@ -38,7 +55,25 @@ def load_cell(path: str | Path, scenario: Scenario | str | Path | None = None) -
 
 
 def load_network(path: str | Path) -> Network:
-    """A network from a .npz or .mat file of `Network.from_gains`'s arguments."""
+    """Read a network of cells that interfere with each other.
+
+    Parameters
+    ----------
+    path : str or Path
+        A .npz or .mat file of `Network.from_gains`'s arguments, which docs/sites.md lists.
+
+    Returns
+    -------
+    Network
+
+    Examples
+    --------
+    >>> gain = np.full((2, 1, 2, 1, 4), 1e-11)  # two cells of one mobile, on four tones
+    >>> sizes = {"n_mobiles": 1, "n_relays": 0, "links": [[0, 1]]}
+    >>> np.savez("network.npz", **sizes, gain=gain, noise_w=1e-15, max_power_w=[0.2], tone_hz=15e3)
+    >>> load_network("network.npz").n_cells
+    2
+    """
     path = Path(path)
     with naming(path, arrays.SUFFIXES):
         found = _read(path, ["gain", "noise_w"])

@@ -22,7 +22,21 @@ _ARRAYS += ["chosen_relays", "value_by_count_bps"]
 
 
 def save_deployment(deployment: Deployment, path: str | Path) -> None:
-    """Write a .npz or .mat file that `load_deployment` reads."""
+    """Write a deployment with no plan, for `load_deployment` or for another program.
+
+    Parameters
+    ----------
+    deployment : Deployment
+    path : str or Path
+        Ends in .npz or .mat. An existing file is replaced only when the new one is complete.
+
+    Examples
+    --------
+    >>> import relaycore as rc
+    >>> save_deployment(rc.draw_deployment(rc.load_scenario(n_cells=1, n_tones=4)), "deployment.npz")
+    >>> rc.load_deployment("deployment.npz").n_nodes
+    22
+    """
     write_arrays(Path(path), _deployment_arrays(deployment))
 
 

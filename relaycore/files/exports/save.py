@@ -1,4 +1,4 @@
-"""Writes allocations, cells and networks. docs/formats.md describes the formats."""
+"""Writes allocations, cells and networks. docs/sites.md describes the formats."""
 
 import csv
 import io
@@ -22,17 +22,62 @@ _NETWORK_RESULT = ("scheme", "common_rate_bps", "planned_common_rate_bps", "conv
 
 
 def save_cell(cell: Cell, path: str | Path) -> None:
-    """Write a .npz or .mat file that `load_cell` reads."""
+    """Write a cell's problem, for `load_cell` or for another program.
+
+    Parameters
+    ----------
+    cell : Cell
+    path : str or Path
+        Ends in .npz or .mat. An existing file is replaced only when the new one is complete.
+
+    Examples
+    --------
+    >>> import relaycore as rc
+    >>> save_cell(rc.Cell(1, 0, [[0, 1]], [[15.0, 3.0]], [1.0], tone_hz=15e3), "cell.mat")
+    >>> rc.load_cell("cell.mat").gain_to_noise.tolist()
+    [[15.0, 3.0]]
+    """
     write_arrays(Path(path), _shared(cell) | _pick(cell, "gain_to_noise"))
 
 
 def save_network(network: Network, path: str | Path) -> None:
-    """Write a .npz or .mat file that `load_network` reads. Positions are not kept."""
+    """Write a network's gains, noise and budgets, for `load_network` or for another program. Positions are not kept.
+
+    Parameters
+    ----------
+    network : Network
+    path : str or Path
+        Ends in .npz or .mat. An existing file is replaced only when the new one is complete.
+
+    Examples
+    --------
+    >>> import relaycore as rc
+    >>> save_network(rc.draw_network(rc.load_scenario(n_tones=4)), "network.npz")
+    >>> rc.load_network("network.npz").n_cells
+    7
+    """
     write_arrays(Path(path), _shared(network) | _pick(network, "gain", "noise_w"))
 
 
 def save_allocation(result: Any, path: str | Path) -> None:
-    """Write one cell's allocation, a network's result or a plan as .npz, .mat or .csv; a plan also as .xlsx."""
+    """Write a result: each link's share and power on each tone, the flows and the rates.
+
+    Parameters
+    ----------
+    result : Solution, Allocation, NetworkResult or Plan
+    path : str or Path
+        Ends in .npz, .mat or .csv; for a plan, also .xlsx. docs/sites.md lists the variables, and docs/planning.md
+        those of a plan. An existing file is replaced only when the new one is complete.
+
+    Examples
+    --------
+    >>> import relaycore as rc
+    >>> cell = rc.Cell(1, 0, [[0, 1]], [[15.0]], [1.0], tone_hz=1e3)
+    >>> save_allocation(rc.max_common_rate(cell), "allocation.npz")
+    >>> with np.load("allocation.npz") as saved:
+    ...     round(float(saved["value_bps"]), -2)
+    4000.0
+    """
     if isinstance(result, Plan):
         save_plan(result, path)
     elif isinstance(result, Solution):

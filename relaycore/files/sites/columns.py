@@ -44,6 +44,7 @@ class Column(NamedTuple):
     """heading: a pattern for its plain heading, whose group "unit" may name one of `units`.
 
     lookalike: a pattern for plain headings that may mean this column, but in a unit or sense that is not known.
+    parts: a pattern for plain headings of values that add up to it.
     """
 
     heading: str
@@ -51,6 +52,7 @@ class Column(NamedTuple):
     limits: tuple[float, float]
     meaning: str
     lookalike: str = ""
+    parts: str = ""
 
 
 def _unit(units: Units) -> str:
@@ -58,6 +60,8 @@ def _unit(units: Units) -> str:
 
 
 _ABOVE_0 = math.ulp(0)
+_HOLDER = "(ant|antenna|aerial|mast|tower|pole|tx|rx)"
+_TILT_PART = ".*tilt.*|(e|m|el|elec|mech|electrical|mechanical)dt(deg)?|ret(deg)?"
 COLUMNS = {
     "x_m": Column("xm|eastingm", _LENGTH, (-1e8, 1e8), "metres east", "(pos|position)?x(pos|km|ft|mi|coord)?|easting"),
     "y_m": Column(
@@ -77,7 +81,8 @@ COLUMNS = {
         _LENGTH,
         (_ABOVE_0, 1000),
         "the antenna's height above the ground, in metres above 0 and up to 1000",
-        ".*(height|hgt).*|.*agl(m|ft)?|[hz]m?",
+        ".*(height|hgh?t|hauteur|h(ö|oe?)he|altura|altezza|hoogte|radcent).*|.*agl(m|ft)?|[hz]m?"
+        f"|{_HOLDER}?(ht|h|alt|altitude|elev|elevation){_HOLDER}?(m|ft)?",
     ),
     "antenna_gain_dbi": Column(
         f"(antenna|ant)?gain{_unit(_ANTENNA_GAIN)}",
@@ -91,7 +96,7 @@ COLUMNS = {
         _ANGLE,
         (-360, 360),
         "the antenna's direction, in degrees clockwise from north, up to 360",
-        ".*(azim|bearing|heading|orientation).*|(az|direction)(deg)?",
+        f".*(azim|bearing|heading|orientation).*|{_HOLDER}?(azi?|dir|direction)(deg)?",
     ),
     "beamwidth_deg": Column(
         f"(antenna|horizontal)?beamwidth{_unit(_ANGLE)}?",
@@ -105,7 +110,8 @@ COLUMNS = {
         _ANGLE,
         (-90, 90),
         "the antenna's whole tilt, in degrees below the horizon, up to 90",
-        ".*tilt.*",
+        f"{_TILT_PART}|.*(inclin|neigung|elev(ation)?(angle|deg)).*|(ant|antenna)el(ev|evation)?",
+        _TILT_PART,
     ),
     "indoor": Column("(is)?indoors?", {}, (0, 1), "yes for a node indoors, or no", ".*(indoor|outdoor).*|inside"),
     "cost": Column("costs?", {}, (0, 1e15), "what it costs to build, as 0 or more", ".*(cost|price|capex).*"),
@@ -143,6 +149,16 @@ def is_heading(cell: str) -> bool:
 def looks_like(name: str, heading: str) -> bool:
     is_misspelt = bool(get_close_matches(plain(heading), [plain(name)], cutoff=0.85))
     return is_misspelt or bool(re.fullmatch(COLUMNS[name].lookalike, plain(heading)))
+
+
+def is_part(name: str, heading: str) -> bool:
+    return bool(COLUMNS[name].parts and re.fullmatch(COLUMNS[name].parts, plain(heading)))
+
+
+def is_band(heading: str, cells: list[str]) -> bool:
+    """Whether a column gives a frequency, a band or a bandwidth, by its heading or by its cells' unit."""
+    named = re.search(r"fr[eé][qck]|carrier|arfcn|[kmg]hz|band ?width|\bband[ae]?s?\b", words(heading))
+    return bool(named) or all(re.fullmatch(r"[\d\s.,]+[kmg]hz", cell.lower()) for cell in cells)
 
 
 def may_be_power(heading: str, cells: Cells) -> bool:

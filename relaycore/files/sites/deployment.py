@@ -33,20 +33,31 @@ def load_deployment(
     direction: str | None = None,
     seed: int = 1,
 ) -> Deployment:
-    r"""A deployment from a table of nodes, or from a .npz or .mat file of `Deployment`'s arguments.
+    r"""Read a deployment from a list of sites, with gains that are measured or drawn from the positions.
 
-    gains: a table or array file of the gains between the table's nodes. Without one, the scenario's radio model draws
-        them from the nodes' positions and `seed`.
-    scenario: gives a table its noise, tone spacing, SNR gap and missing powers.
-    direction: "uplink" or "downlink"; by default an array file's own, or else the uplink.
+    Parameters
+    ----------
+    path : str or Path
+        A table of nodes (.csv, .tsv, .txt or .xlsx), or a .npz or .mat file of `Deployment`'s arguments.
+        docs/sites.md describes both.
+    gains : str or Path, optional
+        A table or array file of the gains between the table's nodes. Without one, the radio model draws them.
+    scenario : Scenario, str or Path, optional
+        Gives a table its radio model, noise, tone spacing, SNR gap and missing powers.
+    direction : {"uplink", "downlink"}, optional
+        By default an array file's own, or else the uplink.
+    seed : int
+        Of the drawn channels.
 
-    The result's `assumptions` list all that the files did not say. docs/sites.md describes the formats.
+    Returns
+    -------
+    Deployment
+        Its `assumptions` list all that the files did not say. A likely misreading draws an `InputWarning`.
 
-    >>> from tempfile import TemporaryDirectory
-    >>> with TemporaryDirectory() as folder:
-    ...     sites = Path(folder, "sites.csv")
-    ...     _ = sites.write_text("name,kind,x_m,y_m\nMast,base,0,0\nFarm,mobile,800,0\n")
-    ...     load_deployment(sites)
+    Examples
+    --------
+    >>> _ = Path("sites.csv").write_text("name,kind,x_m,y_m\nMast,base,0,0\nFarm,mobile,800,0\n")
+    >>> load_deployment("sites.csv")
     Deployment(uplink, 1 mobiles, 0 relays, 1 base stations, 1 links, 32 tones)
     """
     path = Path(path)

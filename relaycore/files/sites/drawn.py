@@ -1,16 +1,17 @@
 """Draws the gains between the nodes of a list of sites, from a scenario's radio model, and says what was assumed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
 
+from relaycore.files.sites.doubts import warn_of_doubts
 from relaycore.files.sites.nodes import Nodes
 from relaycore.joint.problem.plan import listed
 from relaycore.presets import Antenna
-from relaycore.radio.link import least_distance_m, warn_if_extrapolated
+from relaycore.radio.link import least_distance_m
 from relaycore.radio.pathloss import USE_HEIGHTS
-from relaycore.radio.sites import Ground, Sites, draw_gains
+from relaycore.radio.sites import SAME_SPOT_M, Ground, Sites, draw_gains
 from relaycore.scenario import Scenario
 from relaycore.support import user_code
 from relaycore.units import BoolArray, FloatArray
@@ -25,7 +26,7 @@ def drawn_gains(nodes: Nodes, scenario: Scenario, seed: int) -> tuple[FloatArray
         scenario = scenario.replace(n_tones=DRAWN_TONES)
     sites = _sites(nodes)
     gain = draw_gains(scenario, sites, seed)
-    _check_ranges(scenario, sites)
+    warn_of_doubts(scenario, sites, nodes.bands)
     notes = [_model_note(scenario, seed)]
     for topic in (_gain_notes, _pattern_notes, _height_notes, _wall_notes, _distance_notes, _relay_notes):
         notes += topic(scenario, sites)
@@ -33,8 +34,8 @@ def drawn_gains(nodes: Nodes, scenario: Scenario, seed: int) -> tuple[FloatArray
 
 
 def _sites(nodes: Nodes) -> Sites:
-    if nodes.latitude_deg is not None and nodes.longitude_deg is not None:
-        ground = Ground.globe(nodes.latitude_deg, nodes.longitude_deg)
+    if nodes.on_globe:
+        ground = Ground.globe(np.asarray(nodes.latitude_deg), np.asarray(nodes.longitude_deg))
     else:
         ground = Ground.flat(np.asarray(nodes.positions_m))
     return Sites(
@@ -50,26 +51,6 @@ def _sites(nodes: Nodes) -> Sites:
     )
 
 
-def _check_ranges(scenario: Scenario, sites: Sites) -> None:
-    """Of the heights, and of each node's shortest link. Longer links mostly carry interference."""
-
-    def check(kind: str, quantity: str, values: FloatArray, nodes: Iterable[int], label: str) -> None:
-        warn_if_extrapolated(scenario, kind, quantity, values, [label.format(sites.names[node]) for node in nodes])
-
-    warn_if_extrapolated(scenario, "mobile-base", "carrier", [scenario.carrier_ghz], ["carrier_ghz"])
-    for kind in ("mobile-base", "relay-base"):
-        outer, bases = sites.ends(kind)
-        usual = scenario.radio.antennas(kind)[0]
-        check(kind, "height", sites.antennas(outer, usual).height_m, outer, "the height of {}")
-        receivers = np.append(bases, sites.of_kind("relay")) if kind == "mobile-base" else bases
-        nearest_m = np.maximum(sites.apart_m[np.ix_(outer, receivers)].min(1), least_distance_m(scenario, kind))
-        check(kind, "distance", nearest_m, outer, "the shortest link of {}")
-    for kind in ("mobile-base", "mobile-relay"):
-        inner = sites.ends(kind)[1]
-        usual = scenario.radio.antennas(kind)[1]
-        check(kind, "mast", sites.antennas(inner, usual).height_m, inner, "the height of {}")
-
-
 def _model_note(scenario: Scenario, seed: int) -> str:
     if scenario.path_loss:
         path_loss = f"the path loss of {user_code.load(scenario.path_loss).name}"
@@ -79,7 +60,7 @@ def _model_note(scenario: Scenario, seed: int) -> str:
             path_loss += f", {scenario.line_of_sight} in line of sight"
     fading = "no" if scenario.tap_profile == "none" else scenario.tap_profile
     shadowing = _span(scenario.radio.shadowing_db)
-    less = " (less in line of sight)" if scenario.shadows_by_sight else ""
+    less = " (other values in line of sight and indoors)" if scenario.shadows_by_sight else ""
     return (
         f"The channels are not measured. They are drawn at random (seed {seed}) from the positions, with {path_loss}, "
         f"{shadowing} dB of shadowing{less} and {fading} fading."
@@ -110,6 +91,10 @@ def _pattern_notes(scenario: Scenario, sites: Sites) -> Iterator[str]:
     if (no_width := ~no_azimuth & np.isnan(sites.beamwidth_deg)).any():
         usual = {kind: f"{antenna.beamwidth_deg:g}°" for kind, antenna in _usual_antennas(scenario).items()}
         yield f"Where an azimuth has no beamwidth_deg, it is {_by_kind(sites, no_width, usual)}."
+    kinds = np.asarray(sites.kinds)
+    underneath = ((sites.apart_m < SAME_SPOT_M) & (kinds[:, None] != kinds) & ~no_azimuth).any(1)
+    if underneath.any():
+        yield f"An antenna on the same spot has no bearing to {_names(sites, underneath)}, so its azimuth is not used."
     for key in ("sectors_per_site", "tilt_deg"):
         if getattr(scenario, f"given_{key}") is not None:
             yield f"The scenario's {key} is not used. Each row of a list of sites is one antenna, with its own columns."
@@ -118,6 +103,8 @@ def _pattern_notes(scenario: Scenario, sites: Sites) -> Iterator[str]:
 def _height_notes(scenario: Scenario, sites: Sites) -> Iterator[str]:
     missing = np.isnan(sites.height_m)
     in_formula = not scenario.path_loss and scenario.radio.formulas[0] in USE_HEIGHTS
+    if in_formula and scenario.preset == "wimax":
+        yield "Hata's loss was fitted from 1 km, for masts from 30 m and up to 2 GHz. This preset stretches all three."
     tilted = not np.isnan(sites.tilt_deg).all()
     if not in_formula and not missing.all():
         use = "sets only the angles for tilt_deg" if tilted else "is not used"

@@ -30,12 +30,13 @@ class Nodes(NamedTuple):
     """K nodes as a table gives them. Each array of shape (K,) is NaN where the table has no value.
 
     positions_m: (K, 2) metres east and north, or None.
-    latitude_deg, longitude_deg: None unless the positions came from them.
+    latitude_deg, longitude_deg: None unless every node has them. on_globe: whether the positions came from them.
     height_m: of the antenna, above the ground. azimuth_deg: clockwise from north. tilt_deg: below the horizon.
     beamwidth_deg: between the horizontal pattern's half-power points. indoor: 1 or 0.
     cost: in `currency`, which is "" if the table names none. demand_mbps: of a mobile.
+    bands: by heading, the different values in each column that gives a frequency, a band or a bandwidth.
     notes: what was assumed or passed over.
-    faults, doubts: by column, why it could not be read, or which unread heading may mean it. See `check`.
+    faults, doubts: by column, why it could not be read, or which unread headings may mean it. See `check`.
     """
 
     names: list[str]
@@ -43,6 +44,7 @@ class Nodes(NamedTuple):
     positions_m: FloatArray | None
     latitude_deg: FloatArray | None
     longitude_deg: FloatArray | None
+    on_globe: bool
     power_dbm: FloatArray
     height_m: FloatArray
     antenna_gain_dbi: FloatArray
@@ -53,6 +55,7 @@ class Nodes(NamedTuple):
     cost: FloatArray
     demand_mbps: FloatArray
     currency: str
+    bands: dict[str, list[str]]
     notes: list[str]
     faults: dict[str, str]
     doubts: dict[str, str]
@@ -101,6 +104,7 @@ def read_nodes(path: Path) -> Nodes:
         *places,
         **{column: values[column] for column in COLUMNS if column in Nodes._fields},
         currency=numbers.currency,
+        bands=_bands(table, rows, read),
         notes=notes,
         faults={column: f"{path}: {message}" for column, message in faults.items()},
         doubts={column: f"{path}: {message}" for column, message in doubts.items()},
@@ -180,26 +184,51 @@ def _cells(rows: list[Row], place: int) -> Cells:
 
 
 def _lookalikes(table: Sheet, rows: list[Row], read: set[int], present: set[str]) -> dict[str, str]:
-    """For each absent column, a doubt if an unread one may mean it. A likely position or power is refused."""
+    """For each absent column, a doubt if unread ones may mean it. A likely position or power is refused.
+
+    An unread part of a column, such as a mechanical tilt, is a doubt even where the column is present.
+    """
     absent = [name for name in COLUMNS if name not in present and COLUMNS[name].lookalike]
     if present >= {"latitude", "longitude"}:
         absent = [name for name in absent if name not in ("x_m", "y_m")]
-    doubts: dict[str, str] = {}
+    alike: dict[str, list[str]] = {}
     for place, heading in enumerate(table.header):
         cells = _cells(rows, place)
         if place in read or not any(cell for _, cell in cells):
             continue
         has_numbers = any(re.match(r"\W*\d", cell) or cell == UNCOMPUTED for _, cell in cells)
-        for name in absent:
+        for name in COLUMNS:
+            if name not in absent and not columns.is_part(name, heading):
+                continue
             if not has_numbers and name not in ("indoor", "azimuth_deg"):  # these two may be words
                 continue
-            remedy = f"If it holds {COLUMNS[name].meaning}, call it {name}; if it is in another unit, convert it."
             looks_like = columns.looks_like(name, heading)
             if looks_like and name in ESSENTIAL:
-                raise InputError(f'unknown column "{heading}". {remedy} If it is something else, remove it.')
+                raise InputError(f'unknown column "{heading}". {_remedy(name)} If it is something else, remove it.')
             if looks_like or (name == "power_dbm" and columns.may_be_power(heading, cells)):
-                doubts.setdefault(name, f'the column "{heading}" is not used. {remedy}')
-    return doubts
+                alike.setdefault(name, []).append(heading)
+    return {name: _doubt(name, headings) for name, headings in alike.items()}
+
+
+def _doubt(name: str, headings: list[str]) -> str:
+    quoted = " and ".join(f'"{heading}"' for heading in headings)
+    unused = f"the column {quoted} is not used." if len(headings) == 1 else f"the columns {quoted} are not used."
+    if any(columns.is_part(name, heading) for heading in headings):
+        return f"{unused} Add up the parts in one column, {name}, and remove the others. Give {COLUMNS[name].meaning}."
+    return f"{unused} {_remedy(name, 'it' if len(headings) == 1 else 'one')}"
+
+
+def _remedy(name: str, subject: str = "it") -> str:
+    return f"If {subject} holds {COLUMNS[name].meaning}, call it {name}; if it is in another unit, convert it."
+
+
+def _bands(table: Sheet, rows: list[Row], read: set[int]) -> dict[str, list[str]]:
+    bands = {}
+    for place, heading in enumerate(table.header):
+        values = sorted({sheet.ascii_digits(cell) for _, cell in _cells(rows, place) if re.search(r"\d", cell)})
+        if place not in read and values and columns.is_band(heading, values):
+            bands[heading] = values
+    return bands
 
 
 def _erase(values: FloatArray, misplaced: np.ndarray, labels: list[str], reason: str) -> list[str]:

@@ -16,6 +16,7 @@ MAX_REACH_M = 100_000  # past the radio horizon of any mast
 MIN_SPAN_M = 20
 _SCALE_ERROR = 0.02  # of a national grid or UTM against a sphere, with room to spare
 _FIX_ERROR_M = 30  # between two surveys of one site
+_TURN_DEG = 10  # between a national grid's north and the true one, with room to spare
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}  # the positive one, then the negative
 _SEXAGESIMAL = re.compile(
     r"(?P<before>[NSEW]?) ?(?P<sign>[-+]?)(?P<degrees>\d+(\.\d+)?)"
@@ -27,11 +28,15 @@ _MARKS = re.compile(
 
 
 class Places(NamedTuple):
-    """positions_m: (K, 2) east and north. latitude_deg, longitude_deg: (K,), if the positions came from them."""
+    """positions_m: (K, 2) east and north. latitude_deg, longitude_deg: (K,), if every node has them.
+
+    on_globe: whether the positions came from the degrees.
+    """
 
     positions_m: FloatArray | None = None
     latitude_deg: FloatArray | None = None
     longitude_deg: FloatArray | None = None
+    on_globe: bool = False
 
 
 def degrees(column: str, cell: str) -> float:
@@ -89,8 +94,14 @@ def find_places(
         notes = _name_strays(_is_stray(distance_m, kinds), labels, kinds)
         if given.isdisjoint(_HEMISPHERES):
             return Places(positions_m), notes, None
-        notes.append("The positions come from x_m and y_m, so latitude and longitude are not used.")
-        return Places(positions_m), notes, _contradiction(distance_m, latitude, longitude, labels)
+        notes.append("The positions come from x_m and y_m, so latitude and longitude are not used for the channels.")
+        stretched, turned = _contradictions(positions_m, latitude, longitude, labels)
+        if turned and not stretched and np.isnan(values["azimuth_deg"]).all():
+            notes.append(f"The map is turned or mirrored, which changes no link. {turned}")
+            turned = None
+        complete = not np.isnan(latitude + longitude).any()
+        places = Places(positions_m, latitude, longitude) if complete else Places(positions_m)
+        return places, notes, stretched or turned
 
     distance_m, _ = great_circle(latitude[:, None], longitude[:, None], latitude, longitude)
     has_fix = (latitude != 0) | (longitude != 0)
@@ -100,7 +111,7 @@ def find_places(
     range_m, bearing = great_circle(*_centre(latitude[central], longitude[central]), latitude, longitude)
     positions_m = np.column_stack([range_m * np.sin(bearing), range_m * np.cos(bearing)])
     note = "Latitudes and longitudes, in degrees, are laid flat around the nodes' centre."
-    return Places(positions_m, latitude, longitude), [note, *_name_strays(stray, labels, kinds)], None
+    return Places(positions_m, latitude, longitude, on_globe=True), [note, *_name_strays(stray, labels, kinds)], None
 
 
 def warn_if_tiny(positions_m: FloatArray) -> None:
@@ -148,20 +159,37 @@ def _name_strays(stray: BoolArray, labels: list[str], kinds: list[str]) -> list[
     return [note]
 
 
-def _contradiction(
-    distance_m: FloatArray, latitude: FloatArray, longitude: FloatArray, labels: list[str]
-) -> str | None:
-    """A message if the (K, K) distances by x_m and y_m differ from those by degrees, beyond their rounding."""
+def _contradictions(
+    positions_m: FloatArray, latitude: FloatArray, longitude: FloatArray, labels: list[str]
+) -> tuple[str | None, str | None]:
+    """A message if x_m and y_m contradict the degrees in a distance, beyond their rounding; and one for a bearing."""
     written = np.nan_to_num([latitude, longitude])
     decimals = next((count for count in range(6) if np.array_equal(written.round(count), written)), 6)
-    rounding_m = np.sqrt(2) * EARTH_RADIUS_M * np.radians(10.0**-decimals)
-    true_m, _ = great_circle(latitude[:, None], longitude[:, None], latitude, longitude)
-    excess_m = np.nan_to_num(abs(distance_m - true_m) - _SCALE_ERROR * true_m - rounding_m - _FIX_ERROR_M)
-    if excess_m.max() <= 0:
-        return None
-    one, other = np.unravel_index(excess_m.argmax(), excess_m.shape)
-    return (
-        f"{labels[one]} and {labels[other]} are {distance_m[one, other]:,.0f} m apart by x_m and y_m, but "
-        f"{true_m[one, other]:,.0f} m by latitude and longitude. Remove the pair of columns that is wrong; "
-        "a web map's metres are stretched."
-    )
+    slack_m = np.sqrt(2) * EARTH_RADIUS_M * np.radians(10.0**-decimals) + _FIX_ERROR_M
+    true_m, true_bearing = great_circle(latitude[:, None], longitude[:, None], latitude, longitude)
+    east_m, north_m = np.moveaxis(positions_m - positions_m[:, None], 2, 0)
+    grid_m = np.hypot(east_m, north_m)
+    grid_bearing = np.arctan2(east_m, north_m)
+
+    stretched = turned = None
+    if pair := _worst_pair(abs(grid_m - true_m) - _SCALE_ERROR * true_m - slack_m):
+        stretched = (
+            f"{labels[pair[0]]} and {labels[pair[1]]} are {grid_m[pair]:,.0f} m apart by x_m and y_m, but "
+            f"{true_m[pair]:,.0f} m by latitude and longitude. Remove the pair of columns that is wrong; "
+            "a web map's metres are stretched."
+        )
+    turn = abs(np.angle(np.exp(1j * (grid_bearing - true_bearing))))
+    if pair := _worst_pair(true_m * (turn - np.radians(_TURN_DEG)) - slack_m * np.pi / 2):
+        grid_deg, true_deg = np.degrees([grid_bearing[pair], true_bearing[pair]]).round() % 360
+        turned = (
+            f"From {labels[pair[0]]}, the bearing of {labels[pair[1]]} is {grid_deg:.0f}° by x_m and y_m, but "
+            f"{true_deg:.0f}° by latitude and longitude. Make x_m run east and y_m north, or remove them; "
+            "many national grids have x to the north."
+        )
+    return stretched, turned
+
+
+def _worst_pair(excess_m: FloatArray) -> tuple[int, int] | None:
+    """The two nodes with the largest (K, K) excess, if it is above 0. NaN marks a node with no degrees."""
+    excess_m = np.nan_to_num(excess_m)
+    return divmod(int(excess_m.argmax()), len(excess_m)) if excess_m.max() > 0 else None
