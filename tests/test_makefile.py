@@ -34,6 +34,11 @@ def test_the_active_environment_is_used(make, tmp_path, name):
     assert not (tmp_path / ".venv").exists()
 
 
+def test_each_key_reaches_table_one_as_it_was_typed(make):
+    printed = make("table1", "SET=shadowing_db=6 name=a';b", name="relaycore", has_packages=True)
+    assert "conda ran -m relaycore reports 05_table1 --set shadowing_db=6 --set name=a';b" in printed
+
+
 def test_an_unfinished_environment_gets_a_remedy(make):
     printed = make("reproduce", name="relaycore", has_packages=False)
     assert "conda env update" in printed

@@ -52,7 +52,7 @@ def answer(over_paper: pd.DataFrame, received: pd.DataFrame, runs: Runs) -> Mark
     close = over_paper.stack().between(1 / CLOSE, CLOSE)
     verdict = "Yes" if close.all() else "In part" if close.any() else "No"
     is_damped = any(run.scenario.update == "averaged" for run in runs.values())
-    condition = "With this iteration" if is_damped else "Without [damping](03_multicell.ipynb)"
+    condition = "With this iteration" if is_damped else "Without [damping](03_multicell.ipynb#Damping)"
     return Markdown(
         f"**{verdict}: our planned common rates are {charts.span(over_paper['common'], '.1f')} times the paper's, and "
         f"our sum rates {charts.span(over_paper['sum'], '.0%')} of its.** {condition}, the worst mobile receives "

@@ -30,7 +30,6 @@ MAIN_TASK = "coordinated"  # runs all three schemes on a drop
 QUICK_TONES = 64
 QUICK_DROPS = 3
 QUICK_SWEEP = {"max_tones": 16, "max_drops": 2, "max_rounds": 2}
-QUICK_LIMITS = {"n_tones": QUICK_TONES, "n_drops": QUICK_DROPS}
 QUICK_CAVEAT = "Quick run: too few tones and drops, so its rates are biased."
 CHANGED_LIMITS: dict[str, Any] = {"n_drops": 10, "remedies": False}
 DPI = 150
@@ -106,7 +105,9 @@ class Study:
         """
         given = {**self.changes, **overrides}
         scenario = load_scenario(self._file("params", stem), **given)
-        limits = (CHANGED_LIMITS if self.changes else {}) | (QUICK_LIMITS if self.quick else {})
+        limits = dict(CHANGED_LIMITS) if self.changes else {}
+        if self.quick:
+            limits |= {"n_tones": QUICK_TONES, "n_drops": QUICK_DROPS}
         shrunk = {key: most for key, most in limits.items() if key not in given and getattr(scenario, key) > most}
         scenario = scenario.replace(**shrunk)
         journal.record(read=journal.as_given(scenario))

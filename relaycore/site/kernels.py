@@ -13,6 +13,7 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.provisioning import LocalProvisioner
 
 from relaycore.site.launcher import identity
+from relaycore.support.threads import ONE_THREAD
 
 MAX_SOCKET_FOLDER = 60  # bytes. With a private folder and a name added, a socket's path must stay under 104
 START = (  # imports take a fifth less time without the garbage collector, which `main` turns on again
@@ -22,7 +23,7 @@ START = (  # imports take a fifth less time without the garbage collector, which
 DEFAULTS = {
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",  # as a kernel sets it, but before Matplotlib loads
     "PYDEVD_DISABLE_FILE_VALIDATION": "1",
-    "OMP_NUM_THREADS": "1",  # notebooks run side by side
+    **ONE_THREAD,  # notebooks run side by side
 }
 
 

@@ -3,7 +3,6 @@
 import sys
 import tempfile
 import time
-from functools import partial
 from pathlib import Path
 
 from nbformat import NotebookNode
@@ -15,7 +14,9 @@ from relaycore.site.kernels import Kernels
 
 BAR_S = 20  # between two showings of a notebook's bar
 
-say = partial(print, file=sys.stderr)
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr)
 
 
 def execute_watched(

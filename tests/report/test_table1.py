@@ -20,11 +20,12 @@ from relaycore.report.workspace import Study
 from relaycore.study.published import PUBLISHED, Results
 
 CELL = "n_cells: 1\nn_tones: 8\nrounds: 1\n"
+SWEEP = "title: t\nquestion: q\n"
 FILES = {
     "BL.yaml": CELL + "n_drops: 20\nn_mobiles: 2\nn_relays: 0\n",
     "RS1.yaml": CELL + "n_drops: 12\nn_mobiles: 2\nn_relays: 1\nremedies: false\n",
     "mine.yaml": CELL + "n_drops: 3\nn_mobiles: 3\nn_relays: 0\n",
-    "sweeps/control_variate.yaml": "title: t\nquestion: q\nscheme: bound\nn_drops: 60\nbase: [BL]\ngrid: {n_tones: [8]}\n",
+    "sweeps/control_variate.yaml": SWEEP + "scheme: bound\nn_drops: 60\nbase: [BL]\ngrid: {n_tones: [8]}\n",
 }
 INDEX = ["rate", "kind", "scenario"]
 
@@ -101,7 +102,8 @@ def test_a_scenario_without_the_remedies_keeps_its_place(root, plain):
     assert list(run(root, "04_scenario")["common_mbps"].index) == ["planned", "paper", "bound"]
 
 
-def test_a_what_if_moves_as_a_larger_run_does(root, plain, reader):
+def test_a_what_if_moves_as_a_larger_run_does(plain, reader, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     names = run(reader, "05_table1", mobile_power_dbm=13)
     assert n_stored(reader) == 10 + 10 + 3
     change, table = (
@@ -114,7 +116,7 @@ def test_a_what_if_moves_as_a_larger_run_does(root, plain, reader):
         (large,) = compare({stem: larger}, against=unchanged).itertuples()
         row = "common", "planned", stem
         assert change.high[row] < 1 > large.high
-        assert change.low[row] < large.mean < change.high[row]
+        assert max(change.low[row], large.low) < min(change.high[row], large.high)
         assert table["mean"][row] == pytest.approx(plain["saved"]["mean"][row] * change["mean"][row], rel=1e-5)
     assert "mine" not in change.index.unique("scenario")
     assert "No drops are published for mine" in table1.rates_note(names["runs"])

@@ -36,7 +36,7 @@ def test_percentile_and_throughput():
 def test_paired_drops_stay_paired_and_a_few_give_no_interval():
     rates = np.random.default_rng(0).random(40)
     assert interval(sample(x=2 * rates).mean("x") / sample(x=rates).mean("x")) == pytest.approx((2, 2, 2))
-    assert interval(sample(x=[1, 3]).mean("x")) == (2, -np.inf, np.inf)
+    assert interval(sample(x=[1, 3]).mean("x")) == (2, 0, np.inf)
 
 
 def test_the_interval_of_a_ratio_over_equal_populations_covers_the_truth(monkeypatch):
@@ -58,7 +58,7 @@ def test_break_even_on_a_power_law(reached, price):
 
 def test_break_even_has_no_interval_if_any_network_has_too_few_drops():
     curve = [(plain(1), np.array([1, 1.0])), (plain(2), np.array([2, np.nan]))]
-    assert interval(break_even_price(RELAYED, np.array([1.5, 0.5]), curve))[1:] == (-np.inf, np.inf)
+    assert interval(break_even_price(RELAYED, np.array([1.5, 0.5]), curve))[1:] == (0, np.inf)
 
 
 def test_without_relays_keeps_the_radio_and_the_mobiles_per_km2_and_forgets_the_relays_keys():
@@ -73,7 +73,7 @@ def test_compare_gives_students_interval_as_numbers_under_labels_of_any_depth():
     values = np.array([1.0, 4.0, 2.0, 7.0])
     found = compare({("BL", "uplink"): values, ("RS1", "uplink"): 3 * values})
     low, high = stats.ttest_1samp(values, 0).confidence_interval()
-    assert found.loc["BL", "uplink"].to_dict() == pytest.approx({"mean": 3.5, "low": low, "high": high})
+    assert found.loc["BL", "uplink"].to_dict() == pytest.approx({"mean": 3.5, "low": max(low, 0), "high": high})
     assert list(found.dtypes) == [float] * 3
 
 
