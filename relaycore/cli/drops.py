@@ -12,7 +12,7 @@ from relaycore.joint.problem.deployment import DIRECTIONS
 from relaycore.scenario import Scenario, load_scenario
 from relaycore.study.drop import TASKS
 from relaycore.support import checks
-from relaycore.support.atomic import write_atomically
+from relaycore.support.atomic import whole_file
 from relaycore.support.text import parse_value
 from relaycore.units import format_rate
 
@@ -35,7 +35,11 @@ def add_commands(new_command: NewCommand) -> None:
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key; may be repeated")
     add("--store", type=Path, metavar="DIR", help="where finished drops are kept (default: OUT/store)")
     schemes = f"FILE.py:FUNCTION for your own, or one of {', '.join(TASKS)} (default: paper)"
-    add("--scheme", default="paper", metavar="SCHEME", help=schemes)
+    task = parser.add_mutually_exclusive_group().add_argument
+    task("--scheme", default="paper", metavar="SCHEME", help=schemes)
+    task(
+        "--experiment", metavar="FILE.py:FUNCTION", help="your f(scenario, seed, drop), which returns a dict of numbers"
+    )
     add("--direction", type=str.lower, choices=DIRECTIONS, default="uplink", help="for a joint scheme or your own")
     add("--no-handover", dest="handover", action="store_false", help="keep every link inside its cell")
     add("--no-reuse", dest="reuse", action="store_false", help="allow a cell only one link in a slot")
@@ -55,7 +59,9 @@ def run(args: argparse.Namespace) -> None:
     scenario = load_scenario(args.scenario, **_overrides(args.set))
     n_drops = scenario.n_drops if args.drops is None else args.drops
     rules = {"direction": args.direction, "handover": args.handover, "reuse": args.reuse}
-    batch = Batch(scenario, args.scheme, n_drops, args.seed, **rules)
+    is_experiment = args.experiment is not None
+    task = args.experiment if is_experiment else args.scheme
+    batch = Batch(scenario, task, n_drops, args.seed, experiment=is_experiment, **rules)
     (first,) = replace(batch, n_drops=1).jobs()
     about = {
         "name": scenario.name,
@@ -68,11 +74,31 @@ def run(args: argparse.Namespace) -> None:
     }
     args.out.mkdir(parents=True, exist_ok=True)
     (drops,) = run_batches([batch], Store(args.store or args.out / "store"), jobs=args.jobs, scheduler=args.scheduler)
-    write_atomically(args.out / "drops.csv", to_csv(drops).encode())
-    write_atomically(args.out / "run.json", json.dumps(about, indent=2).encode())
-    print(f"{scenario.name}: scheme {batch.scheme}, seed {batch.seed}, mean of {len(drops)} drops")
-    _print_mean_rates(drops)
+    _write_pair(args.out, to_csv(drops), json.dumps(about, indent=2))
+    kind = "experiment" if is_experiment else "scheme"
+    print(f"{scenario.name}: {kind} {batch.scheme}, seed {batch.seed}, mean of {len(drops)} drops")
+    if is_experiment:
+        _print_means(drops)
+    else:
+        _print_mean_rates(drops)
     print(f"Wrote {args.out / 'drops.csv'}")
+
+
+def _write_pair(folder: Path, drops_csv: str, run_json: str) -> None:
+    """Wherever this stops, drops.csv stands only beside its own run.json. The old pair stays until both are ready."""
+    with whole_file(folder / "drops.csv") as drops_file, whole_file(folder / "run.json") as run_file:
+        for file, text in ((drops_file, drops_csv), (run_file, run_json)):
+            file.write(text.encode())
+            file.flush()
+        (folder / "drops.csv").unlink(missing_ok=True)
+
+
+def _print_means(drops: Any) -> None:
+    numbers = drops.drop(columns=["drop", "seed"]).select_dtypes(["number", "bool"])
+    width = max(map(len, numbers), default=0)
+    for key, column in numbers.astype(float).items():
+        spread = f" (standard error {column.sem():.3g})" if len(column) > 1 else ""
+        print(f"{key:<{width}}  {column.mean():.6g}{spread}")
 
 
 def _print_mean_rates(drops: Any) -> None:

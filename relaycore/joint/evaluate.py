@@ -20,14 +20,41 @@ ROUNDING = 5e-7  # a limit may be passed by this fraction, as in single precisio
 
 
 def evaluate_slots(deployment: Deployment, slot_tone: Any, slot_share: Any, slot_power_w: Any) -> Plan:
-    """The plan that carries the most on S given slots: the highest least rate, and then the highest sum.
+    """Score a timetable: route the traffic over S given slots, for the highest least rate and then the highest sum.
 
-    slot_tone: (S,) each slot's tone, counted from 0.
-    slot_share: (S,) the part of that tone's time that the slot takes.
-    slot_power_w: (S, L), dense or sparse: each link's power while the slot is on, in the order of `deployment.links`.
+    Parameters
+    ----------
+    deployment : Deployment
+        The network, with L links.
+    slot_tone : array, shape (S,)
+        Each slot's tone, counted from 0.
+    slot_share : array, shape (S,)
+        The part of that tone's time that the slot takes.
+    slot_power_w : dense or sparse array, shape (S, L)
+        Each link's power while the slot is on, in the order of `deployment.links`. It is 0 for a link that is off.
 
-    The plan's value is its least rate, and its bound holds for every timetable of the deployment. Its prices are 0.
-    Raises InputError if a rule is broken, naming the rule and the slot or node.
+    Returns
+    -------
+    Plan
+        Its `value_bps` is the least rate, and its `upper_bound_bps` holds for every timetable of the deployment. That
+        bound needs no search, so it can be looser than a joint plan's. The prices are 0. Where mobiles compete for
+        what a relay has to spare, who gets the surplus is arbitrary.
+
+    Raises
+    ------
+    InputError
+        If a rule is broken, naming the rule and the slot or node. A limit passed by under 5e-7 of itself counts as
+        rounding, and the excess is taken off.
+
+    Examples
+    --------
+    A mobile and its relay take turns. At 1 W, their hops carry 4 and 2 bit/s.
+
+    >>> import relaycore as rc
+    >>> gain = [[0, 15, 0], [0, 0, 3], [0, 0, 0]]
+    >>> dep = rc.Deployment(["mobile", "relay", "base"], gain, 1, [1, 1, 1], tone_hz=1, links=[[0, 1], [1, 2]])
+    >>> round(rc.evaluate_slots(dep, [0, 0], [0.5, 0.5], [[1, 0], [0, 1]]).value_bps, 3)
+    1.0
     """
     if not isinstance(deployment, Deployment):
         raise InputError(f"deployment is a {type(deployment).__name__}. Give a relaycore.Deployment.")
@@ -41,6 +68,26 @@ def evaluate_slots(deployment: Deployment, slot_tone: Any, slot_share: Any, slot
     if unserved := _names(deployment, deployment.mobiles[plan.user_rate_bps == 0]):
         warn(f"{listed(unserved)}: these slots give no route, so the common rate is 0.", NoRouteWarning)
     return plan
+
+
+def slots_on(dep: Deployment, plan: Timetable) -> tuple[IntArray, FloatArray, sparse.csr_array]:
+    """The slots of a plan made for other gains or other links of the same nodes, in the order of `dep.links`."""
+    own = plan.deployment
+    is_renumbered = own.names != dep.names and set(own.names) == set(dep.names)
+    if is_renumbered or not np.array_equal(own.kinds, dep.kinds) or own.n_tones != dep.n_tones:
+        raise InputError(
+            f"the plan is for {own}, whose nodes or tones are not those of the deployment given, {dep}. "
+            "Plan on that one, or on a copy from its `replace`."
+        )
+    number = np.full((dep.n_nodes, dep.n_nodes), -1)
+    number[tuple(dep.links.T)] = np.arange(len(dep.links))
+    on = plan.slot_power_w.tocoo()
+    link = number[tuple(own.links[on.col].T)]
+    for ends in own.links[on.col[link < 0]][:1]:
+        sender, receiver = _names(dep, ends)
+        raise InputError(f"the plan sends from {sender} to {receiver}, which is no link of the deployment given.")
+    power_w = sparse.csr_array((on.data, (on.row, link)), shape=(len(plan.slot_tone), len(dep.links)))
+    return plan.slot_tone, plan.slot_share, power_w
 
 
 class _ScoredPlan(Plan):

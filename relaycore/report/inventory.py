@@ -46,7 +46,7 @@ class Inventory:
             for seed, drop, key in self.store.drops(shelf):
                 if (row := self.store.load(key)) is not None:
                     sound.append((seed, drop, key))
-                    self.measures |= dict.fromkeys(row)
+                    self.measures |= dict.fromkeys(map(_column, row))
 
     def shelves(self) -> pd.DataFrame:
         """A row a shelf. `current` says whether today's code reuses its drops."""
@@ -65,7 +65,7 @@ class Inventory:
         columns = [*LABELS, "seed", "drop", *self.measures, *keys, "format_version"]
         with whole_file(path) as file:
             writer = csv.DictWriter(codecs.getwriter("utf-8")(file), columns, lineterminator="\n")
-            writer.writeheader()
+            writer.writerow({column: csv_field(column) for column in columns})
             writer.writerows({key: csv_field(value) for key, value in row.items()} for row in self._rows())
 
     def _labels(self, shelf: str) -> dict[str, Any]:
@@ -83,7 +83,14 @@ class Inventory:
             setting = {f"scenario_{key}": _flat(value) for key, value in self.about[shelf]["parameters"].items()}
             shared = self._labels(shelf) | setting | {"format_version": EXPORT_VERSION}
             for seed, drop, key in drops:
-                yield shared | {"seed": seed, "drop": drop} | (self.store.load(key) or {})
+                measured = {_column(name): value for name, value in (self.store.load(key) or {}).items()}
+                yield shared | {"seed": seed, "drop": drop} | measured
+
+
+def _column(measure: str) -> str:
+    """An experiment may name a number as the export names a column of its own."""
+    is_taken = measure in (*LABELS, "format_version") or measure.startswith(("scenario_", "measured_"))
+    return f"measured_{measure}" if is_taken else measure
 
 
 def _flat(value: Any) -> Any:

@@ -6,12 +6,13 @@ That code is `study/worker.py` and every module that it imports, directly or not
 import ast
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from hashlib import sha256
 from importlib import import_module
 
+import relaycore
 from relaycore.support import sources
 from relaycore.support.syntax import digest, imported_names, outline, with_parents
 
@@ -59,15 +60,26 @@ def code_digest() -> str:
     return found
 
 
-def code_digest_of(code: Mapping[str, bytes]) -> str:
+def code_digest_of(code: Mapping[str, bytes], entries: Iterable[str] = (ENTRY,)) -> str:
     """Of any version of the package, given as each module's source by name."""
-    modules = numerical_modules(code)
+    modules = numerical_modules(code, entries)
     tested = {text for module in modules.values() for text in module.tested if PROSE.match(text)}
     meaning = {}
     for name, module in modules.items():
         tested_prose = [[text for text in pieces if text in tested] for pieces in module.prose]
         meaning[name] = [module.digest, tested_prose]
     return digest(meaning)
+
+
+@cache
+def modules_called(words: frozenset[str]) -> tuple[str, ...]:
+    """The modules that `fingerprint` leaves out, and that a user's code with these words can run."""
+    named = [name for name in sources.AT_IMPORT if words.issuperset(name.split("."))]
+    homes = [f"relaycore.{home}" for name, home in relaycore._HOMES.items() if name in words]
+    if not named + homes:
+        return ()
+    reached = numerical_modules(sources.AT_IMPORT, named + homes)
+    return tuple(sorted(reached.keys() - numerical_modules(sources.AT_IMPORT).keys()))
 
 
 def edited_modules(*, on_disk: bool) -> list[str]:
@@ -98,11 +110,11 @@ class Reading:
     imports: list[str]
 
 
-def numerical_modules(code: Mapping[str, bytes]) -> dict[str, Reading]:
+def numerical_modules(code: Mapping[str, bytes], entries: Iterable[str] = (ENTRY,)) -> dict[str, Reading]:
     """Each module that a drop can run."""
     packages = {name.rpartition(".")[0] for name in code}
     modules: dict[str, Reading] = {}
-    waiting = [ENTRY]
+    waiting = list(entries)
     while waiting:
         for name in with_parents(waiting.pop()):
             if name in code and name not in modules and name not in NOT_NUMERICAL:

@@ -12,7 +12,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from relaycore.errors import InputError, NoRouteWarning
-from relaycore.joint.evaluate import evaluate_slots
+from relaycore.joint.evaluate import evaluate_slots, slots_on
 from relaycore.joint.problem.deployment import DIRECTIONS, Deployment
 from relaycore.joint.problem.draw import draw_deployment
 from relaycore.joint.problem.plan import Plan
@@ -84,7 +84,7 @@ def evaluate_own(scenario: Scenario, seed: int, drop: int, scheme: Callable[[Dep
     def plan_of(dep: Deployment) -> Plan:
         slots = scheme(dep)
         if isinstance(slots, Plan):
-            slots = (slots.slot_tone, slots.slot_share, slots.slot_power_w)
+            slots = slots_on(dep, slots)
         if not isinstance(slots, tuple | list) or len(slots) != 3:
             returned = f"{len(slots)} values" if isinstance(slots, tuple | list) else type(slots).__name__
             raise InputError(f"the scheme returned {returned}. End it with: return slot_tone, slot_share, slot_power_w")

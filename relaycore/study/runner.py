@@ -14,12 +14,15 @@ import joblib
 import pandas as pd
 from tqdm import tqdm
 
+from relaycore.errors import InputError, InputWarning, warn
+from relaycore.joint.problem.deployment import MAX_NODES
 from relaycore.joint.problem.draw import deployment_bytes
 from relaycore.study.batch import Batch
 from relaycore.study.cluster import compute_on_cluster
 from relaycore.study.duration import expected_seconds
 from relaycore.study.fingerprint import digest
 from relaycore.study.joint import JOINT_TASKS, Row
+from relaycore.study.own import require_same_columns
 from relaycore.study.store import Store
 from relaycore.study.worker import Job, Outcome, RunError, compute, require_unedited
 from relaycore.support import checks, user_code
@@ -31,6 +34,10 @@ __all__ = ["Batch", "RunError", "Store", "process_pool", "run_batches"]
 
 WORKER_BYTES = 300e6  # an idle worker: Python, NumPy, SciPy and Numba
 FAILURES_SHOWN = 10
+TO_STORE = (
+    "To store them, keep helpers (compiled ones too) in or beside a FILE.py:FUNCTION, or hand data to a function as "
+    "arrays. See docs/own_code.md."
+)
 QUICK_TASKS = ("lone", "bound")  # on few tones, a trip to a worker costs half as much as one of their drops,
 PARCEL_S = 0.3  # so they go together, up to about this much work
 
@@ -50,6 +57,8 @@ def run_batches(
     progress: True for a bar on stderr, False for none, or a stream to write the bar to.
     supply: is shown the drops that the store lacks, before any is computed, and returns by key the rows that it has for
         them. These are not stored.
+
+    Nor is a drop whose user's code depends on something that no digest sees. A warning says what that is.
     """
     if jobs is not None:
         jobs = checks.count("jobs", jobs, 1)
@@ -63,13 +72,31 @@ def run_batches(
     # Drops differ widely in cost. In a shuffled order, the mean so far predicts the time left.
     todo = [distinct[key] for key in sorted(distinct.keys() - rows.keys(), key=digest)]
     if todo:
+        _require_few_enough_nodes(todo)
         _find_users_functions(todo)
         outcomes = compute_on_cluster(todo, scheduler) if scheduler else _compute_here(todo, _affordable(todo, jobs))
         with one_thread(), closing(outcomes), _bar(len(todo), len(rows), progress) as bar:
             rows |= _collect(outcomes, store, bar)
     elif progress is True and not missing:
         print(f"All {len(rows):,} drops are in the store.", file=sys.stderr)
+    for batch in wanted:
+        if batch[0].own:
+            require_same_columns(batch[0].task, [rows[job.key] for job in batch])
     return [pd.DataFrame({"drop": job.drop, "seed": job.seed} | rows[job.key] for job in batch) for batch in wanted]
+
+
+def _require_few_enough_nodes(todo: list[Job]) -> None:
+    for scenario in (job.scenario for job in todo if _draws_a_deployment(job)):
+        n_nodes = scenario.n_cells * (scenario.n_mobiles + scenario.n_relays + scenario.sectors_per_site)
+        if n_nodes > MAX_NODES:
+            raise InputError(
+                f"{scenario.name} has {n_nodes:,} nodes, past the limit of {MAX_NODES:,} for a joint plan or a scheme "
+                "of your own. Use fewer cells or mobiles."
+            )
+
+
+def _draws_a_deployment(job: Job) -> bool:
+    return not job.own.is_experiment if job.own else job.task in JOINT_TASKS
 
 
 def _find_users_functions(todo: list[Job]) -> None:
@@ -82,17 +109,28 @@ def _find_users_functions(todo: list[Job]) -> None:
 def _collect(outcomes: Iterable[Outcome], store: Store, bar: tqdm) -> dict[str, Row]:
     rows = {}
     failures = []
+    unstored: dict[str, str] = {}
     for job, result in outcomes:
         if isinstance(result, str):
             failures.append((job, result))
             bar.set_postfix_str(f"{len(failures)} failed", refresh=False)
+        elif job.unseen:
+            unstored.setdefault(job.task, job.unseen)
+            rows[job.key] = result
         else:
             store.describe(job)
             store.save(job.key, result)
             rows[job.key] = result
         bar.update()
+    for task, reason in unstored.items():
+        warn(
+            f"the drops of {task} are computed at every run and not stored: your code {reason}. {TO_STORE}",
+            InputWarning,
+        )
     if failures:
-        counts = f"{len(failures)} of {len(failures) + len(rows)} drops failed; the rest are stored."
+        counts = (
+            f"{len(failures)} of {len(failures) + len(rows)} drops failed{'' if unstored else '; the rest are stored'}."
+        )
         raise RunError("\n  ".join([counts, *_failure_lines(failures)]))
     return rows
 
@@ -137,7 +175,8 @@ def _affordable(todo: Sequence[Job], jobs: int | None) -> int:
 
 
 def _drop_bytes(job: Job) -> int:
-    return job.scenario.memory_bytes if _solver(job) == "cell" else deployment_bytes(job.scenario)
+    is_experiment = job.own and job.own.is_experiment  # of which nothing is known
+    return job.scenario.memory_bytes if is_experiment or _solver(job) == "cell" else deployment_bytes(job.scenario)
 
 
 def _solver(job: Job) -> str | None:
@@ -147,16 +186,20 @@ def _solver(job: Job) -> str | None:
     return "joint" if job.task in JOINT_TASKS else "cell"
 
 
-def process_pool(jobs: int, **options: Any) -> joblib.Parallel:
-    """Yields results as they end. Its workers leave Ctrl-C to this process, which stops them."""
-    return joblib.Parallel(
-        jobs,
-        return_as="generator_unordered",
-        batch_size=1,
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),
-        **options,
-    )
+def process_pool(jobs: int, *, run: str = "", **options: Any) -> joblib.Parallel:
+    """Yields results as they end. Workers are kept from one pool to the next, unless `run` differs.
+
+    They start with VECLIB_MAXIMUM_THREADS=1 and its like, as macOS's Accelerate takes no limit once it is loaded.
+    """
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        return joblib.Parallel(
+            jobs, return_as="generator_unordered", batch_size=1, initializer=_start_worker, initargs=(run,), **options
+        )
+
+
+def _start_worker(_run: str) -> None:
+    """Leave Ctrl-C to the parent, which stops its workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def compile_once(todo: list[Job], jobs: int) -> None:
@@ -202,10 +245,11 @@ def _compute_here(todo: list[Job], jobs: int) -> Generator[Outcome, None, None]:
     if jobs > 1:
         compile_once(todo, jobs)
     left = {job.key: job for job in todo}
+    run = next((job.key for job in todo if job.unseen), "")  # old workers may hold old copies of what is unseen
     fruitless_tries = 0
     while left:
         try:
-            by_parcel = process_pool(jobs)(map(joblib.delayed(_compute_each), _parcels(left.values())))
+            by_parcel = process_pool(jobs, run=run)(map(joblib.delayed(_compute_each), _parcels(left.values())))
             for job, result in chain.from_iterable(by_parcel):
                 del left[job.key]
                 fruitless_tries = 0

@@ -1,4 +1,4 @@
-"""Finished drops on disk: one checksummed JSON file each, never changed once it is right. See docs/store.md."""
+"""Finished drops on disk: one checksummed JSON file each, never changed once it is right. See docs/own_code.md."""
 
 import json
 import logging

@@ -17,6 +17,7 @@ from relaycore.support import user_code
 from relaycore.support.text import read_yaml
 
 MAX_POINTS = 10_000
+TASK_KEYS = {"scheme", "experiment"}  # a variant that gives either replaces both
 Overrides = dict[str, Any]
 Count = Annotated[int, Field(ge=1, strict=True)]
 
@@ -66,7 +67,8 @@ class _Sampling(BaseModel):
 
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
-    scheme: str
+    scheme: str = ""
+    experiment: str = ""
     n_drops: Count | dict[str, Count]
     base: list[str] = Field(min_length=1)
     direction: str = "uplink"
@@ -81,13 +83,18 @@ class _Sampling(BaseModel):
         return self.n_drops[base]
 
     def batch(self, scenario: Scenario, n_drops: int, seed: int, folder: Path) -> Batch:
-        scheme = user_code.locate(self.scheme, folder) if user_code.is_reference(self.scheme) else self.scheme
-        direction = self.direction.lower()
-        return Batch(scenario, scheme, n_drops, seed, direction=direction, handover=self.handover, reuse=self.reuse)
+        if self.scheme and self.experiment:
+            raise InputError('"scheme" and "experiment" are both given. Keep one.')
+        task = self.scheme or self.experiment
+        if not task:
+            raise InputError('the key "scheme" is missing. Add it, or "experiment".')
+        if user_code.is_reference(task):
+            task = user_code.locate(task, folder)
+        rules: dict[str, Any] = {"direction": self.direction.lower(), "handover": self.handover, "reuse": self.reuse}
+        return Batch(scenario, task, n_drops, seed, experiment=bool(self.experiment), **rules)
 
 
 class _SweepFile(_Sampling):
-    scheme: str = ""  # each variant may give its own
     title: str
     question: str
     notebook: str = ""
@@ -114,7 +121,8 @@ class _SweepFile(_Sampling):
 
     def split(self, keys: Overrides) -> tuple[_Sampling, Overrides]:
         """How a variant is sampled, and the scenario keys that it changes."""
-        given = {key: getattr(self, key) for key in self.model_fields_set} | keys
+        replaced = TASK_KEYS if TASK_KEYS & keys.keys() else set()
+        given = {key: getattr(self, key) for key in self.model_fields_set - replaced} | keys
         sampling = {key: value for key, value in given.items() if key in _Sampling.model_fields}
         return _Sampling.model_validate(sampling), {key: value for key, value in keys.items() if key not in sampling}
 
@@ -123,7 +131,7 @@ class _SweepFile(_Sampling):
         if not self.compare_with or self.compare_with in variants:
             return dict.fromkeys(variants, self.compare_with)
         key, _, value = self.compare_with.rpartition("=")
-        key = key or "scheme"
+        key = key or ("experiment" if self._names_experiment(value, variants) else "scheme")
         shared = self.model_dump(include={key}) | self.set
         found = [label for label, keys in variants.items() if str(keys.get(key, shared.get(key))) == value]
         if not found:
@@ -144,6 +152,9 @@ class _SweepFile(_Sampling):
                 )
             references[label] = candidates[0]
         return references
+
+    def _names_experiment(self, value: str, variants: dict[str, Overrides]) -> bool:
+        return value == self.experiment or any(keys.get("experiment") == value for keys in variants.values())
 
 
 def _apart_from(key: str, variant: Overrides) -> Hashable:

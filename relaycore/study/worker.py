@@ -1,13 +1,14 @@
 """One drop, as any process computes it: this one, a joblib worker or a Dask worker."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from relaycore.errors import InputError
 from relaycore.scenario import Scenario
 from relaycore.study.fingerprint import edited_modules, fingerprint
-from relaycore.study.joint import Row, Rules, evaluate_own
+from relaycore.study.joint import Row
+from relaycore.study.own import OwnScheme
 from relaycore.support import user_code
 from relaycore.support.threads import one_thread
 
@@ -19,21 +20,11 @@ class RunError(RuntimeError):
 
 
 @dataclass(frozen=True)
-class OwnScheme:
-    """A user's scheme, and the rules of the deployments that it is given."""
-
-    code: user_code.UserCode
-    rules: Rules
-
-    @property
-    def identity(self) -> str:
-        """What stands for it in the store's key."""
-        return self.rules.after(self.code.identity)
-
-
-@dataclass(frozen=True)
 class Job:
-    """A job carries all the user's code that it needs: `own` for a scheme, and `pinned` for the scenario's files."""
+    """A job carries all the user's code that it needs: `own` for a scheme, and `pinned` for the scenario's files.
+
+    unseen: why its drop must not be stored, or "". `compute` adds a reason that shows only as the code runs.
+    """
 
     key: str
     scenario: Scenario
@@ -43,6 +34,7 @@ class Job:
     own: OwnScheme | None = None
     pinned: tuple[user_code.FileCode, ...] = ()
     fingerprint: str = field(default_factory=fingerprint)
+    unseen: str = ""
 
     @property
     def scheme_identity(self) -> str:
@@ -55,7 +47,8 @@ class Job:
             return self.scenario.physics()
 
     def __str__(self) -> str:
-        return f"{self.scenario.name}, scheme {self.task}, seed {self.seed}, drop {self.drop}"
+        kind = "experiment" if self.own and self.own.is_experiment else "scheme"
+        return f"{self.scenario.name}, {kind} {self.task}, seed {self.seed}, drop {self.drop}"
 
 
 Outcome = tuple[Job, Row | str]  # the row, or why there is none
@@ -70,8 +63,10 @@ def compute(job: Job) -> Outcome:
         )
     one_thread()
     try:
-        with user_code.pinned(job.pinned):
+        with user_code.pinned(job.pinned), user_code.gathering() as reasons:
             result = json.loads(json.dumps(_evaluate(job)))
+        if reasons and not job.unseen:
+            job = replace(job, unseen=reasons[0])
     except InputError as error:
         result = str(error)
     except Exception as error:
@@ -84,7 +79,7 @@ def _evaluate(job: Job) -> Row:
     from relaycore.study.drop import evaluate_drop
 
     if job.own:
-        return evaluate_own(job.scenario, job.seed, job.drop, job.own.code, job.own.rules)
+        return job.own.evaluate(job.scenario, job.seed, job.drop)
     return evaluate_drop(job.scenario, job.seed, job.drop, job.task)
 
 

@@ -30,10 +30,21 @@ class Source(NamedTuple):
 
 def import_from_snapshot(sources: tuple[Source, ...]) -> ModuleType:
     """The first of these modules, which may import the others. Each runs once in a process."""
-    root = f"_user_code_{digest(sources)}"
-    if root not in sys.modules:
+    root = _root(sources)
+    if not any(isinstance(finder, _Importer) and finder.root == root for finder in sys.meta_path):
         sys.meta_path.insert(0, _Importer(root, sources))
     return import_module(f"{root}.{sources[0].module}")
+
+
+def forget_snapshot(sources: tuple[Source, ...]) -> None:
+    """Its modules will run again at their next import."""
+    root = _root(sources)
+    for name in [name for name in list(sys.modules) if name.partition(".")[0] == root]:
+        sys.modules.pop(name, None)
+
+
+def _root(sources: tuple[Source, ...]) -> str:
+    return f"_user_code_{digest(sources)}"
 
 
 class _Importer(MetaPathFinder, Loader):

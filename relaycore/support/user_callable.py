@@ -2,31 +2,30 @@
 
 It has no file to read, and a module's file may have changed since its import. So the digest is of what is in memory:
 its bytecode, and every value, function and class of the user's that it refers to. Installed code counts by name.
+Whatever is neither is unseen, as `unseen.py` explains.
 """
 
 import dis
 import hashlib
 import io
-import os
-import site
+import pickle
 import sys
-import sysconfig
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
+from functools import cache, lru_cache, partial, reduce
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
 from relaycore.errors import InputError
-from relaycore.support.sources import PACKAGE
+from relaycore.support.unseen import Reach, instructions, is_library
 from relaycore.support.user_code import UserCode
 
+CACHED_FUNCTION = type(cache(len))
+HEAP_TYPE = 1 << 9  # in a class's flags: it was made at run time, unlike `int`
 # What Python notes of a class, none of which changes its behaviour.
 CLASS_NOTES = {
     *("__annotate_func__", "__annotations_cache__", "__doc__", "__firstlineno__", "__module__"),
@@ -38,16 +37,21 @@ CLASS_NOTES = {
 class CallableCode(UserCode):
     name: str
     digest: str
+    words: frozenset[str]
+    unseen: str
     pickled: bytes = field(repr=False)
     filenames: frozenset[str]
 
     def function(self) -> Callable[..., Any]:
         """A fresh copy, so that one call leaves nothing behind for the next."""
-        with self.naming_the_line():
+        with self.running():
             return cloudpickle.loads(self.pickled)
 
     def owns(self, filename: str) -> bool:
         return filename in self.filenames
+
+    def forget(self) -> None:
+        """Each call has its own copy already."""
 
     def place(self, frame: traceback.FrameSummary) -> str:
         is_cell = "ipykernel" in frame.filename or frame.filename.startswith("<ipython")
@@ -59,13 +63,20 @@ def capture(function: Callable[..., Any]) -> CallableCode:
     name = name_of(function)
     written = io.BytesIO()
     describer = _Describer(written)
+    reach = describer.reach
     try:
         describer.dump(function)
+    except Exception as error:
+        reach.unseen.append(f"holds something that cannot be described ({error})")
+    try:
         pickled = _pickled_with(function, describer.modules)
+        _Inspector(pickled, reach).load()
     except Exception as error:
         raise InputError(f"{name} cannot be sent to a worker ({error}). Name it in a file: FILE.py:FUNCTION.") from None
+    written.write(repr(sorted(reach.versions().items())).encode())
     digest = hashlib.sha256(written.getvalue()).hexdigest()[:20]
-    return CallableCode(name, digest, pickled, frozenset(describer.filenames))
+    filenames = frozenset(describer.filenames)
+    return CallableCode(name, digest, reach.relaycore_words, reach.first_unseen, pickled, filenames)
 
 
 def name_of(function: Callable[..., Any]) -> str:
@@ -79,7 +90,36 @@ def _pickled_with(function: Callable[..., Any], modules: set[str]) -> bytes:
         for name in modules & sys.modules.keys() - cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(sys.modules[name])
             undo.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-        return cloudpickle.dumps(function)
+        pickled = io.BytesIO()
+        _Sender(pickled).dump(function)
+        return pickled.getvalue()
+
+
+class _Sender(cloudpickle.Pickler):
+    """Sends a cached function with an empty cache, since what it remembers may come from values that have changed."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CACHED_FUNCTION) and not _is_in_library(value):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return lru_cache(**parameters)(function)
+
+
+class _Inspector(pickle.Unpickler):
+    """Finds anything of the user's that a pickle holds only by name, and so may be anything when it is loaded."""
+
+    def __init__(self, pickled: bytes, reach: Reach) -> None:
+        super().__init__(io.BytesIO(pickled))
+        self.reach = reach
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        if not is_library(sys.modules.get(module)):
+            self.reach.unseen.append(f'uses "{name}", which can be sent only by name')
+        return found
 
 
 class _Describer(cloudpickle.Pickler):
@@ -90,6 +130,7 @@ class _Describer(cloudpickle.Pickler):
         self.described: dict[int, tuple[int, Any]] = {}  # by id: a serial number, and the object, which keeps the id
         self.modules: set[str] = set()
         self.filenames: set[str] = set()
+        self.reach = Reach()
 
     def persistent_id(self, value: Any) -> Any:
         """What to write in place of a value; None to pickle it as usual."""
@@ -105,42 +146,72 @@ class _Describer(cloudpickle.Pickler):
             case set() | frozenset():  # their order differs between processes
                 return ["set", sorted(value, key=repr)]
             case CodeType():
-                instructions = [(step.opname, _operand(value, step)) for step in dis.get_instructions(value)]
+                steps = [(step.opname, _operand(value, step)) for step in dis.get_instructions(value)]
                 signature = (value.co_varnames, value.co_argcount, value.co_kwonlyargcount)
-                return [instructions, signature, value.co_exceptiontable]
+                return [steps, signature, value.co_exceptiontable]
             case FunctionType():
                 return self._function(value)
-            case ModuleType() if self._is_users(value.__name__):
-                return {name: each for name, each in vars(value).items() if not name.startswith("__")}
-            case type() if self._is_users(value.__module__):
+            case ModuleType():
+                return self._module(value)
+            case _ if callable(value) and _is_in_library(value):
+                self.reach.add_library(value.__module__)
+                return [value.__module__, value.__qualname__]
+            case type() if value.__flags__ & HEAP_TYPE:
+                self._note_module(value.__module__)
                 members = {name: each for name, each in vars(value).items() if name not in CLASS_NOTES}
-                return [value.__name__, value.__bases__, members]
-            case _ if self._is_library_wrapper(value):
-                return [type(value).__name__, value.__wrapped__]
+                return [value.__name__, type(value), value.__bases__, members]
+            case _ if isinstance(value, CACHED_FUNCTION):
+                return ["cached", value.__wrapped__]
+            case _ if _is_library_wrapper(value):
+                wrapped = f'"{name_of(value)}" through {type(value).__module__.partition(".")[0]}'
+                self.reach.unseen.append(f"calls {wrapped}, which may hold on to values that have since changed")
+                return ["wrapped", value.__wrapped__]
         return None
 
     def _function(self, function: FunctionType) -> Any:
-        is_users = self._is_users(function.__globals__.get("__name__", "__main__"))
-        if not is_users and "<" not in function.__code__.co_qualname:  # a library's own, which has a name to go by
-            return [function.__module__, function.__qualname__]
+        code = function.__code__
+        home = function.__globals__.get("__name__", "")
+        module = sys.modules.get(home)
         used = {}
-        if is_users:
-            self.filenames.add(function.__code__.co_filename)
-            used = {name: function.__globals__.get(name) for name in _global_names(function.__code__)}
+        if is_library(module) and vars(module) is function.__globals__:
+            self.reach.add_library(home)
+            if "<" not in code.co_qualname:  # it has a name to go by
+                return [home, code.co_qualname]
+        else:
+            self._note_module(home)
+            self.filenames.add(code.co_filename)
+            self.reach.add_names(code)
+            for step in instructions(code):
+                if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+                    used[step.argval] = function.__globals__.get(step.argval)
+                elif step.opname == "IMPORT_NAME":
+                    self.reach.add_import(step.argval)
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
-        return [function.__code__, function.__defaults__, function.__kwdefaults__, enclosed, vars(function), used]
+        return [code, function.__defaults__, function.__kwdefaults__, enclosed, vars(function), used]
 
-    def _is_library_wrapper(self, value: Any) -> bool:
-        """Such as Numba's, or a cache. Its pickle would hold a random tag, or only the function's name."""
-        wraps = callable(value) and "__wrapped__" in getattr(value, "__dict__", ())
-        return wraps and not self._is_users(type(value).__module__)
+    def _module(self, module: ModuleType) -> Any:
+        if is_library(module):
+            self.reach.add_library(module.__name__)
+            return ["module", module.__name__]
+        self._note_module(module.__name__)
+        return {name: each for name, each in vars(module).items() if not name.startswith("__") or name == "__getattr__"}
 
-    def _is_users(self, module: str) -> bool:
-        """Notes the modules that are."""
-        is_users = module == "__main__" or _is_users_file(getattr(sys.modules.get(module), "__file__", None))
-        if is_users:
-            self.modules.add(module)
-        return is_users
+    def _note_module(self, name: str) -> None:
+        if not is_library(sys.modules.get(name)):
+            self.modules.add(name)
+
+
+def _is_in_library(value: Any) -> bool:
+    """Whether an installed module has this very object, under its own name."""
+    module = sys.modules.get(getattr(value, "__module__", ""))
+    names = getattr(value, "__qualname__", "").split(".")
+    return is_library(module) and reduce(lambda owner, name: getattr(owner, name, None), names, module) is value
+
+
+def _is_library_wrapper(value: Any) -> bool:
+    """Such as Numba's. A partial is none, even if it was given its function's name: its pickle holds all of it."""
+    wraps = callable(value) and "__wrapped__" in getattr(value, "__dict__", ())
+    return wraps and not isinstance(value, partial) and _is_in_library(type(value))
 
 
 def _operand(code: CodeType, step: dis.Instruction) -> Any:
@@ -148,36 +219,3 @@ def _operand(code: CodeType, step: dis.Instruction) -> Any:
     if step.arg is not None and step.opcode in dis.hasconst:
         return code.co_consts[step.arg]
     return step.arg, step.argval
-
-
-def _global_names(code: CodeType) -> Iterator[str]:
-    """Those that this code reads, or the functions nested in it."""
-    for step in dis.get_instructions(code):
-        if isinstance(step.argval, CodeType):
-            yield from _global_names(step.argval)
-        elif step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-            yield step.argval
-        elif step.opname == "IMPORT_NAME" and not _is_library(step.argval):
-            raise InputError(f'it imports your module "{step.argval}" inside a function, where edits go unseen')
-
-
-def _is_library(module: str) -> bool:
-    """Or else nothing that can be imported, which the code will find out for itself."""
-    top = module.partition(".")[0]
-    spec = find_spec(top) if top else None
-    if spec is None:
-        return bool(top)
-    folders = spec.submodule_search_locations or ()
-    return not any(map(_is_users_file, [spec.origin, *(os.path.join(folder, "__init__.py") for folder in folders)]))
-
-
-@cache
-def _is_users_file(file: str | None) -> bool:
-    """Whether this is Python source that was not installed."""
-    if not file or not file.endswith(".py"):
-        return False
-    installed = [str(PACKAGE), sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    path = Path(file).resolve()
-    return "site-packages" not in path.parts and not any(
-        path.is_relative_to(Path(each).resolve()) for each in installed
-    )

@@ -9,7 +9,7 @@ import os
 import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,9 +17,10 @@ from pathlib import Path
 from typing import Any
 
 from relaycore.errors import InputError, suggest
-from relaycore.support.snapshot import Source, import_from_snapshot
+from relaycore.support.snapshot import Source, forget_snapshot, import_from_snapshot
 from relaycore.support.syntax import digest, imported_names, outline, with_parents
 from relaycore.support.text import read_text
+from relaycore.support.unseen import Reach, watching
 
 MAX_SOURCE_BYTES = 10_000_000
 
@@ -29,6 +30,8 @@ class UserCode(ABC):
 
     name: str  # for people to read; it holds no folder
     digest: str  # changes with the code, but not with its comments or its folder
+    words: frozenset[str]  # that may name parts of relaycore, if it uses any
+    unseen: str  # what it is known to depend on that `digest` cannot see, or ""
 
     @property
     def identity(self) -> str:
@@ -45,8 +48,25 @@ class UserCode(ABC):
 
     def __call__(self, *arguments: Any) -> Any:
         function = self.function()
-        with self.naming_the_line():
+        with self.running():
             return function(*arguments)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Around the user's code. What it gets from outside is reported to the drop, and not kept for the next."""
+        with watching() as reasons:
+            try:
+                with self.naming_the_line():
+                    yield
+            finally:
+                if (gathered := _GATHERED.get()) is not None:
+                    gathered += reasons
+                if reasons or self.unseen:
+                    self.forget()
+
+    @abstractmethod
+    def forget(self) -> None:
+        """Drop whatever this process remembers of earlier calls."""
 
     @contextmanager
     def naming_the_line(self) -> Iterator[None]:
@@ -69,11 +89,13 @@ class FileCode(UserCode):
     reference: str
     name: str
     digest: str
+    words: frozenset[str]
+    unseen: str
     sources: tuple[Source, ...]
 
     def function(self) -> Callable[..., Any]:
         path, function_name = _split(self.reference)
-        with self.naming_the_line():
+        with self.running():
             module = import_from_snapshot(self.sources)
         functions = {name: value for name, value in vars(module).items() if callable(value)}
         if function_name not in functions:
@@ -84,8 +106,12 @@ class FileCode(UserCode):
     def owns(self, filename: str) -> bool:
         return any(source.path == filename for source in self.sources)
 
+    def forget(self) -> None:
+        forget_snapshot(self.sources)
+
 
 _PINNED: ContextVar[tuple[FileCode, ...]] = ContextVar("pinned", default=())
+_GATHERED: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
 
 def is_reference(text: object) -> bool:
@@ -109,8 +135,10 @@ def load(reference: str) -> FileCode:
     if not path.is_file():
         raise InputError(f"{path} does not exist. Name it from the folder of the YAML file, or else the working one.")
     sources = _sources(path)
-    meaning = {source.module: _read(source)[0] for source in sources}
-    return FileCode(reference, f"{path.name}:{function_name}", digest(meaning), sources)
+    reach = _reach(sources)
+    meaning = {source.module: _read(source)[0] for source in sources} | reach.versions()
+    name = f"{path.name}:{function_name}"
+    return FileCode(reference, name, digest(meaning), reach.relaycore_words, reach.first_unseen, sources)
 
 
 @contextmanager
@@ -121,6 +149,17 @@ def pinned(codes: Iterable[FileCode]) -> Iterator[None]:
         yield
     finally:
         _PINNED.reset(token)
+
+
+@contextmanager
+def gathering() -> Iterator[list[str]]:
+    """Lists the unseen things on which any user's code turns out to depend, as it runs meanwhile."""
+    reasons: list[str] = []
+    token = _GATHERED.set(reasons)
+    try:
+        yield reasons
+    finally:
+        _GATHERED.reset(token)
 
 
 def _split(reference: str) -> tuple[Path, str]:
@@ -141,6 +180,19 @@ def _sources(path: Path) -> tuple[Source, ...]:
                 found[module] = Source(module, str(file), read_text(file, MAX_SOURCE_BYTES))
                 waiting.append(found[module])
     return tuple(found.values())
+
+
+@lru_cache(maxsize=256)
+def _reach(sources: tuple[Source, ...]) -> Reach:
+    reach = Reach()
+    inside = {source.module.partition(".")[0] for source in sources}
+    for source in sources:
+        with suppress(SyntaxError):  # the import will name its line
+            reach.add_names(compile(source.text, source.path, "exec", dont_inherit=True))
+        for module in _read(source)[1]:
+            if module.partition(".")[0] not in inside:
+                reach.add_import(module)
+    return reach
 
 
 def _file_of(module: str, folder: Path) -> Path | None:

@@ -4,6 +4,7 @@ import json
 import math
 import shutil
 import socket
+import time
 from contextlib import suppress
 
 import pytest
@@ -119,3 +120,21 @@ def test_an_unreachable_scheduler_is_reported(sandbox):
         printed = sandbox.run(*run("out", "--scheduler", address), code=1)
     assert f'cannot reach a Dask scheduler at "{address}"' in printed
     assert "Traceback" not in printed
+
+
+def test_a_run_ends_once_its_workers_are_gone(sandbox, monkeypatch):
+    del sandbox.env["PYTHONPATH"]
+    address, _, workers = start_cluster(sandbox, 1)
+    monkeypatch.setattr(cluster, "WORKERLESS_S", 1)
+    started = sandbox.home / "started"
+
+    def second_never_ends(scenario, seed, drop):
+        time.sleep(600 * started.exists())
+        started.touch()
+        return {"joules": 1.7}
+
+    outcomes = cluster.compute_on_cluster(Batch(Scenario(), second_never_ends, 2, 1).jobs(), address)
+    assert next(outcomes)[1] == {"joules": 1.7}
+    workers.popitem()[1].kill()
+    with pytest.raises(cluster.RunError, match="has had no workers for 1 s"):
+        next(outcomes)

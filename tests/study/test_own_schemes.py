@@ -97,6 +97,43 @@ def test_a_scheme_may_return_a_plan():
     assert rates(rc.max_common_rate) == pytest.approx(rates("joint"), rel=1e-4)
 
 
+def test_a_returned_plan_is_scored_on_its_own_links_and_the_true_gains():
+    relayed = SMALL.replace(n_relays=1)
+    reordered = rates(lambda dep: rc.max_common_rate(dep.replace(links=dep.links[::-1])), relayed)
+    assert reordered == pytest.approx(rates("joint", relayed), rel=0.01)
+    hopeful = rates(lambda dep: rc.max_common_rate(dep.replace(gain=100 * dep.gain)))
+    assert np.all(np.array(hopeful) <= 1.001 * np.array(rates("joint")))
+    with pytest.raises(RunError, match="not those of the deployment given"):
+        rates(lambda dep: rc.max_common_rate(rc.draw_deployment(relayed)))
+    with pytest.raises(RunError, match=r"sends from MS\d to BS1, which is no link"):
+        rates(lambda dep: rc.max_common_rate(dep.replace(links=[[0, 4]])), relayed.replace(routing="nearest_relay"))
+
+
+def test_rng_belongs_to_the_seed_and_the_drop():
+    def shares(scheme, seed, folder):
+        one = SMALL.replace(n_mobiles=1)
+        drawn, full = run_batches(
+            [Batch(one, task, 3, seed) for task in (scheme, lambda dep: ([0], [1], [[0.1]]))],
+            Store(Path(folder)),
+            jobs=1,
+        )
+        return (drawn.common_rate_bps / full.common_rate_bps).round(9).tolist()
+
+    def random_share(dep, rng):
+        return [0], [rng.uniform()], [[0.1]]
+
+    first = shares(random_share, 1, "a")
+    assert first == shares(random_share, 1, "b")
+    assert len({*first, *shares(random_share, 2, "a")}) == 6
+    assert shares(lambda dep, rng=0.5: ([0], [rng], [[0.1]]), 1, "a") == [0.5] * 3
+
+
+def test_too_many_nodes_are_refused_before_any_drop():
+    for task in ("joint", "mine.py:take_turns"):
+        with pytest.raises(rc.InputError, match="3,819 nodes"):
+            rates(task, SMALL.replace(n_cells=19, n_mobiles=200))
+
+
 def test_an_error_names_the_file_the_line_and_the_drop_and_the_rest_are_kept():
     doomed = float(rc.draw_deployment(SMALL, 1, 1).positions_m[0, 0])
     Path("mine.py").write_text(
@@ -151,12 +188,7 @@ UNUSED = 8
 def cell_key(text):
     namespace = {"__name__": "__main__"}
     exec(compile(text, "<cell>", "exec", dont_inherit=True), namespace)
-    if "@functools.cache" in text:
-        sys.modules["__main__"].cached = namespace["cached"]  # where pickle looks for it
-    try:
-        return key(namespace["scheme"])
-    finally:
-        vars(sys.modules["__main__"]).pop("cached", None)
+    return key(namespace["scheme"])
 
 
 def test_a_callables_key_follows_all_that_it_uses_and_nothing_else():
@@ -184,8 +216,6 @@ def test_workers_run_an_imported_function_as_it_is_in_memory(monkeypatch):
         assert rates(mine.take_turns, jobs=2) == expected(1)
         mine.helper.PART = 0.5
         assert rates(mine.take_turns, jobs=2) == expected(0.5)
-        with pytest.raises(rc.InputError, match='imports your module "helper" inside a function'):
-            cell_key("def scheme(dep):\n import scipy.optimize, helper")
     finally:
         del sys.modules["mine"], sys.modules["helper"]
 
