@@ -20,17 +20,13 @@ max-min *common rate*, which every user gets at once, but lower the *sum rate*.
 `relaycore` replicates that study, lets you change its assumptions, and asks when relays pay."""
 
 COMMANDS = """\
-With Python 3.11 or later:
+With Python 3.11 or later, make installs the rest:
 
 ```
-make reports     # install, then build reports/index.html
-make lab         # open the notebooks
-make reproduce   # recompute and check every result
+make reports    # build reports/index.html
+make lab        # open the notebooks
+make reproduce  # recompute and check it all
 ```"""
-
-RATES = """\
-BL has no relays; RS1 to RS4 do. A *planned* rate assumes the interference that a cell last saw; a *delivered* rate
-meets the real one. Margins and brackets are 95% intervals."""
 
 CHANGE = """\
 ```

@@ -2,13 +2,14 @@
 
 import html
 import inspect
-import re
 from functools import cached_property
 from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-MODULES = ("relaycore", "relaycore.report", "relaycore.study.statistics", "relaycore.units")
+from relaycore.site.docstrings import docstring_html
+
+MODULES = ("relaycore", "relaycore.files", "relaycore.report", "relaycore.study.statistics", "relaycore.units")
 TITLE = "The Python interface"
 
 
@@ -18,8 +19,10 @@ def api_page() -> str:
         "docstrings describe them. In the shapes of arrays, M counts mobiles, R relays, K nodes, L links, N tones and "
         "S slots.</p>"
     ]
+    described: dict[str, Any] = {}
     for module in map(import_module, MODULES):
-        members = _members(module)
+        members = {name: value for name, value in _members(module).items() if described.get(name) is not value}
+        described |= members
         links = " ".join(f'<a href="#{module.__name__}.{name}">{name}</a>' for name in members)
         parts += [f'<h2 id="{module.__name__}">{module.__name__}</h2>{_prose(module)}<p class="contents">{links}</p>']
         parts += [f'<dl class="api">{"".join(_entry(module.__name__, *member) for member in members.items())}</dl>']
@@ -59,21 +62,7 @@ def _signature(value: Any) -> str:
 
 
 def _prose(value: Any) -> str:
-    """A docstring's paragraphs and examples."""
-    text = inspect.cleandoc(value.__doc__ or "")
+    text = value.__doc__ or ""
     if inspect.isclass(value) and text.startswith(f"{value.__name__}("):  # made up by dataclass or NamedTuple
         return ""
-    parts = []
-    for block in re.split(r"\n\s*\n", text):
-        words, prompt, example = block.partition(">>> ")
-        parts.append(_paragraphs(words))
-        if prompt:
-            parts.append(f"<pre><code>{html.escape(prompt + example)}</code></pre>")
-    return "".join(parts)
-
-
-def _paragraphs(words: str) -> str:
-    """A sentence that begins by naming arguments starts a new paragraph."""
-    text = re.sub(r"(?m)(?:^|(?<=\. ))([a-z_]+(?:, [a-z_]+)*):(?= )", r"\n\n`\1`:", html.escape(words))
-    paragraphs = re.split(r"\n\s*\n", re.sub(r"`([^`]+)`", r"<code>\1</code>", text))
-    return "".join(f"<p>{paragraph}</p>" for paragraph in paragraphs if paragraph.strip())
+    return docstring_html(text)

@@ -34,6 +34,11 @@ def name_of(output: NotebookNode) -> str:
     return Path(files[0]).stem if files else ""
 
 
+def column_files(name: str, folder: Path) -> list[str]:
+    """The forms of a figure or table that `Study.column` saved."""
+    return sorted(path.name for path in folder.glob(f"{name}_column.*"))
+
+
 def prose_of(notebook: NotebookNode) -> str:
     return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
 
@@ -97,13 +102,13 @@ def index_of_items(executed: Mapping[str, NotebookNode], sources: Mapping[str, P
 
 
 def _row(item: Item, folder: Path, typeset: bool) -> str:
-    files = [file for file in files_of(item.output) if Path(file).stem == item.name and file != item.file]
+    files = [file for file in files_of(item.output) if file != item.file]
     links = _links(file for file in files if typeset or not file.endswith(TYPESET))
-    narrow = sorted(path.name for path in folder.glob(f"{item.name}_column.*"))
+    narrow = column_files(item.name, folder)
     if typeset and narrow:
         links += f"; for one IEEE column: {_links(narrow)}"
     return f"| [`{item.name}`]({item.file}) | {escape.markdown(item.description)} | {links} |"
 
 
 def _links(files: Iterable[str]) -> str:
-    return " ".join(f"[{Path(file).suffix[1:].upper()}]({quote(file)})" for file in files)
+    return ", ".join(f"[{Path(file).suffix[1:].upper()}]({quote(file)})" for file in files)

@@ -14,7 +14,7 @@ from pygments.lexers import PythonLexer
 
 from relaycore.report.supply import NOTE
 from relaycore.report.workspace import Study
-from relaycore.site.catalogue import files_of, name_of
+from relaycore.site.catalogue import column_files, files_of, name_of
 from relaycore.site.links import Links
 from relaycore.site.markup import CONTENTS, relinked, to_html
 
@@ -102,19 +102,20 @@ class Renderer:
 
     def item(self, name: str, content: str, files: list[str], more: str = "") -> str:
         """A figure or table, over a line of links to its saved `files` that ends with the HTML `more`."""
-        addresses = {file: self.links.saved(file) for file in files}
+        narrow = column_files(name, self.study.output_dir)
+        addresses = {file: self.links.saved(file) for file in [*files, *narrow]}
         links = [f'<a href="{address}">{_label(file, name)}</a>' for file, address in addresses.items() if address]
         line = f'<p class="files">{" ".join(links)} {more}</p>'
         return f'<div class="item" id="{html.escape(name)}">{content}{line}</div>'
 
 
 def _label(file: str, name: str) -> str:
-    """For NAME.pdf it is "PDF", and for NAME_column.pdf "column PDF"."""
-    form = Path(file).stem.removeprefix(name).replace("_", " ")
-    return html.escape(f"{form} {Path(file).suffix[1:].upper()}".strip())
+    """For NAME.pdf it is "PDF", and for NAME_column.pdf "column-PDF"."""
+    form = Path(file).stem.removeprefix(name).lstrip("_")
+    return html.escape(f"{form}-{Path(file).suffix[1:].upper()}".lstrip("-"))
 
 
 def _side_by_side(table: str) -> str:
     """A table that keeps its columns at any width. An entry may break before its margin, but not within it."""
     table = re.sub(r'(<table class="[^"]*) wide"', r'\1 compared"', table)
-    return table.replace("± ", "±\N{NO-BREAK SPACE}")
+    return re.sub(r"\s±\s", " ±\N{NO-BREAK SPACE}", table)

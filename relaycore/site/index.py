@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from relaycore import __version__
 from relaycore.site.catalogue import files_of
 from relaycore.site.cells import Renderer
-from relaycore.site.markup import CONTENTS, title_of
+from relaycore.site.markup import title_of
 from relaycore.site.menu import Entry, Menu
 from relaycore.site.readme import as_list
 
@@ -67,7 +67,7 @@ class Index:
         if not self._leads_with_the_paper:
             top.append(beyond)
         rest = [self.renderer.markdown(f"## {title}") + part for title, part in sections if part]
-        return "\n".join([*top, CONTENTS, *rest])
+        return "\n".join(top + rest)
 
     @property
     def _leads_with_the_paper(self) -> bool:
@@ -86,7 +86,6 @@ class Index:
         parts = [
             _box("answer", self._remark("table1")),
             self._item("table1", "md"),
-            self._remark("rates") if self._leads_with_the_paper else "",
             self._table("table1_change"),
             _panel("The set-up of each scenario", self._table("table1_setup")),
             _panel("How large is the paper's gain?", self._table("paper_gain")),

@@ -83,6 +83,8 @@ class Site:
 
     def _write_pages(self, pages: dict[str, Page], menu: Menu, drops: str) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
+        for stale in self.folder.glob(f"{MANUAL}-*.html"):  # of an earlier release's manual
+            stale.unlink()
         for asset in ("style.css", "pages.js"):
             shutil.copyfile(ASSETS / asset, self.folder / asset)
         searched = {name: (page.title, page.body) for name, page in pages.items() if name != MANUAL}
@@ -99,10 +101,11 @@ class Site:
         following = next_pages(menu)
         for name, page in pages.items():
             parameters = ", ".join(f"{key} = {value}" for key, value in page.parameters.items() if key != "output_dir")
+            body = with_linked_pictures(page.body)
             text = template.render(
                 name=name,
                 title=page.title,
-                body=with_contents(with_linked_pictures(page.body)),
+                body=body if name == "index" else with_contents(body),  # the verdict comes before any list
                 notebook=page.notebook,
                 next=following.get(name),
                 citing=jupyter_anchor(CITING),

@@ -34,7 +34,7 @@ MODEL = '# Model\n$x_1$\n\n![A map](../figures/map.png)\n\n<img src="sketch.png"
 ROWS = [
     ["Mbps", "BL", "RS1", "RS2", "RS3", "RS4"],
     ["Common rate: the paper's", *["0.193"] * 5],
-    ["Common rate: ours, delivered", *["1.042 ± 0.048"] * 5],
+    ["Common rate: ours, delivered", *["1.042\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}0.048"] * 5],
 ]
 
 

@@ -138,7 +138,7 @@ def test_the_pages_of_a_small_study_work_offline(browser, sandbox):
     sandbox.run("reproduce", "--quick")
     texts = check_pages(browser, sandbox.study / "build" / "quick" / "reports", sandbox.home, sandbox.home / "host")
     in_order = (
-        "Ji and Wei Yu", "A relay forwards.", "ON THIS PAGE", "common_rate_bps", "About equal.", "Do relays pay?",
+        "Ji and Wei Yu", "A relay forwards.", "common_rate_bps", "About equal.", "Do relays pay?",
         "Sometimes", "Relays help.", "Finding 5", "First <of all>", "More notebooks", "One scenario", "recalled",
     )  # fmt: skip
     assert re.search(".*".join(map(re.escape, in_order)), texts["index"], re.DOTALL)
