@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import relaycore as rc
-from relaycore.cli.arguments import NewCommand, add_drop_arguments
+from relaycore.cli.arguments import NewCommand, add_drop_arguments, parse_settings
 from relaycore.joint.problem.deployment import DIRECTIONS
 from relaycore.scenario import Scenario, load_scenario
 from relaycore.study.drop import TASKS
 from relaycore.support import checks
 from relaycore.support.atomic import whole_file
-from relaycore.support.text import parse_value
 from relaycore.units import format_rate
 
 RATES_SHOWN = {
@@ -127,11 +126,7 @@ def store(args: argparse.Namespace) -> None:
 
 
 def _overrides(settings: list[str]) -> dict[str, Any]:
-    overrides = {}
-    for setting in settings:
-        key, equals, text = map(str.strip, setting.partition("="))
-        if not equals:
-            raise rc.InputError(f'--set "{setting}" has no value. Write key=value, such as n_tones=128.')
+    overrides = parse_settings(settings)
+    for key in overrides:
         checks.choice("--set key", key, Scenario().model_dump())
-        overrides[key] = parse_value(text)
     return overrides

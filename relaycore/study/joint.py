@@ -3,7 +3,7 @@
 Every rate is delivered, if all cells share a clock and a controller. A task's name gives its rules, its objective and
 its direction: `joint` alone has handover and reuse, maximises the common rate, and is in the uplink.
 `joint_no_reuse_fair_downlink` changes all three. `_rough`, in place of `_fair`, stops the search for the common rate
-early.
+early. `_rough_outage` also leaves the worst 5% of the mobiles out of `value_bps`.
 """
 
 import warnings
@@ -61,6 +61,7 @@ _RESTRICTIONS = {  # by handover and reuse
 _SOLVERS: dict[str, Callable[[Deployment], Plan]] = {
     "": max_common_rate,
     "_rough": lambda dep: max_common_rate(dep, rough=True),
+    "_rough_outage": lambda dep: max_common_rate(dep, 0.05, rough=True),
     "_fair": max_fair_rate,
 }
 _ALL_TASKS = [
@@ -73,7 +74,7 @@ JOINT_TASKS = {task.name: task for task in _ALL_TASKS}
 def evaluate_joint(scenario: Scenario, seed: int, drop: int, task: str) -> Row:
     rules, objective = JOINT_TASKS[task]
     row = _measured(scenario, draw_deployment(scenario, seed, drop, *rules), _SOLVERS[objective])
-    if objective == "_rough":  # such a plan has no bound
+    if objective.startswith("_rough"):  # such a plan has no bound
         del row["upper_bound_bps"], row["gap"]
     return row
 
