@@ -20,7 +20,7 @@ max-min *common rate*, which every user gets at once, but lower the *sum rate*.
 `relaycore` replicates that study, lets you change its assumptions, and asks when relays pay."""
 
 COMMANDS = """\
-With Python 3.11 or later, make installs the rest:
+You need Python 3.11 or later, and `make`.
 
 ```
 make reports    # build reports/index.html
