@@ -1,12 +1,13 @@
 """One cell: problem (7) of Ji and Yu, and three ways to solve it.
 
 problem, solution  What goes in, and what comes out.
-dual               Equations (13) and (14), as the paper writes them.
-certificate        The check that every answer passes: a feasible allocation, and a bound from its prices.
-solve              The entry points for users. They go on to `time_sharing`, and to `exclusive` for one link per tone.
-interface          The entry point for the network schemes.
+dual               The Lagrangian, the dual function (14) and its subgradient, as the paper writes them.
 paper/             The paper's route: the ellipsoid method, a linear program and bisection.
+solve              The entry points for users. They go on to `time_sharing`, and to `exclusive` for one link per tone.
+evaluate           The score of anyone's allocation, by `constraints` and `flows`.
+interface          The entry point for the network schemes.
 interior/          The default, "fast": a compiled interior-point method.
 barrier/           The method of last resort.
-core/              The terms in which all three work, and the kernels that they share.
+core/              The terms in which those two work, and their compiled kernels.
+certificate        The check that their answers pass: a feasible allocation, and a bound from its prices.
 """

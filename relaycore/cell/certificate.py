@@ -1,6 +1,14 @@
 """From a solver's point to a feasible allocation, and the bound that its prices prove.
 
-Nothing here trusts the solver: the value is recomputed from shares and powers, and the bound is (14) at the prices.
+Nothing here trusts the solver: the value is recomputed from shares and powers, and the bound is (14) at the prices,
+over all links and tones. So a solver's details affect its speed, but never the truth of a reported gap.
+
+A node's value nu is its flow price lambda plus its reward delta. The income is the dual function (14) without its term
+for a minimum rate. At any prices, every feasible allocation has sum(nu x rate) <= income, which gives these bounds:
+
+common rate                   income / sum(lambda), over the mobiles
+weighted sum above s          income - s sum(lambda), which is (14)
+alpha-fair mean, weights pi   income / the pi-weighted power mean of nu / pi, of order 1 - 1 / alpha
 """
 
 from dataclasses import dataclass

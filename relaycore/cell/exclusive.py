@@ -3,10 +3,16 @@
 Every trial is the time-shared problem with some (link, tone) entries barred, so its bound holds for all that follows
 from it. A dive fixes one link at a time. On small cells, branch and bound then improves on the dive.
 
+The rounding is a heuristic, and exact only while the search's budget lasts. With a few tones for each link, some trials
+are degenerate and need the barrier method, at about a second each: on 64 tones, a few cells of RS1 need it in most
+trials, and are tens of times slower than the rest.
+
 allowed: (L, N) the entries that are not barred.
 """
 
 import heapq
+from collections.abc import Callable
+from functools import cache
 from itertools import count
 
 import numpy as np
@@ -23,6 +29,8 @@ TRACE = 1e-3  # less than this part of a tone, or of a rate, is the solver's rou
 MINOR = 0.02  # a link needs no tone if it carries less than this part of its sender's traffic, on under half a tone
 LOSSLESS = 1e-5  # a trial that loses less than this part of the value needs no rival
 COSTLY = 0.01  # one that loses more than this part is tried again on other tones
+
+Give = Callable[[frozenset[int]], Solution | None]  # the optimum once a link has just these tones
 
 
 def restrict(parent: Solution, objective: Objective, allowed: BoolArray) -> Solution | None:
@@ -72,7 +80,7 @@ def fix_link(solution: Solution, objective: Objective, link: int, tones: IntArra
     return restrict(solution, objective, reserve(allowed, link, tones))
 
 
-def round_by(solution: Solution, objective: Objective, link: int, merit: FloatArray) -> Solution | None:
+def round_by(solution: Solution, link: int, merit: FloatArray, give: Give) -> Solution | None:
     """Give a link the tones of most (N,) merit. Their count is rounded up or down, whichever loses less."""
     tones_used = solution.share[link].sum()
     fewer = int(tones_used + TRACE)
@@ -80,7 +88,7 @@ def round_by(solution: Solution, objective: Objective, link: int, merit: FloatAr
     ranked = np.argsort(-merit, kind="stable")
     best = None
     for n_tones in sorted({fewer, more}, key=lambda n_tones: abs(n_tones - tones_used)):
-        best = best_of([best, fix_link(solution, objective, link, ranked[:n_tones])])
+        best = best_of([best, give(frozenset(ranked[:n_tones].tolist()))])
         if keeps(best, solution, LOSSLESS):
             break
     return best
@@ -91,12 +99,17 @@ def round_link(solution: Solution, objective: Objective, link: int) -> Solution 
 
     A link with room to spare has shares of good and bad tones alike.
     """
+
+    @cache  # the two rankings often pick the same tones
+    def give(tones: frozenset[int]) -> Solution | None:
+        return fix_link(solution, objective, link, np.fromiter(tones, np.int64))
+
     share = solution.share[link]
-    by_share = round_by(solution, objective, link, share)
+    by_share = round_by(solution, link, share, give)
     if keeps(by_share, solution, COSTLY):
         return by_share
     snr = solution.cell.gain_to_noise[link] * solution.power_w[link] / np.maximum(share, 1e-300)
-    return best_of([by_share, round_by(solution, objective, link, share * np.log1p(snr))])
+    return best_of([by_share, round_by(solution, link, share * np.log1p(snr), give)])
 
 
 def keeps(trial: Solution | None, parent: Solution, loss: float) -> bool:

@@ -20,7 +20,24 @@ BYTES_PER_LINK_TONE = 40  # to solve a cell
 
 
 def standard_links(n_mobiles: int, n_relays: int) -> IntArray:
-    """The paper's links: each mobile to each relay and the base station, then each relay to the base station."""
+    """The paper's links: each mobile to each relay and the base station, then each relay to the base station.
+
+    Parameters
+    ----------
+    n_mobiles, n_relays : int
+        M and R. Nodes are numbered from 0: the mobiles, then the relays, then the base station.
+
+    Returns
+    -------
+    ndarray, shape (L, 2)
+        Each link's start and end node.
+
+    Examples
+    --------
+    >>> import relaycore as rc
+    >>> rc.standard_links(n_mobiles=1, n_relays=1).tolist()
+    [[0, 1], [0, 2], [1, 2]]
+    """
     base = n_mobiles + n_relays
     access = [(mobile, end) for mobile in range(n_mobiles) for end in range(n_mobiles, base + 1)]
     backhaul = [(relay, base) for relay in range(n_mobiles, base)]
@@ -78,13 +95,25 @@ def _check_size(n_nodes: int, n_link_tones: int) -> None:
 class Cell:
     """The data of problem (7): an OFDMA uplink whose links share N tones (subcarriers).
 
-    links: (L, 2) start and end node.
-    gain_to_noise: (L, N) power gain over noise plus interference, 1/W.
-    max_power_w: (M+R,) budget of each mobile and relay.
-    tone_hz: tone spacing.
+    Parameters
+    ----------
+    n_mobiles, n_relays : int
+        M and R. Nodes are numbered from 0: the mobiles, then the relays, then the base station.
+    links : array_like, shape (L, 2)
+        Each link's start and end node, as `standard_links` gives them. A relay may also send to a relay.
+    gain_to_noise : array_like, shape (L, N)
+        Power gain over noise plus interference, in 1/W: the paper's h^2 / sigma^2 in (5).
+    max_power_w : array_like, shape (M+R,)
+        The budget of each mobile and relay, P^max.
+    tone_hz : float
+        The tone spacing.
 
-    The cell keeps copies of these. A pandas object is put in order by its labels, such as "MS1" and "MS1-BS".
+    Notes
+    -----
+    The cell keeps copies of its arrays. A pandas object is put in order by its labels, such as "MS1" and "MS1-BS".
 
+    Examples
+    --------
     One mobile spreads 1 W over two tones of 1 MHz. Each then has an SNR of 15, and carries 4 bit/s/Hz:
 
     >>> import relaycore as rc

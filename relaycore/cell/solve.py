@@ -40,6 +40,20 @@ def max_fair_rate(cell: Cell, alpha: float = 1.0, *, weights: Any = None, **opti
 def rate_frontier(cell: Cell, points: int = 12) -> list[Solution]:
     """The largest sum rate at evenly spaced minimum rates, from 0 to the largest common rate.
 
+    Parameters
+    ----------
+    cell : Cell
+        The problem.
+    points : int
+        How many minimum rates, at least 2.
+
+    Returns
+    -------
+    list of Solution
+        One for each minimum rate, which is its `min_rate_bps`.
+
+    Examples
+    --------
     What fairness costs, where one mobile's gain is a hundred times the other's:
 
     >>> import relaycore as rc

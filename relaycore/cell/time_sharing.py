@@ -1,14 +1,13 @@
 """Problem (7) with tones shared in time, by either method: the best attempt, or why there is none."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from relaycore.cell.certificate import COMMON_RATE, RATE_SLACK, Certified, Objective, certify
 from relaycore.cell.core.auction import auction
 from relaycore.cell.core.convert import guess_from, solution_of
-from relaycore.cell.core.terms import NEAR_LIMIT, Goal, Guess, LiveCell, Point, cold_guess, live_part, rate_unit_bps
+from relaycore.cell.core.terms import NEAR_LIMIT, Goal, Guess, LiveCell, Point, cold_guess, live_part
 from relaycore.cell.interior.method import attempts
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Solution
@@ -82,22 +81,21 @@ def solve_time_shared(
     cell: Cell, objective: Objective, method: str = "fast", tolerance: float = TOLERANCE, warm: Solution | None = None
 ) -> Solution:
     """The optimum to this relative gap, or the best found. Raises InfeasibleError if the minimum rate cannot be met."""
+    min_rate_bps = objective.min_rate_bps
+    if method == "ellipsoid":
+        from relaycore.cell.paper.solve import solve_ellipsoid  # loads SciPy's optimisers
+
+        solution = solve_ellipsoid(cell, objective, tolerance)
+        if solution is None:
+            raise infeasible(min_rate_bps, solve_time_shared(cell, COMMON_RATE, method, tolerance))
+        return solution
+
     live, routed = live_part(cell)
     goal = objective.goal(cell, live)
-    min_rate_bps = objective.min_rate_bps
     if min_rate_bps > 0 and live.n_mobiles < cell.n_mobiles:
         raise infeasible(min_rate_bps, solve_time_shared(cell, COMMON_RATE, method, tolerance))
     if not live.n_mobiles or not (goal.pull or goal.reward.any()):
         return solution_of(cell, live, routed, objective, None, tolerance)
-
-    if method == "ellipsoid":
-        from relaycore.cell.paper.method import solve_ellipsoid  # loads SciPy's optimisers
-
-        certified, history = solve_ellipsoid(live, goal, tolerance)
-        if certified.shortfall > RATE_SLACK:
-            raise infeasible(min_rate_bps, solve_time_shared(cell, COMMON_RATE, method, tolerance))
-        history[:, 1:] *= rate_unit_bps(cell)
-        return replace(solution_of(cell, live, routed, objective, certified, tolerance), history=history)
 
     guess = guess_from(warm, live, goal) if warm is not None and warm.objective == objective.name else None
     certified, feasible = solve_with_min_rate(live, goal, tolerance, guess)

@@ -29,22 +29,22 @@ def test_profit_is_the_best_over_a_grid_of_powers():
     earned = (value[start] - value[end])[:, None] * TONE_HZ * np.log2(1 + CELL.gain_to_noise * power_w)
     on_grid = (earned - power_price[start, None] * power_w).max(0)
     assert (value[start] < value[end]).any()
-    assert dual.tone_profit_bps(CELL, flow_price, power_price) == pytest.approx(on_grid, abs=1e-5 * on_grid.max())
+    assert dual.lagrangian_terms_bps(CELL, flow_price, power_price) == pytest.approx(on_grid, abs=1e-5 * on_grid.max())
 
 
 def test_the_solver_reports_the_dual_function_at_its_prices(best):
-    bound = dual.dual_bound_bps(CELL, best.flow_price, best.power_price, best.min_rate_bps)
+    bound = dual.dual_function_bps(CELL, best.flow_price, best.power_price, best.min_rate_bps)
     assert bound == pytest.approx(best.upper_bound_bps, rel=1e-6)
 
 
 def test_other_prices_give_looser_bounds(best):
     for flow, power in np.random.default_rng(0).lognormal(0, 0.3, (20, 2, 5)):
-        bound = dual.dual_bound_bps(CELL, flow * best.flow_price, power * best.power_price, best.min_rate_bps)
+        bound = dual.dual_function_bps(CELL, flow * best.flow_price, power * best.power_price, best.min_rate_bps)
         assert bound > best.upper_bound_bps
 
 
 def test_only_the_most_profitable_links_use_a_tone(best):
-    profit = dual.tone_profit_bps(CELL, best.flow_price, best.power_price)
+    profit = dual.lagrangian_terms_bps(CELL, best.flow_price, best.power_price)
     assert (best.share * (profit.max(0) - profit)).sum() <= 1e-6 * best.value_bps  # this sum is part of the gap
 
 
@@ -64,3 +64,17 @@ def test_prices_are_the_slopes_of_the_optimum(best):
         assert change_bps(step, 0) == pytest.approx(best.power_price @ (step * CELL.max_power_w), **close)
     assert change_bps(0, 0.01) == pytest.approx(-0.01 * best.min_rate_bps * best.flow_price[:3].sum(), **close)
     assert best.flow_price[:3].sum() > 0.01
+
+
+def test_the_subgradient_is_the_slope_of_the_dual_function():
+    prices = np.array([0.3, 0.1, 2, 0.9, 0.4, 2e5, 9e5, 4e5, 1e5, 3e4])
+    delta = np.array([1, 0.5, 2])
+    maximiser = dual.maximise_lagrangian(CELL, prices[:5], prices[5:], delta)
+    slopes = dual.subgradient(CELL, maximiser, 1e4)
+    for slope, step in zip(slopes, np.diag(1e-6 * prices), strict=True):
+        up, down = (dual.dual_function_bps(CELL, *np.split(prices + sign * step, 2), 1e4, delta) for sign in (1, -1))
+        assert (up - down) / (2 * step.sum()) == pytest.approx(slope, rel=1e-5, abs=1e-3)
+
+
+def test_the_names_of_earlier_releases_remain():
+    assert (dual.tone_profit_bps, dual.dual_bound_bps) == (dual.lagrangian_terms_bps, dual.dual_function_bps)

@@ -1,6 +1,17 @@
 """The method of last resort: a barrier method whose every iterate is feasible and lowers a convex function.
 
-It is tens of times slower than the default method, but cannot cycle. docs/algorithm.md says when it runs.
+It is tens of times slower than the default method, but cannot cycle. The default method fills every link and lets its
+iterates be infeasible, so it can cycle where a link has capacity to spare, or a minimum rate leaves almost no room.
+Here each link has a flow of its own, at most its capacity, whose multiplier is the link's weight and so stays above 0.
+For a minimum rate, it first follows the common rate's path until that passes the rate. It takes 40 to 90 steps.
+
+- A step is bent back toward the slacks that it promised: capacity is curved, and straight steps along it are short.
+- Conjugate directions finish each solve (`projection`): the condition passes 1e16, and slacks are 1e-9 of the flows.
+- mu falls only when no unknown moves by over 10%: (14) values every entry at a whole tone, even one with no share.
+- The certificate takes the method's own flows: filling the links would share a relay's backhaul unfairly.
+
+It uses all entries up to 250,000, and a growing working set beyond. Its matrix is dense, so it is skipped where L + 2K
+passes 4,000, and for tolerances under 1e-10. The default method's best answer then stands, with a warning.
 """
 
 from collections.abc import Iterator

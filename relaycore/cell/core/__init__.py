@@ -1,1 +1,1 @@
-"""What the three methods share: their terms, the auction of tones, routing, and conversion to a `Solution`."""
+"""What the default and barrier methods share: their terms, the auction of tones, routing, and conversion."""

@@ -1,7 +1,34 @@
-"""The Newton system of the interior-point method. docs/algorithm.md derives it.
+"""The Newton system of the interior-point method.
 
 Each entry (a link on a tone) has a share x and a power p = x q, with dual variables s and z for x >= 0 and p >= 0.
-Entries and tones are eliminated, which leaves one row per price: see `hessian`.
+The barrier on p rounds the corner of water-filling, on which a method that knows only the dual stalls at low SNR.
+With the link's weight w, its gain g and u = 1 / g + q, the conditions are
+
+    w / u - omega + z = 0                                  power
+    w (log(1 + g q) - q / u) - rent + s = 0                share
+    x s = mu,  p z = gamma mu,  price slack = W mu         centring
+
+with the shares of each tone summing to 1, and each node's flow and budget constraints. Eliminating dp, then dx, then
+each tone's rent leaves one row per price (see `hessian`):
+
+    curvature       = w (q / u)^2
+    power_per_share = q curvature / (curvature + q z)
+    rate_per_share  = log(1 + g q) - (q - power_per_share) / u
+    share_scaling   = x / (s + z power_per_share)
+    dx = share_scaling (rate_per_share dw - power_per_share d omega - d rent + targets)
+
+The common rate adds one unknown, the rate, and one equation, sum(lambda) = 1, so it needs no bisection. Alpha-fair
+utility makes the reward an unknown that follows the marginal utility. These details are needed:
+
+- q is solved afresh from the prices after each step. Carrying it along as a free unknown takes several times the
+  steps, and often fails.
+- q is kept if it solves its equation to rounding, and link weights are stepped, not recomputed. At an SNR of 1e-9, or
+  where two values nearly cancel, the prices hold too few digits.
+- There is no corrector once mu is at its target, as it keeps a degenerate point from settling.
+- Sums on a tone are taken relative to its leading entry, whose `share_scaling` grows as 1 / mu.
+- The factorisation has a floor on its pivots, since the matrix is singular along the prices' common scale.
+- Past 32 nodes it is sparse, in order of least degree: only nodes that bid for the same tone are coupled.
+- With under half as many tones as nodes, rents stay in the matrix. Eliminating them would couple all nodes.
 
 Here and in `step`, a loop over the entries often does one thing only, since it then uses SIMD.
 """
