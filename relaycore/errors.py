@@ -8,11 +8,35 @@ from types import FrameType
 
 
 class InputError(ValueError):
-    """A file, key or argument is wrong. The message names the cause and the remedy."""
+    """A file, key or argument is wrong. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import relaycore as rc
+    >>> rc.Cell(1, 0, [(0, 1)], gain_to_noise=[[15]], max_power_w=[1, 1])
+    Traceback (most recent call last):
+    relaycore.errors.InputError: max_power_w has shape (2,). Give (1,): each mobile, then each relay.
+    """
 
 
 class InfeasibleError(ValueError):
-    """No allocation was found that gives every mobile the required rate."""
+    """No allocation was found that gives every mobile the required rate.
+
+    Attributes
+    ----------
+    largest_rate_bps : float
+        The largest common rate that was found.
+
+    Examples
+    --------
+    >>> import relaycore as rc
+    >>> cell = rc.Cell(1, 0, [(0, 1)], gain_to_noise=[[15]], max_power_w=[1], tone_hz=1)
+    >>> try:
+    ...     rc.max_sum_rate(cell, min_rate_bps=5)
+    ... except rc.InfeasibleError as error:
+    ...     print(round(error.largest_rate_bps, 3))
+    4.0
+    """
 
     def __init__(self, message: str, largest_rate_bps: float = 0.0) -> None:
         super().__init__(message)
@@ -20,15 +44,47 @@ class InfeasibleError(ValueError):
 
 
 class InputWarning(UserWarning):
-    """An input is allowed, but is probably not what was meant."""
+    """An input is allowed, but is probably not what was meant.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import relaycore as rc
+    >>> with warnings.catch_warnings(action="error", category=rc.InputWarning):
+    ...     rc.Cell(1, 0, [(0, 1)], gain_to_noise=[[1e-12]], max_power_w=[1])
+    Traceback (most recent call last):
+    relaycore.errors.InputWarning: the strongest link's SNR at full power is -120 dB, which is implausible...
+    """
 
 
 class ConvergenceWarning(UserWarning):
-    """A solver stopped short of its tolerance; the result says by how much."""
+    """A solver stopped short of its tolerance; the result says by how much.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import relaycore as rc
+    >>> network = rc.draw_network(rc.Scenario(n_mobiles=3, n_relays=1, n_tones=8), seed=1)
+    >>> with warnings.catch_warnings(action="error", category=rc.ConvergenceWarning):
+    ...     rc.solve_network(network, "paper")
+    Traceback (most recent call last):
+    relaycore.errors.ConvergenceWarning: the paper scheme did not converge...
+    """
 
 
 class NoRouteWarning(UserWarning):
-    """A mobile cannot reach the base station, so its rate is 0."""
+    """A mobile cannot reach the base station, so its rate is 0.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import relaycore as rc
+    >>> cell = rc.Cell(2, 0, rc.standard_links(2, 0), gain_to_noise=[[15], [0]], max_power_w=[1, 1])
+    >>> with warnings.catch_warnings(action="error", category=rc.NoRouteWarning):
+    ...     rc.max_sum_rate(cell)
+    Traceback (most recent call last):
+    relaycore.errors.NoRouteWarning: MS2: no route to the base station, so rate 0.
+    """
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -1,7 +1,12 @@
-"""The three objectives, each for a `Cell` or a `Deployment`; and the choice of relays."""
+"""The three objectives, each for a `Cell` or a `Deployment`; and the choice of relays.
+
+The joint planner is imported only once a deployment is given, so that the paper's job never loads it.
+"""
+
+from __future__ import annotations
 
 import math
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, TypeGuard, cast, overload
 
 import numpy as np
 
@@ -9,13 +14,12 @@ from relaycore.cell import solve as one_cell
 from relaycore.cell.problem import Cell
 from relaycore.cell.solution import Solution
 from relaycore.errors import ConvergenceWarning, InputError, NoRouteWarning, warn
-from relaycore.joint import solve as joint
-from relaycore.joint.choice.relays import plan_with_chosen_relays
-from relaycore.joint.problem.deployment import Deployment
-from relaycore.joint.problem.graph import FAINT_SNR
-from relaycore.joint.problem.plan import Plan, listed, relative_demand
 from relaycore.support import checks
 from relaycore.units import FloatArray, to_db
+
+if TYPE_CHECKING:
+    from relaycore.joint.problem.deployment import Deployment
+    from relaycore.joint.problem.plan import Plan
 
 CELL_DEFAULTS = {"method": "fast", "exclusive": False, "tolerance": None, "warm_start": None}
 
@@ -43,22 +47,48 @@ def max_common_rate(
     tolerance: float | None = None,
     warm_start: Solution | None = None,
 ) -> Solution | Plan:
-    """Maximise the rate that every mobile gets, in a `Cell` (giving a `Solution`) or a `Deployment` (giving a `Plan`).
-
-    outage: for a deployment, the fraction of its mobiles that may go unserved, rounded down to whole mobiles. The
-        worst placed are left out, and the plan names them.
-    demand_bps: for a deployment, (M,) what each mobile asks for. The plan then maximises `demand_met`, the part of its
-        demand that every mobile gets. A mobile that asks for 0 gets nothing, and does not count toward an outage.
-    rough: for a deployment, stop the search early, to compare many choices. The plan is still delivered, usually
-        within a few percent, but its bound is infinite and its timetable is not shortened.
-    method: for a cell, "fast", or "ellipsoid" for the paper's route.
-    exclusive: for a cell, one link per tone, as in (7). The prices and the bound stay those of the time-shared problem.
-    tolerance: for a cell, the relative gap to reach; by default 1e-6, and 1e-3 for the ellipsoid method.
-    warm_start: the solution of a cell with the same links, to start the fast method from.
+    """Maximise the rate that every mobile gets: max-min fairness, the paper's "minimum common rate".
 
     Where one weak mobile sets the rate, the others could have more. Each then carries exactly the common rate.
 
+    Parameters
+    ----------
+    cell : Cell or Deployment
+        One cell, as in the paper, or many cells to be planned jointly.
+    outage : float
+        For a deployment, the fraction of its mobiles that may go unserved, rounded down to whole mobiles. The worst
+        placed are left out, and the plan names them.
+    demand_bps : array_like, shape (M,), optional
+        For a deployment, what each mobile asks for. The plan then maximises `demand_met`, the part of its demand that
+        every mobile gets. A mobile that asks for 0 gets nothing, and does not count toward an outage.
+    rough : bool
+        For a deployment, stop the search early, to compare many choices. The plan is still delivered, usually within
+        a few percent, but its bound is infinite and its timetable is not shortened.
+    method : {"fast", "ellipsoid"}
+        For a cell: a compiled interior-point method, or the paper's own route, which compiles nothing on a small cell.
+    exclusive : bool
+        For a cell, one link per tone, as in (7). The prices and the bound stay those of the time-shared problem.
+    tolerance : float, optional
+        For a cell, the relative gap to reach: by default 1e-6, and 1e-3 for the ellipsoid method.
+    warm_start : Solution, optional
+        That of a cell with the same links, to start the fast method from.
+
+    Returns
+    -------
+    Solution or Plan
+        For a cell and for a deployment. `value_bps` is the common rate, and none can pass `upper_bound_bps`.
+
+    Examples
+    --------
+    The paper's method, on one cell:
+
     >>> import relaycore as rc
+    >>> cell = rc.Cell(2, 0, rc.standard_links(2, 0), [[15, 0], [0, 3]], max_power_w=[1, 1], tone_hz=1)
+    >>> rc.max_common_rate(cell, method="ellipsoid").user_rate_bps.round(2).tolist()
+    [2.0, 2.0]
+
+    A deployment:
+
     >>> gain = [[0, 0, 15], [0, 0, 3], [0, 0, 0]]  # alone, one mobile could carry 4 bit/s and the other 2
     >>> dep = rc.Deployment(["mobile", "mobile", "base"], gain, noise_w=1, max_power_w=1, tone_hz=1, peak_power_w=1)
     >>> rc.max_common_rate(dep).user_rate_bps.round(2).tolist()
@@ -67,7 +97,9 @@ def max_common_rate(
     0.5
     """
     options: dict[str, Any] = dict(method=method, exclusive=exclusive, tolerance=tolerance, warm_start=warm_start)
-    if isinstance(cell, Deployment):
+    if _is_deployment(cell):
+        from relaycore.joint import solve as joint
+
         _refuse(options)
         demand_bps = checked_demand(cell, demand_bps)
         spare = spare_mobiles(cell, outage, demand_bps)
@@ -78,7 +110,7 @@ def max_common_rate(
         raise InputError("demand_bps is for a Deployment. Describe the cell as one, with all its links in one group.")
     if rough:
         raise InputError("rough is for a Deployment. For a cell, give a larger tolerance.")
-    return one_cell.max_common_rate(cell, **options)
+    return one_cell.max_common_rate(cast(Cell, cell), **options)
 
 
 @overload
@@ -104,11 +136,31 @@ def max_sum_rate(
     tolerance: float | None = None,
     warm_start: Solution | None = None,
 ) -> Solution | Plan:
-    """Problem (7): maximise the sum of the mobiles' rates, times their (M,) `weights`, while each gets `min_rate_bps`.
+    """Problem (7): maximise the sum of the mobiles' rates, while each gets a minimum rate.
 
-    A deployment also takes (M,) minimum rates, one for each mobile. The other options are those of `max_common_rate`.
-    Raises InfeasibleError, which names the largest rate that can be met.
+    Parameters
+    ----------
+    cell : Cell or Deployment
+        One cell, as in the paper, or many cells to be planned jointly.
+    min_rate_bps : float
+        The paper's s. A deployment also takes an array of shape (M,), with one for each mobile.
+    weights : array_like, shape (M,), optional
+        What a bit from each mobile counts in the sum; 1 by default.
+    method, exclusive, tolerance, warm_start
+        For a cell, as in `max_common_rate`.
 
+    Returns
+    -------
+    Solution or Plan
+        For a cell and for a deployment. `value_bps` is the weighted sum, and none can pass `upper_bound_bps`.
+
+    Raises
+    ------
+    InfeasibleError
+        If the minimum rate cannot be met. It names the largest rate that can.
+
+    Examples
+    --------
     >>> import relaycore as rc
     >>> gain = [[0, 0, 15], [0, 0, 3], [0, 0, 0]]  # alone, one mobile could carry 4 bit/s and the other 2
     >>> dep = rc.Deployment(["mobile", "mobile", "base"], gain, noise_w=1, max_power_w=1, tone_hz=1, peak_power_w=1)
@@ -116,8 +168,10 @@ def max_sum_rate(
     [3.0, 0.5]
     """
     options: dict[str, Any] = dict(method=method, exclusive=exclusive, tolerance=tolerance, warm_start=warm_start)
-    if not isinstance(cell, Deployment):
-        return one_cell.max_sum_rate(cell, min_rate_bps, weights=weights, **options)
+    if not _is_deployment(cell):
+        return one_cell.max_sum_rate(cast(Cell, cell), min_rate_bps, weights=weights, **options)
+    from relaycore.joint import solve as joint
+
     _refuse(options)
     if np.ndim(min_rate_bps) == 0:
         min_rate_bps = checks.number("min_rate_bps", min_rate_bps)
@@ -149,11 +203,27 @@ def max_fair_rate(
     tolerance: float | None = None,
     warm_start: Solution | None = None,
 ) -> Solution | Plan:
-    """Maximise the weighted sum of rate^(1-alpha) / (1-alpha), or of log(rate) at alpha = 1: proportional fairness.
+    """Maximise alpha-fair utility: the weighted sum of rate^(1-alpha) / (1-alpha), or of log(rate) at alpha = 1.
 
-    The value is the rate that, given to every mobile, has the same utility: at alpha = 1, the geometric mean.
-    The other options are those of `max_common_rate`.
+    Parameters
+    ----------
+    cell : Cell or Deployment
+        One cell, as in the paper, or many cells to be planned jointly.
+    alpha : float
+        0 for the sum rate, or 0.01 to 10. 1 is proportional fairness, and larger values tend to the common rate.
+    weights : array_like, shape (M,), optional
+        Each mobile's weight, above 0; equal by default.
+    exclusive, tolerance, warm_start
+        For a cell, as in `max_common_rate`.
 
+    Returns
+    -------
+    Solution or Plan
+        For a cell and for a deployment. `value_bps` is the rate that, given to every mobile, has the same utility: at
+        alpha = 1, the geometric mean.
+
+    Examples
+    --------
     >>> import relaycore as rc
     >>> gain = [[0, 0, 15], [0, 0, 3], [0, 0, 0]]  # alone, one mobile could carry 4 bit/s and the other 2
     >>> dep = rc.Deployment(["mobile", "mobile", "base"], gain, noise_w=1, max_power_w=1, tone_hz=1, peak_power_w=1)
@@ -161,8 +231,10 @@ def max_fair_rate(
     [2.0, 1.0]
     """
     options: dict[str, Any] = dict(exclusive=exclusive, tolerance=tolerance, warm_start=warm_start)
-    if not isinstance(cell, Deployment):
-        return one_cell.max_fair_rate(cell, alpha, weights=weights, **options)
+    if not _is_deployment(cell):
+        return one_cell.max_fair_rate(cast(Cell, cell), alpha, weights=weights, **options)
+    from relaycore.joint import solve as joint
+
     _refuse(options)
     alpha, weights = one_cell.checked_fairness(_mobile_names(cell), alpha, weights)
     return with_warnings(joint.plan_fair_rate(cell, alpha, weights))
@@ -173,12 +245,38 @@ def choose_relays(
 ) -> Plan:
     """The plan with the largest common rate found when only `count` of the candidate relays are built.
 
-    candidates: names or node numbers; by default, every relay. Any other relay is already built.
-    outage, rough: as for `max_common_rate`.
-    The plan's `chosen_relays` come in order of what they add, which `value_by_count_bps` gives. Its bound holds for
-    every choice.
+    Parameters
+    ----------
+    deployment : Deployment
+        The sites, with the candidates among its relays.
+    count : int
+        How many to build.
+    candidates : sequence of str or int, optional
+        Names or node numbers; by default, every relay. Any other relay is already built.
+    outage, rough
+        As in `max_common_rate`.
+
+    Returns
+    -------
+    Plan
+        Its `chosen_relays` come in order of what they add, which `value_by_count_bps` gives. Its bound holds for
+        every choice.
+
+    Examples
+    --------
+    The mobile barely reaches the base station, and only the second relay hears it well:
+
+    >>> import relaycore as rc
+    >>> gain = [[0, 1, 100, 0.1], [0, 0, 0, 100], [0, 0, 0, 100], [0, 0, 0, 0]]
+    >>> kinds = ["mobile", "relay", "relay", "base"]
+    >>> dep = rc.Deployment(kinds, gain, noise_w=1, max_power_w=1, tone_hz=1)
+    >>> rc.choose_relays(dep, count=1).chosen_relays.tolist()  # node numbers
+    [2]
     """
-    if not isinstance(deployment, Deployment):
+    from relaycore.joint.choice.relays import plan_with_chosen_relays
+    from relaycore.joint.problem.plan import listed
+
+    if not _is_deployment(deployment):
         raise InputError(f"deployment is a {type(deployment).__name__}. Give a relaycore.Deployment.")
     numbers = deployment.relays if candidates is None else np.unique(deployment.node_numbers(candidates, "candidates"))
     others = tuple(deployment.names[node] for node in np.setdiff1d(numbers, deployment.relays))
@@ -189,6 +287,14 @@ def choose_relays(
         raise InputError(f"count is {count}, but there are {len(numbers)} candidate relays. Ask for at most that many.")
     spare = spare_mobiles(deployment, outage)
     return with_warnings(plan_with_chosen_relays(deployment, count, numbers, spare, rough=rough))
+
+
+def _is_deployment(problem: object) -> TypeGuard[Deployment]:
+    if isinstance(problem, Cell):
+        return False
+    from relaycore.joint.problem.deployment import Deployment
+
+    return isinstance(problem, Deployment)
 
 
 def _mobile_names(dep: Deployment) -> list[str]:
@@ -215,6 +321,8 @@ def _by_mobile(dep: Deployment, name: str, value: Any) -> FloatArray:
 
 def spare_mobiles(dep: Deployment, outage: float, demand_bps: FloatArray | None = None) -> int:
     """How many of the mobiles that ask for a rate may go unserved."""
+    from relaycore.joint.problem.plan import relative_demand
+
     outage = checks.number("outage", outage)
     if outage >= 1:
         raise InputError(f"outage is {outage:g}. Give a fraction of the mobiles under 1, such as 0.05 for 5%.")
@@ -230,6 +338,9 @@ def _refuse(options: dict[str, Any]) -> None:
 
 def with_warnings(plan: Plan) -> Plan:
     """Warn of mobiles that are out of reach and not left out, and of a search that stopped early."""
+    from relaycore.joint.problem.graph import FAINT_SNR
+    from relaycore.joint.problem.plan import listed
+
     unrouted = tuple(name for name in plan.unreachable if name not in plan.left_out)
     if unrouted:
         cause = f"{listed(unrouted)}: no route to a base station, so rate 0."
@@ -250,6 +361,8 @@ def with_warnings(plan: Plan) -> Plan:
 
 def _remedies(plan: Plan, out_of_reach: int, effect: str) -> str:
     """What to do about that many mobiles, which have this effect on a common rate."""
+    from relaycore.joint.problem.plan import relative_demand
+
     text = " Building more of the candidate relays may give a route." if len(plan.unbuilt_relays) else ""
     part = out_of_reach / np.count_nonzero(relative_demand(plan.deployment, plan.demand_bps))
     if plan.objective.startswith("common") and part < 1:

@@ -27,6 +27,8 @@ def add_commands(new_command: NewCommand) -> None:
     add("file", type=Path, metavar="FILE", help=".npz or .mat with the arguments of Network.from_gains")
     listed = f"one of {', '.join(SCHEMES)} (default: paper)"
     add("--scheme", choices=SCHEMES, default="paper", metavar="SCHEME", help=listed)
+    add("--rounds", type=int, metavar="N", help="the length of the paper's iteration")
+    add("--update", metavar="RULE", help="simultaneous, sequential or averaged: what its cells plan against")
     _add_shared_arguments(parser)
 
 
@@ -59,7 +61,8 @@ def network(args: argparse.Namespace) -> None:
     from relaycore.files import load_network
 
     net = load_network(args.file)
-    result = rc.solve_network(net, scheme=args.scheme, min_rate_bps=_min_rate_bps(args))
+    min_rate_bps = _min_rate_bps(args)
+    result = rc.solve_network(net, args.scheme, min_rate_bps=min_rate_bps, rounds=args.rounds, update=args.update)
     keys = ("common_rate_bps", "planned_common_rate_bps", "sum_rate_bps", "upper_bound_bps", "converged")
     _report(args, net, result, keys)
 

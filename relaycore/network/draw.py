@@ -16,8 +16,22 @@ from relaycore.units import BoolArray, from_db
 
 
 def draw_network(scenario: Scenario | str | PathLike[str], seed: int = 1, drop: int = 0) -> Network:
-    """Drop number `drop` of a seed, for a scenario or its file. It depends on nothing but the three arguments.
+    """Draw one random network, a drop: the mobiles' positions, and the shadowing and fading of every path.
 
+    Parameters
+    ----------
+    scenario : Scenario or path
+        The layout and the radio parameters, or their YAML file.
+    seed, drop : int
+        Which series of drops, and which drop of it. The network depends on nothing but the three arguments.
+
+    Returns
+    -------
+    Network
+        For `solve_network`. `network.cell(0)` is its central cell, with no interference.
+
+    Examples
+    --------
     >>> import relaycore as rc
     >>> net = rc.draw_network(rc.load_scenario(n_tones=8), seed=1, drop=0)
     >>> net.gain.shape  # the sender's cell, the sender, the receiver's cell, the receiver, the tone

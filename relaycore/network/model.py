@@ -63,13 +63,39 @@ def _checked_iteration(rounds: int, update: str) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """Build one with `Network.from_gains` or `draw_network`. It keeps copies of the arrays that it is given.
+    """Cells that share a band, as in Section IV-A. Build one with `draw_network` or `Network.from_gains`.
 
-    layout: the positions of a drawn network.
-    rounds: the length of the paper's iteration.
-    update: whether its cells solve together ("simultaneous"), in turn ("sequential"), or together against the mean
-        interference of all earlier rounds ("averaged").
-    snr_gap_db: a record of the gap by which the gains within each cell have already been divided.
+    All cells have the same links and budgets. The network keeps copies of the arrays that it is given.
+
+    Parameters
+    ----------
+    n_mobiles, n_relays, links, max_power_w, tone_hz
+        Of each cell, as in `Cell`.
+    gain : array_like, shape (C, M+R, C, R+1, N)
+        Power gain, by sending cell, node, receiving cell, receiver and tone.
+    noise_w : float or array_like
+        The noise in one tone. An array must broadcast to (C, R+1, N).
+    layout : Layout, optional
+        The positions of a drawn network.
+    rounds : int
+        The length of the paper's iteration.
+    update : {"simultaneous", "sequential", "averaged"}
+        Whether its cells solve together against the last round's interference, in turn against the latest, or
+        together against the mean of all earlier rounds.
+    snr_gap_db : float
+        A record of the gap by which the gains within each cell have already been divided.
+
+    Examples
+    --------
+    Two cells with one mobile and one tone each. A base station hears its own mobile ten times as well as the other:
+
+    >>> import numpy as np
+    >>> import relaycore as rc
+    >>> gain = np.reshape([[10, 1], [1, 10]], (2, 1, 2, 1, 1))
+    >>> network = rc.Network.from_gains(1, 0, [(0, 1)], gain, noise_w=1, max_power_w=[1])
+    >>> heard_w = network.interference_w(np.ones((2, 1, 1)))  # when both send 1 W
+    >>> network.cell(0, heard_w[0]).gain_to_noise.tolist()
+    [[5.0]]
     """
 
     n_mobiles: int
@@ -113,11 +139,7 @@ class Network:
         max_power_w: Any,
         tone_hz: float = 10937.5,
     ) -> "Network":
-        """A network whose cells all have the same links and budgets.
-
-        gain: (C, M+R, C, R+1, N) power gain, by sending cell, node, receiving cell, receiver and tone.
-        noise_w: noise in one tone; one number, or an array that broadcasts to (C, R+1, N).
-        """
+        """A network whose cells all have the same links and budgets. The arguments are those of `Network`."""
         return cls(n_mobiles, n_relays, links, gain, noise_w, max_power_w, tone_hz)
 
     @property

@@ -15,18 +15,45 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetworkResult(Summarised):
-    """Every rate here is delivered, unless its name says planned. Sum rates are means per cell.
+    """What `solve_network` achieves. Every rate is delivered, unless its name says planned. Sums are means per cell.
 
-    cells: each cell's allocation; its `cell` and its flows are those under `interference_w`.
-    interference_w: (C, R+1, N) what all the cells' powers really cause.
-    planned_user_rate_bps: (C, M) what the cells expected under the interference that they last saw.
-    upper_bound_bps: no scheme's common rate passes this, the least of the cells' optima with no interference.
-    converged: for `paper`, every mobile gets its planned rate to 1%; for the others, power control reached its fixed
-        point, and the search around it had levelled off. That is a local optimum, with no certificate.
-    history: a row a round, with the delivered `common_rate_bps` and `sum_rate_bps` among its keys.
-    plans: for `paper`, each cell's last optimum, with its certificate for the interference that it assumed.
-    trials: for `paper`, each (rate in bit/s, met in the last round) of the bisection.
-    unreachable: the mobiles with no route. They make the common rate and its bound 0; the scheme serves the others.
+    Attributes
+    ----------
+    scheme : str
+        The scheme that was run.
+    cells : list of Allocation
+        Each cell's allocation. Its `cell` and its flows are those under `interference_w`.
+    interference_w : ndarray, shape (C, R+1, N)
+        What all the cells' powers really cause.
+    planned_common_rate_bps : float
+        The common rate that the cells expected under the interference that they last saw.
+    planned_user_rate_bps : ndarray, shape (C, M)
+        Each mobile's rate, likewise.
+    upper_bound_bps : float
+        No scheme's common rate passes this, the least of the cells' optima with no interference.
+    converged : bool
+        For `paper`, every mobile gets its planned rate to 1%. For the others, power control reached its fixed point,
+        and the search around it had levelled off. That is a local optimum, with no certificate.
+    history : list of dict
+        A row a round, with the delivered `common_rate_bps` and `sum_rate_bps` among its keys.
+    min_rate_bps : float or None
+        The rate that every mobile had to get.
+    plans : tuple of Solution
+        For `paper`, each cell's last optimum, with its certificate for the interference that it assumed.
+    trials : tuple of (float, bool)
+        For `paper`, each rate that the bisection tried, in bit/s, and whether the last round met it.
+    unreachable : tuple of str
+        The mobiles with no route. They make the common rate and its bound 0; the scheme serves the others.
+
+    Examples
+    --------
+    >>> import relaycore as rc
+    >>> network = rc.draw_network(rc.Scenario(n_mobiles=3, n_relays=1, n_tones=8), seed=1)
+    >>> result = rc.solve_network(network, "settled")
+    >>> 0 < result.common_rate_bps <= result.upper_bound_bps
+    True
+    >>> result.to_frame().columns.tolist()
+    ['cell', 'mobile', 'rate_bps', 'planned_rate_bps', 'power_w']
     """
 
     scheme: str

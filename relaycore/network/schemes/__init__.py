@@ -31,9 +31,32 @@ def solve_network(
 ) -> NetworkResult:
     """Maximise the common rate or, given `min_rate_bps`, the sum rate while every mobile gets that rate.
 
-    `paper` only plans for these rates; `settled` and `coordinated` deliver them, or raise InfeasibleError.
-    rounds, update: of the paper's iteration; by default the network's own.
+    Parameters
+    ----------
+    network : Network
+        The cells.
+    scheme : {"paper", "settled", "coordinated"}
+        The paper's iteration, which only plans for these rates; that plan with power control; or cells that pay for
+        the interference that they cause. The last two deliver their rates.
+    min_rate_bps : float, optional
+        The rate that every mobile must get.
+    rounds : int, optional
+        The length of the paper's iteration; by default the network's own.
+    update : {"simultaneous", "sequential", "averaged"}, optional
+        Which interference a cell plans against, as in `Network`; by default the network's own.
 
+    Returns
+    -------
+    NetworkResult
+        The planned and the delivered rates. A ConvergenceWarning comes with one that did not converge.
+
+    Raises
+    ------
+    InfeasibleError
+        If the scheme finds no allocation that gives every mobile `min_rate_bps`.
+
+    Examples
+    --------
     Coordination delivers at least as much as power control alone, and no scheme can pass the bound:
 
     >>> import relaycore as rc
@@ -79,7 +102,7 @@ class Schemes:
         return np.where(self.cells.served.all(1), served_rates_bps, 0.0)
 
     @cached_property
-    def plan(self) -> paper.Plan:
+    def plan(self) -> paper.Iteration:
         """The paper's iteration at the common rate that its search found."""
         return paper.bisect(self.cells)
 
@@ -106,7 +129,7 @@ class Schemes:
         return self._planned(min_rate) if scheme == "paper" else self._delivered(scheme, min_rate)
 
     def _planned(self, min_rate: float | None) -> NetworkResult:
-        plan = self.plan if min_rate is None else paper.Plan(min_rate, paper.iterate(self.cells, min_rate), [])
+        plan = self.plan if min_rate is None else paper.Iteration(min_rate, paper.iterate(self.cells, min_rate), [])
         if not plan.rounds[-1].met:
             raise self._no_allocation("paper", plan.rate, self.plan.rate)
         return paper.result(self.cells, plan, min_rate)

@@ -2,6 +2,11 @@
 
 A cell's common rate t has the marginal utility pull x (reference / t)^STIFFNESS. Pulls move toward the cells that are
 behind.
+
+Cells start from their optima with no interference. A node's power price on each tone rises by the weighted rate that
+other cells lose per watt, and a cell moves part of the way to its response. Every few rounds the outcome is settled by
+power control. The best delivered point is kept, which may be that of `settled`. For a required rate, the negotiation
+rewards the sum rate too; if it falls short or has not converged, the common-rate allocation is tried as a start.
 """
 
 from collections.abc import Iterator

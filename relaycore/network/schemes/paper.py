@@ -1,4 +1,8 @@
-"""The paper's scheme (Section IV-A): cells optimise in rounds against the interference that they last saw."""
+"""The paper's scheme (Section IV-A): cells optimise in rounds against the interference that they last saw.
+
+Each cell solves problem (7) to a gap of 1e-6. A looser tolerance leaves traces of power on idle tones, which lowers
+the planned rate by a few percent. Rates are in nats per tone.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -38,7 +42,7 @@ class Round:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Iteration:
     """The iteration at one common rate (nats per tone), and every (rate, met) that was tried."""
 
     rate: float
@@ -125,7 +129,7 @@ def next_trial(limit: float, trials: list[tuple[float, bool]], guess: float | No
     return next((end for end in (low, high) if highest_met < end < lowest_failed), None)
 
 
-def bisect(cells: Cells) -> Plan:
+def bisect(cells: Cells) -> Iteration:
     """A rate that every cell meets in the last round, within PRECISION of one that some cell does not.
 
     Feasibility need not be monotone in the rate. Each trial starts afresh, so it depends on its rate alone, and only
@@ -133,14 +137,14 @@ def bisect(cells: Cells) -> Plan:
     """
     trials: list[tuple[float, bool]] = []
     latest: dict[bool, tuple[float, float]] = {}
-    plan = Plan(0.0, [], trials)
+    plan = Iteration(0.0, [], trials)
     guess = None
     while (rate := next_trial(cells.quiet_rate, trials, guess)) is not None:
         rounds = iterate(cells, rate)
         met = rounds[-1].met
         trials.append((rate, met))
         if met:
-            plan = Plan(rate, rounds, trials)
+            plan = Iteration(rate, rounds, trials)
         guess = None
         if len(trials) <= GUESSES and next_trial(cells.quiet_rate, trials, None) is not None:
             latest[met] = rate, attainable_rate(cells, rounds[-1])
@@ -165,7 +169,7 @@ def history_row(cells: Cells, played: Round, flow: FloatArray) -> dict[str, floa
     }
 
 
-def result(cells: Cells, plan: Plan, min_rate: float | None) -> NetworkResult:
+def result(cells: Cells, plan: Iteration, min_rate: float | None) -> NetworkResult:
     """Each round is credited with the best routing on the capacities that it delivers."""
     net = cells.net
     last = plan.rounds[-1]

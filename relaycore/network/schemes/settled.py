@@ -1,4 +1,15 @@
-"""The settled scheme: the paper's plan, then power control until its rates hold."""
+"""The settled scheme: the paper's plan, then power control until its rates hold.
+
+Tone shares are frozen. Newton's method finds a factor on each link's power at which all mobiles get the same rate and
+the tightest budget is just met. Between such solves, power moves among a link's tones, and traffic among a node's
+links, toward where it costs the network least. For a required rate, a sequence of linear programs in the links' log
+powers raises the sum rate, and exact power control checks each step. At the very limit no step may hold the rate; the
+result then has not converged.
+
+The paper's plan gives all spare tones to each cell's strongest mobile, so the others have no room to lower their power,
+and its shares often hold much less than was planned. Cells then plan again. The aim is to keep the paper's promise, so
+they stop near it, although more planning would sometimes pass it.
+"""
 
 from relaycore.network.cells import Cells, blend
 from relaycore.network.delivery import OnAir
@@ -11,7 +22,7 @@ REPLAN_TOLERANCE = 1e-2
 SETTLING_ROUNDS = 5
 
 
-def common_rate(cells: Cells, plan: paper.Plan) -> Settled:
+def common_rate(cells: Cells, plan: paper.Iteration) -> Settled:
     """Power control on the shares of the paper's last two rounds, between which its cells swing.
 
     Where those shares cannot hold the planned rate, cells plan again, for the common rate and still with no regard for
@@ -39,7 +50,7 @@ def common_rate(cells: Cells, plan: paper.Plan) -> Settled:
     return best._replace(plan=last, history=history)
 
 
-def sum_rate(cells: Cells, min_rate: float, fairest: Settled, plan: paper.Plan) -> Settled:
+def sum_rate(cells: Cells, min_rate: float, fairest: Settled, plan: paper.Iteration) -> Settled:
     """The better of two sets of shares: those of `fairest`, the outcome for the common rate, and the paper's.
 
     A plan for twice the minimum rate leaves power control room to deliver it.

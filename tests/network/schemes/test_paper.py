@@ -1,11 +1,15 @@
 """The paper's iteration, and the search for its rate."""
 
+import json
+
 import numpy as np
 import pytest
 from random_cells import sum_gap
 from small_networks import drawn
 
 import relaycore as rc
+from relaycore.cli import main
+from relaycore.files import save_network
 from relaycore.network.schemes import Schemes
 from relaycore.network.schemes import paper as paper_scheme
 
@@ -76,7 +80,7 @@ def test_steering_finds_the_rate_of_plain_bisection_in_fewer_trials(monkeypatch)
     assert steered.rate == plain.rate and len(steered.trials) < len(plain.trials)
 
 
-@pytest.mark.parametrize("update", ["simultaneous", "sequential"])
+@pytest.mark.parametrize("update", ["simultaneous", "sequential", "averaged"])
 def test_the_iteration_can_be_watched_at_any_rate(update):
     schemes = drawn("relays")
     rate_bps = schemes.planned_common_rate_bps / 2
@@ -85,3 +89,34 @@ def test_the_iteration_can_be_watched_at_any_rate(update):
         assert 0 < row.pop("noise_rise_db") <= 10 * np.log10(1 + row["interference_over_noise"])  # Jensen
         assert row == expected
     assert [row["cells_short"] for row in schemes.iteration(1e12, 2, update)] == [schemes.net.n_cells] * 2
+
+
+@pytest.mark.parametrize(("update", "memory"), [("simultaneous", 1), ("averaged", 4)])
+def test_cells_plan_against_the_last_round_or_the_mean_of_all(update, memory):
+    net = drawn("relays").net.with_iteration(4, update)
+    caused_w = [np.zeros_like(net.noise_w)]
+    for played in paper_scheme.iterate(Schemes(net).cells, 1e-3):
+        remembered_w = caused_w[1:][-memory:] or caused_w
+        assert played.assumed_w == pytest.approx(sum(remembered_w) / len(remembered_w), rel=1e-12, abs=0)
+        caused_w.append(played.air.interference_w)
+    assert not np.allclose(caused_w[1], caused_w[2], atol=0)
+
+
+def test_averaging_delivers_most_of_its_plan_where_the_papers_update_does_not():
+    scenario = rc.load_scenario(n_mobiles=9, n_relays=0, site_spacing_m=1400, n_tones=128)
+    nets = [rc.draw_network(scenario, drop=drop) for drop in range(3)]
+
+    def least_part_delivered(update):
+        results = [rc.solve_network(net, rounds=20, update=update) for net in nets]
+        return min(result.common_rate_bps / result.planned_common_rate_bps for result in results)
+
+    assert least_part_delivered("averaged") > 0.9 > least_part_delivered("simultaneous")
+
+
+def test_the_command_runs_a_saved_network_with_the_update_that_it_is_given(tmp_path, capsys):
+    net = drawn("no relays").net
+    save_network(net, tmp_path / "net.npz")
+    main(["network", str(tmp_path / "net.npz"), "--update=averaged", "--rounds=4", "--json"])
+    averaged = rc.solve_network(net, rounds=4, update="averaged").common_rate_bps
+    assert json.loads(capsys.readouterr().out)["common_rate_bps"] == pytest.approx(averaged)
+    assert averaged != pytest.approx(rc.solve_network(net, rounds=4).common_rate_bps)
