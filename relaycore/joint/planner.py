@@ -73,7 +73,7 @@ class Planner:
         goal = Goal.common_rate(self.demand[self.routed])
         if spare:
             with one_thread():
-                goal = self._without_worst(goal, spare, swapping=not rough and not self.search.warms_up)
+                goal = self._without_worst(goal, spare, swapping=self.search.is_small and not rough)
         self.left_out = goal.weights == 0
         return self.solve(goal, rough)
 

@@ -7,7 +7,7 @@ import numpy as np
 from relaycore.cell.certificate import RATE_SLACK
 from relaycore.errors import InfeasibleError
 from relaycore.joint.bound.relaxed import relaxed_prices
-from relaycore.joint.bound.upper import lone_bound
+from relaycore.joint.bound.upper import interference_free_bound
 from relaycore.joint.planner import Planner
 from relaycore.joint.problem.deployment import Deployment
 from relaycore.joint.problem.goal import Goal
@@ -59,7 +59,7 @@ def common_rate_bound_bps(dep: Deployment) -> float:
     goal = Goal.common_rate(np.ones(graph.n_mobiles))
     times = air_times(graph)
     prices = relaxed_prices(graph, goal, 0, first_prices(graph, times), shortlist(graph, times), Progress())
-    return lone_bound(graph, goal, prices) * rate_unit_bps(dep)
+    return interference_free_bound(graph, goal, prices) * rate_unit_bps(dep)
 
 
 def plan_sum_rate(dep: Deployment, objective: str, weights: FloatArray, min_rate_bps: float | FloatArray) -> Plan:

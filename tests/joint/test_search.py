@@ -10,6 +10,7 @@ import relaycore as rc
 from relaycore.joint import progress
 from relaycore.joint.planner import Planner
 from relaycore.joint.problem.goal import Goal
+from relaycore.joint.search import basis
 from relaycore.joint.search.delivery import deliver, shortened
 from relaycore.joint.search.master import Accuracy
 from relaycore.joint.solve import common_rate_bound_bps
@@ -56,6 +57,26 @@ def test_a_warmed_up_search_reaches_the_optimum_of_separate_cells(direction, ton
     assert 0.99 * best_bps <= delivered_bps(plan).min() <= best_bps * (1 + 1e-9)
     assert plan.value_bps <= common_rate_bound_bps(dep) <= 1.25 * best_bps
     assert delivered_bps(rc.max_common_rate(dep, rough=True)).min() >= 0.95 * best_bps
+
+
+@pytest.mark.parametrize("verb", [rc.max_common_rate, rc.max_sum_rate, rc.max_fair_rate])
+def test_a_small_cell_on_many_tones_reaches_its_certified_optimum_with_small_bases(verb, monkeypatch):
+    """A basis costs the cube of its rows, so those must not grow with the tones."""
+    rows = []
+    push_out = basis.push_out
+
+    def counted(by_column, slots, state):
+        rows.append(len(state.slot))
+        push_out(by_column, slots, state)
+
+    monkeypatch.setattr(basis, "push_out", counted)
+    scenario = rc.Scenario(n_cells=1, n_mobiles=4, n_relays=1, n_tones=600)
+    plan = verb(rc.draw_deployment(scenario, seed=2, reuse=False))
+    best = verb(rc.draw_network(scenario, seed=2).cell(0))
+    assert 0.992 * best.value_bps <= plan.value_bps <= best.upper_bound_bps * (1 + 1e-9)
+    priced = 2 * 5 + 1  # flows, budgets and the sum
+    assert len(plan.slot_tone) <= 600 + priced
+    assert max(rows) <= basis.TONES_AT_ONCE + 2 * priced
 
 
 def test_a_loose_bound_is_said_to_prove_little():

@@ -1,10 +1,10 @@
-"""Prices that make the lone bound low. They solve the dual of the problem with no interference between hubs."""
+"""Prices that make the interference-free bound low. They solve the dual problem with no interference between hubs."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from relaycore.joint.bound.lone import Bids, bids_by_block, bound_from_rent, hub_rents, lone_bids
+from relaycore.joint.bound.interference_free import Bids, bids_by_block, bound_from_rent, hub_rents, lone_bids
 from relaycore.joint.problem.goal import Goal
 from relaycore.joint.problem.graph import Graph, Prices
 from relaycore.joint.progress import Progress

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from relaycore.joint.bound.lone import bids_by_block, bound_from_rent, hub_rents
+from relaycore.joint.bound.interference_free import bids_by_block, bound_from_rent, hub_rents
 from relaycore.joint.bound.pairs import pairs_shortfall
 from relaycore.joint.problem.goal import Goal
 from relaycore.joint.problem.graph import Graph, Prices
 from relaycore.joint.progress import Progress
 from relaycore.units import IntArray
 
-HOPELESS = 1.5  # prices whose lone bound is this many times the best are not worth pairing
+HOPELESS = 1.5  # prices whose interference-free bound is this many times the best are not worth pairing
 PAIRS_AT_ONCE = 256  # pairs times tones, between two checks for Ctrl-C
 
 
-def lone_bound(graph: Graph, goal: Goal, prices: Prices) -> float:
+def interference_free_bound(graph: Graph, goal: Goal, prices: Prices) -> float:
     """The bound at these prices, with each hub alone."""
     blocks = bids_by_block(graph, np.arange(graph.n_tones), prices)
     rent = sum(hub_rents(graph, bids).sum() for _, bids in blocks)
@@ -51,7 +51,7 @@ def upper_bound(
 ) -> float:
     """The least bound at any of the trial prices. spare: how many mobiles may go unserved."""
     goals = [goal.sparing(prices.value, spare) for prices in trials]
-    lone = [lone_bound(graph, each, prices) for each, prices in zip(goals, trials, strict=True)]
+    lone = [interference_free_bound(graph, each, prices) for each, prices in zip(goals, trials, strict=True)]
     partners = partners_of(near)
     paired = [
         paired_bound(graph, each, prices, partners, progress)

@@ -1,11 +1,19 @@
-"""Column generation: the master program prices the slots in hand, and sweeps make better ones at those prices."""
+"""Column generation: the master program prices the slots in hand, and sweeps make better ones at those prices.
+
+- Sweeps use a blend of the new prices and the earlier ones. With few slots for each constraint, the master program's
+  prices swing from round to round.
+- Slots are kept by the part of any node's rate that they give, or of any budget that they spend. Kept by their share
+  of time, a strong mobile's brief slots would be lost. Kept by rate alone, so would the many senders that each add a
+  little to a weak mobile.
+- With more tones than flows and budgets, the warm-up starts from a plan for blocks of neighbouring tones.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from relaycore.joint.bound.lone import bids_by_block, bound_from_rent, hub_rents
+from relaycore.joint.bound.interference_free import bids_by_block, bound_from_rent, hub_rents
 from relaycore.joint.problem.goal import Goal
 from relaycore.joint.problem.graph import Graph, Prices, air_times, first_prices
 from relaycore.joint.progress import Progress
@@ -32,7 +40,7 @@ ROUGH_PART = 0.5  # of those, where a plan may be rough
 FEWEST_LONE_STARTS = 32  # slots started afresh in a round, with several hubs; otherwise, one a tone
 
 # The warm-up. Its stiffness and its step fall from the first value to the second.
-WARM_UP_NODES = 40  # with fewer, master programs are as cheap as sweeps
+WARM_UP_NODES = 40  # with fewer, and few tones, master programs are as cheap as sweeps
 BRIEF_SWEEPS = 8  # before those whose slots are kept, where rough slots or prices will do
 WARM_UP_KEPT = 2  # slots for each row
 WARM_UP_STIFFNESS = (1.0, 0.5)
@@ -69,15 +77,16 @@ class Search:
         self.rng = np.random.default_rng(0)
         times = air_times(graph)
         self.sweeper = Sweeper(graph, times, self.rng, progress)
-        self.warms_up = len(graph.nodes) >= WARM_UP_NODES
         self.rows = max(len(graph.nodes) + len(limited_senders(graph)), FEWEST_ROWS)
-        self.pace = MANY_TONES if self.warms_up and graph.n_tones > self.rows else USUAL
+        self.pace = MANY_TONES if graph.n_tones > self.rows else USUAL
+        self.is_small = len(graph.nodes) < WARM_UP_NODES
+        self.warms_up = not self.is_small or self.pace is MANY_TONES
         self.rough = False  # as the last run was
         self.permanent = pool.lone_slots(graph, times)  # these keep the goal feasible
         self.slots = self.permanent
         self.now = Sharing(np.zeros(0), first_prices(graph, times), 0.0)  # no shares until a master program is solved
         self.proof = self.now.prices  # those from which to bound the last goal
-        self.proven_gap = 1.0  # between the last goal's value and its least lone bound
+        self.proven_gap = 1.0  # between the last goal's value and its least interference-free bound
 
     def run(self, goal: Goal, rough: bool = False, enough: float = np.inf) -> bool:
         """Go on from the slots in hand. Returns whether the value levelled off, was proven, or reached `enough`."""
@@ -223,7 +232,7 @@ class Search:
         return pool.picked(self.slots, order[: kept * self.rows + KEPT_A_TONE * tones])
 
     def _lone_starts(self, goal: Goal) -> tuple[Slots, float]:
-        """Slots with just one of the links that earn most alone at the master program's prices; and the lone bound.
+        """Slots with just one of the links that earn most alone at the master program's prices; and the bound.
 
         With one hub the best of them is the best slot of all. With more, they free a link that a weak mobile needs,
         which a relay that is busy in every slot would block.

@@ -4,7 +4,7 @@
 
 `matrix.py` describes A's rows. Its columns are the slots, a surplus for each row, and the common rate if that is the
 goal. A primal-dual interior-point method solves it. Stopped early, that gives prices from the middle of those that fit,
-which steer the search far better than a simplex method's corners.
+which steer the search far better than a simplex method's corners. It also takes the alpha-fair objective as it is.
 """
 
 from typing import NamedTuple

@@ -4,6 +4,9 @@ This is (13) of Ji and Yu with several links on at once, so it is not convex. Ea
 power, and pays a *tax*: the weighted rate that its power costs the other links. It may take a node from one other hub,
 if it earns more than both did. A *kick* clears a few neighbouring hubs and lets them start afresh, which frees a slot
 that no single change can improve. `graph.py` has the notation.
+
+Without the right to take a node, a mobile's own link would block its handover. With a rate table, power control puts
+each SINR just above a step, since power between steps only adds interference.
 """
 
 from typing import NamedTuple

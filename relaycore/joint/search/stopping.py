@@ -1,4 +1,9 @@
-"""How exactly each round's master program is solved, and when the rounds stop."""
+"""How exactly each round's master program is solved, and when the rounds stop.
+
+With 140 mobiles and relays, the value has levelled off when three rounds gain under 0.13% each. Smaller networks go on
+to smaller gains. Larger ones stop sooner, as their rounds cost more: with 1,500 nodes, at a gain of 3%. From 420
+mobiles and relays, one round decides. A master program costs the cube of the nodes, and a sweep the square.
+"""
 
 import math
 
@@ -13,7 +18,7 @@ CROWDED_HUB = 16  # nodes; with more to a hub, rounds are nearly all master prog
 WINDOW = 3
 ROUGH_LEVELLED = 0.01  # the same, where a plan only ranks choices
 ROUGH_WINDOW = 1
-PROVEN = 2e-3  # a search also stops at this gap to the lone bound; with one hub, in time, at up to 4 times it
+PROVEN = 2e-3  # a search also stops at this gap to its bound; with one hub, in time, at up to 4 times it
 NEARLY_PROVEN = 0.02  # within this gap, the master program is solved well enough to close it
 TIGHTENING = 0.8  # of the master program's tolerance, each round
 STEEPEST_TIGHTENING = 0.04  # from prices that are much rougher than its tolerance, the master program can fail
@@ -39,7 +44,7 @@ class Rounds:
         if rough:
             self.levelled = max(self.levelled, ROUGH_LEVELLED)
             self.window = min(self.window, ROUGH_WINDOW)
-        self.must_prove = graph.n_hubs == 1 and not rough  # the problem is then convex, and the lone bound exact
+        self.must_prove = graph.n_hubs == 1 and not rough  # the problem is then convex, and the bound exact
         self.tolerance = tolerance
         self.gain = tolerance / 4  # a round's, relative and smoothed
         self.worths: list[float] = [promised] if promised and self.window == 1 else []

@@ -1,4 +1,9 @@
-"""A *sweep* improves many slots in turn. The prices respond to each, so that they do not all chase one bargain."""
+"""A *sweep* improves many slots in turn.
+
+The prices respond to each slot. Otherwise all would serve the same underpriced mobile, and few would be of use.
+Interference is added up in single precision, which only steers the search. A slot's rates are then worked out in
+double precision, from all its links.
+"""
 
 from typing import NamedTuple
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from relaycore.joint.bound.lone import bids_by_block
+from relaycore.joint.bound.interference_free import bids_by_block
 from relaycore.joint.problem.graph import AirTimes, Graph, Prices, neighbours, shortlist
 from relaycore.joint.progress import Progress
 from relaycore.joint.search import pool
