@@ -35,6 +35,7 @@ FEWEST_ROWS = 128  # a round makes one slot for each flow and budget of the mast
 KEPT = 3  # slots kept from round to round, for each row
 KEPT_IF_SMALL = 5  # the same, on a graph that is too small for a warm-up
 KEPT_A_TONE = 2  # and this many more for each tone
+KEPT_A_TONE_IF_SMALL = 4  # with few nodes and many tones; with fewer, a weak mobile loses slots that it needs
 SWEPT = 48  # slots swept together, for each node of a hub
 ROUGH_PART = 0.5  # of those, where a plan may be rough
 FEWEST_LONE_STARTS = 32  # slots started afresh in a round, with several hubs; otherwise, one a tone
@@ -229,7 +230,8 @@ class Search:
         of_a_budget = self.now.share * self.slots.power.max(1) / tones
         order = np.argsort(-np.maximum(of_a_rate, of_a_budget))
         kept = KEPT if self.warms_up else KEPT_IF_SMALL
-        return pool.picked(self.slots, order[: kept * self.rows + KEPT_A_TONE * tones])
+        kept_a_tone = KEPT_A_TONE_IF_SMALL if self.is_small and self.pace is MANY_TONES else KEPT_A_TONE
+        return pool.picked(self.slots, order[: kept * self.rows + kept_a_tone * tones])
 
     def _lone_starts(self, goal: Goal) -> tuple[Slots, float]:
         """Slots with just one of the links that earn most alone at the master program's prices; and the bound.

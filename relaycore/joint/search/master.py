@@ -23,6 +23,9 @@ MAX_STEPS = 100
 COLD_START = 1.0  # the error assumed of a guess that has failed once
 USABLE_GAP = 1e-5  # where rounding stops the method short of a finer gap, it is not started again
 TO_BOUNDARY = 0.99  # the part of the way to 0 that a step may go
+MANY_TONES = 128  # with more, some tone's slot cuts most steps short, so centrality correctors are worth their cost
+CORRECTORS = 3  # at most, in one step
+LONG_STEP = 0.7  # needs no corrector
 FREE_POWER = 1e-20  # the price of a budget that cannot run out, over the mobiles' least value; 0 would divide by zero
 
 
@@ -74,6 +77,7 @@ class Program:
         self.graph = graph
         self.goal = goal
         self.tone = slots.tone
+        self.correctors = CORRECTORS if graph.n_tones > MANY_TONES else 0
         self.limited = limited_senders(graph)
         nodes = len(graph.nodes)
         self.budgets = slice(nodes, nodes + len(self.limited))  # rows
@@ -149,17 +153,24 @@ class Program:
             return Point(amount, dual, slack, residuals.reward - alpha * at.reward * amount / at.amount)
 
         step = newton_direction(0.0)
-        primal_length = _longest_step(at.amount, step.amount)
-        dual_length = _longest_step(at.slack, step.slack)
+        primal_length, dual_length = _step_lengths(at, step)
         gap = at.amount @ at.slack
         predicted_gap = (at.amount + primal_length * step.amount) @ (at.slack + dual_length * step.slack)
         centring = min(1.0, float(predicted_gap / gap)) ** 2
         mu = max(centring * float(gap), 0.4 * wanted_gap * self.objective(at)) / len(at.amount)
         trust = min(1, 4 * primal_length * dual_length)  # in the predictor's second-order term
 
-        step = newton_direction(mu - trust * step.amount * step.slack)
-        primal_length = _longest_step(at.amount, step.amount)
-        dual_length = _longest_step(at.slack, step.slack)
+        product = mu - trust * step.amount * step.slack
+        step = newton_direction(product)
+        for _ in range(self.correctors):
+            if min(_step_lengths(at, step)) > LONG_STEP:
+                break
+            product = product + _centrality_correction(at, step, mu)
+            corrected = newton_direction(product)
+            if sum(_step_lengths(at, corrected)) <= sum(_step_lengths(at, step)):
+                break
+            step = corrected
+        primal_length, dual_length = _step_lengths(at, step)
         if alpha:
             reward_length = _longest_step(at.reward[self.mobiles], 1.3 * step.reward[self.mobiles])
             primal_length = dual_length = min(primal_length, dual_length, reward_length)
@@ -184,6 +195,18 @@ class Program:
 
 def _longest_step(now: FloatArray, change: FloatArray) -> float:
     return 1 / max(1.0, -(change / now).min() / TO_BOUNDARY)
+
+
+def _step_lengths(at: Point, step: Point) -> tuple[float, float]:
+    """The primal one and the dual one."""
+    return _longest_step(at.amount, step.amount), _longest_step(at.slack, step.slack)
+
+
+def _centrality_correction(at: Point, step: Point, mu: float) -> FloatArray:
+    """What brings each amount x slack within ten times of mu, after a longer step than fits (Gondzio, 1996)."""
+    primal_length, dual_length = (min(1.5 * length + 0.2, 1) for length in _step_lengths(at, step))
+    product = (at.amount + primal_length * step.amount) * (at.slack + dual_length * step.slack)
+    return np.maximum(np.clip(product, mu / 10, 10 * mu) - product, -10 * mu)
 
 
 def share_time(
