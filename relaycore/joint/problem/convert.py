@@ -30,13 +30,34 @@ def deployment_from_responses(
     receivers: Any = None,
     **arguments: Any,
 ) -> Deployment:
-    """A deployment whose gains are abs(responses)**2, for complex amplitudes that include the path loss.
+    """Make a deployment from complex channel responses, such as a ray tracer's. Its gains are abs(responses)**2.
 
-    axes: a name for each axis, such as "receiver sender tone", or "sionna" for those of `Paths.cfr`. The power is
+    Parameters
+    ----------
+    responses : complex array
+        Amplitudes that include the path loss. DeepMIMO divides each path's power by its number of subcarriers, and no
+        array shows that: multiply its responses by the square root of that number first.
+    axes : str or sequence of str
+        A name for each axis, such as "receiver sender tone", or "sionna" for those of `Paths.cfr`. The power is
         averaged over any axis named "sender_antenna", "receiver_antenna" or "time", and summed over "path".
-    senders, receivers: the nodes along those two axes, by name or number; by default, all of them in order. A channel
-        that is given only against the direction of the traffic is taken to be the same both ways.
-    kinds, noise_w, max_power_w and any other arguments are `Deployment`'s.
+    kinds, noise_w, max_power_w, **arguments
+        As for `Deployment`.
+    senders, receivers : sequence of str or int, optional
+        The nodes along those two axes, by name or number; by default, all of them in order. A channel that is given
+        only against the direction of the traffic is taken to be the same both ways.
+
+    Returns
+    -------
+    Deployment
+        Its `assumptions` say what was averaged or filled in.
+
+    Examples
+    --------
+    >>> h = np.full((1, 1, 4), 1e-5j)
+    >>> kinds = ["mobile", "base"]
+    >>> dep = deployment_from_responses(h, "sender receiver tone", kinds, 1e-13, 0.2, senders=[0], receivers=[1])
+    >>> print(f"{dep.gain[0, 1, 0]:.0e}")
+    1e-10
     """
     nodes = np.size(kinds)
     check_node_count(nodes)
@@ -199,13 +220,31 @@ def _pairs(marked: np.ndarray, dep: Deployment) -> str:
 
 
 def deployment_from_network(network: Network, handover: bool = True, reuse: bool = True) -> Deployment:
-    """The uplink of a network as one graph. Nodes go cell by cell: mobiles, relays, then the base station.
-
-    handover: each link may also end at the like receiver of any other cell.
-    reuse: several links into one cell may share a slot.
+    """Turn the uplink of a `Network` into one graph, for a joint plan.
 
     A drawn network has its SNR gap divided into its in-cell gains, which is undone here. Its routing rule has erased
     the gains that it forbids, so under such a rule it converts only without handover and reuse.
+
+    Parameters
+    ----------
+    network : Network
+        Drawn, loaded or built from arrays.
+    handover : bool
+        Whether each link may also end at the like receiver of any other cell.
+    reuse : bool
+        Whether several links into one cell may share a slot.
+
+    Returns
+    -------
+    Deployment
+        Its nodes go cell by cell: the mobiles, the relays, then the base station.
+
+    Examples
+    --------
+    >>> import relaycore as rc
+    >>> network = rc.draw_network(rc.Scenario(n_mobiles=2, n_relays=1, n_tones=4))
+    >>> rc.deployment_from_network(network, handover=False)
+    Deployment(uplink, 14 mobiles, 7 relays, 7 base stations, 35 links, 4 tones)
     """
     cells = network.n_cells
     m = network.n_mobiles

@@ -27,20 +27,44 @@ WORKING_COPIES = 3  # of the gains, while planning
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Deployment:
-    """Mobiles, relays and base stations that share a band. Base stations are wired together.
+    """Mobiles, relays and base stations that share a band, as one graph with no cells.
 
-    kinds: (K,) "mobile", "relay" or "base", in any order.
-    gain: (K, K, N) linear power gain by sender, receiver and tone; (K, K) for one flat tone.
-    noise_w: noise in one tone; one number, or anything that broadcasts to (K, N).
-    max_power_w: (K,) each node's budget, on average over time and summed over tones.
-    links: (L, 2) sender and receiver; by default, every pair whose kinds can lie on a route.
-    groups: (L,) integer labels. A slot has at most one link of each group; with no groups, reuse is free.
-    peak_power_w: (K,) the most that a node sends on one tone while it is on.
-    snr_gap_db: divides the SINR. rate_table: (steps, 2) least SINR in dB and bit/s/Hz, in place of Shannon's formula.
-    names: (K,) text. positions_m: (K, 2) x and y, for maps. assumptions: what a reader had to assume, for reports.
+    The solvers, such as `max_common_rate`, turn it into a `Plan`. Base stations are wired together. There are K nodes,
+    L links and N tones (OFDMA subcarriers). A deployment keeps read-only copies of its arrays.
 
-    A deployment keeps read-only copies of its arrays.
+    Parameters
+    ----------
+    kinds : (K,) sequence of str
+        "mobile", "relay" or "base", in any order.
+    gain : (K, K, N) array
+        Linear power gain by sender, receiver and tone; (K, K) for one flat tone.
+    noise_w : float or array
+        Noise in one tone: one number, or anything that broadcasts to (K, N).
+    max_power_w : (K,) array
+        Each node's budget, on average over time and summed over tones.
+    tone_hz : float
+        The width of a tone.
+    links : (L, 2) array, optional
+        Sender and receiver. By default, every pair whose kinds can lie on a route.
+    groups : (L,) array of int, optional
+        A slot has at most one link of each group. With no groups, tones may be reused freely.
+    direction : {"uplink", "downlink"}
+        Whether traffic starts or ends at the mobiles.
+    peak_power_w : (K,) array, optional
+        The most that a node sends on one tone while it is on.
+    snr_gap_db : float
+        Divides the SINR.
+    rate_table : (steps, 2) array, optional
+        Least SINR in dB, and bit/s/Hz, in place of Shannon's formula. `LTE_RATE_TABLE` is one.
+    names : (K,) sequence of str, optional
+        By default MS1, RS1, BS1 and so on.
+    positions_m : (K, 2) array, optional
+        x and y, for maps.
+    assumptions : tuple of str
+        What had to be assumed in reading the files, for reports.
 
+    Examples
+    --------
     >>> Deployment(["mobile", "relay", "base"], np.full((3, 3, 4), 1e-10), noise_w=1e-13, max_power_w=[0.2, 1, 20])
     Deployment(uplink, 1 mobiles, 1 relays, 1 base stations, 3 links, 4 tones)
     """

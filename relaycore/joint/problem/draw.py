@@ -24,11 +24,29 @@ def draw_deployment(
     reuse: bool = True,
     direction: str = "uplink",
 ) -> Deployment:
-    """The positions and channels of `draw_network(scenario, seed, drop)`, as one graph.
+    """Draw the positions and channels of `draw_network(scenario, seed, drop)`, as one graph for a joint plan.
 
-    Nodes go cell by cell: its mobiles, its relays, then a base station for each sector. A route has at most one relay.
-    handover: links may cross from one cell to another. reuse: a cell may have several links on in one slot.
+    Parameters
+    ----------
+    scenario : Scenario or path
+        The layout and the radio model, or a YAML file of them.
+    seed, drop : int
+        Together they name one random placement of the mobiles, with its channels.
+    handover : bool
+        Whether links may cross from one cell to another.
+    reuse : bool
+        Whether a cell may have several links on in one slot. The paper allows neither this nor handover.
+    direction : {"uplink", "downlink"}
+        Whether traffic starts or ends at the mobiles.
 
+    Returns
+    -------
+    Deployment
+        Its nodes go cell by cell: the mobiles, the relays, then a base station for each sector. A route has at most
+        one relay.
+
+    Examples
+    --------
     >>> import relaycore as rc
     >>> rc.draw_deployment(rc.load_scenario(n_tones=8))
     Deployment(uplink, 126 mobiles, 21 relays, 7 base stations, 3675 links, 8 tones)

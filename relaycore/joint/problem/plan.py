@@ -78,19 +78,52 @@ class Timetable:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Timetable, Summarised):
-    """A timetable and the traffic on it. Every rate is delivered, if all nodes share a clock and a controller.
+    """A timetable and the traffic on it: what the solvers return for a `Deployment`.
 
-    link_flow_bps: (L,) traffic carried, at most the link's capacity.
-    value_bps: the objective. upper_bound_bps: proven; no plan is worth more. Under interference a plan is a local
-        optimum, and `gap` mostly shows how loose the bound is.
-    converged: the search had levelled off when it stopped.
-    flow_price: (K,) what a bit/s at each node is worth, no unit. power_price: (K,) bit/s per W. Both are the search's.
-    unreachable: names of the mobiles with no route. left_out: names of those that an outage rule leaves unserved.
-    barely_reachable: names of the mobiles whose every route has a link under -40 dB of SNR over the band.
-    demand_bps: (M,) or None. With demands, `value_bps` is the rate of a mobile whose demand is the mean of those above
-        0, and `demand_met` is the part of its demand that each mobile gets.
-    chosen_relays: from `choose_relays`, node numbers; value_by_count_bps is the value with the first 0, 1, .. of them.
-    unbuilt_relays: the other candidates. They stay in the deployment, and carry nothing.
+    Every rate is delivered, if all nodes share a clock and a controller. There are K nodes, of which M are mobiles,
+    L links and S slots. `to_frame`, `links_frame` and `slots_frame` give tables by mobile, by link and by slot.
+
+    Parameters
+    ----------
+    deployment : Deployment
+        What was planned.
+    slot_tone, slot_share : (S,) arrays
+        Each slot's tone, and its share of that tone's time.
+    slot_power_w : sparse (S, L) array
+        Each link's power while it is on.
+    link_flow_bps : (L,) array
+        The traffic carried, at most the link's capacity.
+    objective : str
+        What was maximised, in words.
+    value_bps, upper_bound_bps : float
+        The objective's value, and a proven limit on any plan's. Under interference a plan is a local optimum, and
+        `gap` mostly shows how loose the bound is.
+    converged : bool
+        Whether the search had levelled off when it stopped.
+    flow_price, power_price : (K,) arrays
+        The search's dual variables: what a bit/s at each node is worth, with no unit, and a watt, in bit/s.
+    min_rate_bps : float or (M,) array
+        The minimum rates that were asked for.
+    unreachable, left_out, barely_reachable : tuple of str
+        The mobiles with no route; those that an outage rule leaves unserved; and those whose every route has a link
+        under -40 dB of SNR over the band.
+    chosen_relays, unbuilt_relays : arrays of int
+        From `choose_relays`, node numbers. Unbuilt relays stay in the deployment, and carry nothing.
+    value_by_count_bps : array
+        The value with the first 0, 1, .. of the chosen relays.
+    demand_bps : (M,) array or None
+        With demands, `value_bps` is the rate of a mobile whose demand is the mean of those above 0, and `demand_met`
+        is the part of its demand that each mobile gets.
+
+    Examples
+    --------
+    One link with an SNR of 15 on a tone of 1 MHz carries 4 Mbit/s.
+
+    >>> import relaycore as rc
+    >>> dep = rc.Deployment(["mobile", "base"], [[0, 15], [0, 0]], noise_w=1, max_power_w=1, tone_hz=1e6)
+    >>> plan = rc.max_common_rate(dep)
+    >>> round(plan.value_bps / 1e6, 1), plan.gap < 0.01, plan.to_frame().served_by.tolist()
+    (4.0, True, ['BS1'])
     """
 
     link_flow_bps: FloatArray
