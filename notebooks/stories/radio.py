@@ -44,15 +44,16 @@ def answer(miss_db: pd.Series, point_miss_db: pd.Series, presets: Iterable[str])
 
 
 def calibration_figure(curves: pd.DataFrame, published: pd.Series, miss_db: float) -> Figure:
-    """curves: columns preset, quantity, percentile and level_db. published: indexed by the first three."""
+    """curves: columns preset, carrier_ghz, quantity, percentile and level_db. published: indexed by the first four."""
     title = f"Our distributions pass within {_rounded_up(miss_db)} dB of 3GPP's percentiles"
-    figure, panels = new_figure(title, 1, 3, size=(9, 3.8), sharey=True)
-    for axes, (quantity, rows) in zip(panels, curves.groupby("quantity", sort=False), strict=True):
+    by_panel = curves.groupby(["carrier_ghz", "quantity"], sort=False)
+    figure, panels = new_figure(title, 1, by_panel.ngroups, size=(9, 3.6), sharey=True)
+    for axes, ((carrier_ghz, quantity), rows) in zip(panels, by_panel, strict=True):
         for preset, curve in rows.groupby("preset"):
             axes.plot(curve.level_db, curve.percentile, label=f"{preset}, ours", **LINES[preset])
-            points = published.loc[preset].loc[quantity]
+            points = published.loc[preset].loc[carrier_ghz].loc[quantity]
             axes.plot(points, points.index, "o", label=f"{preset}, published", mec="black", mfc=LINES[preset]["color"])
-        axes.set(xlabel=f"{quantity[0].upper()}{quantity[1:]} (dB)", ylim=(0, 100))
+        axes.set(title=f"{carrier_ghz:g} GHz", xlabel=f"{quantity[0].upper()}{quantity[1:]} (dB)", ylim=(0, 100))
         axes.grid()
     panels[0].set_ylabel("Mobiles below this level (%)")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
@@ -92,6 +93,8 @@ def handicap_text(handicap_db: pd.Series) -> str:
 
     def worded(preset: str) -> str:
         extra_db = handicap_db[preset]
+        if round(extra_db) == 0:
+            return f"as good under `{preset}`"
         return f"{abs(extra_db):.0f} dB {'worse' if extra_db > 0 else 'better'} under `{preset}`"
 
     return (

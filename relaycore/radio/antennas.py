@@ -1,4 +1,13 @@
-"""An antenna's gain in each direction. Bearings are clockwise from north, and tilts are below the horizon."""
+"""An antenna's gain in each direction. Bearings are clockwise from north, and tilts are below the horizon.
+
+At a degrees from the azimuth and b below the horizon, the gain falls from its peak by, in dB:
+
+    TR 36.814's sector    min(12 (a / 70)^2 + min(12 ((b - tilt) / 10)^2, 20), 25)
+    TR 38.901's column    min(12 (a / 65)^2 + 12 (b / 65)^2, 30), and the array factor of ten elements
+    A relay's backhaul    min(12 (a / 70)^2, 20)
+
+A preset with no pattern of its own takes the first if a scenario gives it sectors or a tilt.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

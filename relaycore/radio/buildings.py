@@ -1,4 +1,8 @@
-"""Which nodes are indoors, on which floor, and what their walls cost them."""
+"""Which nodes are indoors, on which floor, and what their walls cost them, in TR 38.901.
+
+Where the sources disagree, coated glass loses 23 + 0.3 f dB at f GHz, as before release 19, and the optional older wall
+of 20 dB is not used. Cars are not modelled.
+"""
 
 from typing import NamedTuple
 

@@ -80,7 +80,7 @@ def cost231_hata_db(distance_km: ArrayLike, carrier_mhz: float, high_m: float, l
     return 46.3 + 33.9 * log_f - 13.82 * log_h - low_gain + (44.9 - 6.55 * log_h) * np.log10(distance_km)
 
 
-# TR 36.814, at 2 GHz
+# TR 36.814, at 2 GHz. The losses and chances were seen only in public code of unknown origin.
 
 _TR36814_DB = {  # (loss at 1 km, loss per decade) on a clear path, then on a blocked one
     "direct": ((103.4, 24.2), (131.1, 42.8)),

@@ -1,4 +1,8 @@
-"""The keys of a scenario: their meaning, limits, defaults and origin, and what is said of a wrong one."""
+"""The keys of a scenario: their meaning, limits, defaults and origin, and what is said of a wrong one.
+
+To add a key, give it a field here and a row in docs/parameters.md, and list it in `_LATER_KEYS` of model.py, so that
+stored drops keep their names. A new tap profile also needs its taps in radio/fading.py.
+"""
 
 from contextlib import suppress
 from difflib import get_close_matches

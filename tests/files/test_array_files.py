@@ -211,7 +211,7 @@ def test_importing_is_light():
 def test_a_csv_export_omits_slivers_unless_they_carry_a_mobile(tmp_path):
     share = np.array([[0.9995, 1e-9, 1e-8], [5e-4, 1e-12, 5e-4]])
     cell = Cell(2, 0, standard_links(2, 0), np.ones((2, 3)), [1, 1])
-    save_allocation(Allocation(cell, share, share, np.array([5e6, 1e3])), tmp_path / "out.csv")
+    save_allocation(Allocation(cell, share, share, np.array([1e4, 2.0])), tmp_path / "out.csv")
     rows = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
     assert [(row["from"], row["tone"]) for row in rows] == [("MS1", "0"), ("MS2", "0"), ("MS2", "2")]
 

@@ -75,6 +75,8 @@ def test_a_likely_misreading_draws_one_warning(said, headings, rows, words):
         ("azimuth,beamwidth", ["Mast,base,0,0,0,360"]),
         ("azimuth,tilt", ["Mast,base,0,0,,", "Pole,relay,0,300,180,-3", "Dish,mobile,0,500,180,-2"]),
         ("azimuth,frequency", sectors('"3,600,000,000"')),
+        ("azimuth,frequency", sectors('"3 512,5"')),
+        ("azimuth,frequency", sectors('"3.512,5"')),
         ("azimuth,Band,Bandwidth,Carrier", sectors("3.5 GHz,20,Acme")),
         ("azimuth,height_m,Ground elevation", sectors("30,612")),
         ("height_m", ["Mast,base,0,0,", "Low,relay,300,0,8", "High,relay,300,0,15", "Flat,mobile,0,400,"]),

@@ -84,13 +84,17 @@ def test_buildings_have_their_walls_depths_and_floors():
 
 
 @pytest.mark.parametrize("preset", ["3gpp-uma", "3gpp-umi"])
-def test_the_calibration_is_met(preset):
+@pytest.mark.parametrize("carrier_ghz", [6, 30])
+def test_the_calibration_is_met(preset, carrier_ghz):
     keys = {"n_cells": 19, "wrap_around": True, "n_mobiles": 500, "n_relays": 0, "n_tones": 1, "tap_profile": "none"}
-    gain = draw_drop(Scenario(preset=preset, carrier_ghz=6, **keys)).gain.reshape(-1, 57)
+    gain = draw_drop(Scenario(preset=preset, carrier_ghz=carrier_ghz, **keys)).gain.reshape(-1, 57)
     best = gain.max(1)
-    published = pd.read_csv(DATA / "3gpp_percentiles.csv", comment="#", index_col=[0, 1]).loc[preset].published_db
-    for quantity, ratio in (("coupling loss", 1 / best), ("SIR", best / (gain.sum(1) - best))):
-        np.testing.assert_allclose(np.percentile(to_db(ratio), [5, 50, 95]), published[quantity], atol=1.5)
+    published = pd.read_csv(DATA / "3gpp_percentiles.csv", comment="#", index_col=[0, 1]).sort_index()
+    published = published.loc[preset, carrier_ghz].query("quantity != 'SINR'")
+    ratios = {"coupling loss": 1 / best, "SIR": best / (gain.sum(1) - best)}
+    found_db = [np.percentile(to_db(ratios[row.quantity]), row.percentile) for row in published.itertuples()]
+    assert len(found_db) >= 3
+    np.testing.assert_allclose(found_db, published.published_db, atol=1.5)
 
 
 def test_every_link_of_case_1_by_hand():

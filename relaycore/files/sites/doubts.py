@@ -158,8 +158,9 @@ def _other_bands(scenario: Scenario, bands: dict[str, list[str]]) -> Iterator[st
 
 def _may_be(cell: str, hertz: float) -> bool:
     """Whether some number in a cell is this frequency, in any unit from hertz to gigahertz."""
-    numbers = re.findall(r"\d+(?:\.\d+)?", cell.replace(",", "."))
-    numbers += re.findall(r"\d+", re.sub(r"[\s,.']", "", cell))  # without marks between thousands
+    cell = re.sub(r"(?<=\d)[\s'](?=\d{3}\b)", "", cell)
+    readings = (cell, re.sub(r"[.,](?=\d{3}\b)", "", cell))  # a mark before three digits may part thousands
+    numbers = re.findall(r"\d+(?:\.\d+)?", " ".join(readings).replace(",", "."))
     scaled = [float(number) * 1000**power for number in numbers for power in range(4)]
     return any(math.isclose(value, hertz, rel_tol=SAME_BAND) for value in scaled)
 
