@@ -21,7 +21,7 @@ from relaycore.site.markup import CONTENTS, relinked, to_html
 WIDGET = "application/vnd.jupyter.widget-view+json"
 INJECTED = "injected-parameters"
 PARAMETER_TAGS = {"parameters", INJECTED}
-COMPARED = "table1"  # its rows are read against each other, so a phone does not show them one by one
+PAPERS_ROW = re.compile(r"<tr><td[^>]*>[^<]*paper")  # in Table I, it is read against ours
 TERMINAL_NOISE = re.compile(r"(?m)^.*\r(?!\n)|\x1b\[[0-9;]*m")  # overwritten lines, and colours
 FOLD = re.compile(r"</?details>|<summary>.*?</summary>")
 ANALYSIS = re.compile(r"\b(compare|study\.(run|drops|sweep_drops))\(")  # code that loads drops, or compares them
@@ -91,7 +91,7 @@ class Renderer:
             return f'<img src="{address}" alt="{html.escape(about.get("alt", "Figure"))}"{width}>'
         if "text/html" in data:
             markup = relinked(data["text/html"], self.links.locate, self.links.locate_file)
-            return _side_by_side(markup) if name_of(output) == COMPARED else markup
+            return _side_by_side(markup) if name_of(output) == "table1" and PAPERS_ROW.search(markup) else markup
         if text := data.get("text/markdown") or data.get("text/latex"):
             return self.markdown(text)
         text = TERMINAL_NOISE.sub("", output.get("text") or data.get("text/plain", ""))
