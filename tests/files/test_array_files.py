@@ -223,3 +223,10 @@ def test_a_scenario_that_cannot_apply_is_mentioned(tmp_path):
     spacing_left_out = {name: value for name, value in arguments().items() if name != "tone_hz"}
     with pytest.warns(InputWarning, match="only the tone spacing"):
         load_cell(write(tmp_path, "npz", spacing_left_out), str(tmp_path / "loud.yaml"))
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+def test_a_saved_network_keeps_its_iteration(tmp_path, suffix):
+    save_network(draw_network(Scenario(n_tones=1, rounds=9, update="averaged")), tmp_path / f"network.{suffix}")
+    network = load_network(tmp_path / f"network.{suffix}")
+    assert (network.rounds, network.update) == (9, "averaged")

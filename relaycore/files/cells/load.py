@@ -81,7 +81,7 @@ def load_network(path: str | Path) -> Network:
             gain = found["gain"]
             found["gain"] = gain.reshape(gain.shape + (1,) * (5 - gain.ndim))  # MATLAB drops trailing axes of length 1
             found["noise_w"] = _matlab_noise(found["noise_w"], found["gain"].shape[2:])
-        network = Network.from_gains(**found)
+        network = Network.from_gains(**found).with_iteration(**_iteration(path))
     levels.warn_if_amplifying(network.gain[:, : network.n_mobiles], network.noise_w)
     if "tone_hz" not in found:
         _warn_of_default_spacing(path, network.tone_hz)
@@ -141,6 +141,14 @@ def _cell_from_arrays(path: Path, scenario: Scenario | None) -> Cell:
         message = f"{path} holds its own powers and noise, so the scenario gives only the tone spacing. {remedy}"
         warn(message, InputWarning)
     return Cell(**found, tone_hz=scenario.tone_hz_for(cell.n_tones))
+
+
+def _iteration(path: Path) -> dict[str, Any]:
+    """The settings that `save_network` writes since 0.4.0. In a user's own file, these names may mean anything."""
+    if not {"format_version", "rounds", "update"} <= set(arrays.unread_variables(path, [], even_in_exports=True)):
+        return {}
+    found = arrays.read_arrays(path, ["rounds", "update"], [], text=["update"])
+    return {"rounds": checks.count("rounds", found["rounds"], 1), "update": "".join(found["update"])}
 
 
 def _warn_of_default_spacing(path: Path, tone_hz: float) -> None:

@@ -41,7 +41,7 @@ def save_cell(cell: Cell, path: str | Path) -> None:
 
 
 def save_network(network: Network, path: str | Path) -> None:
-    """Write a network's gains, noise and budgets, for `load_network` or for another program. Positions are not kept.
+    """Write a network, with its `rounds` and `update`, for `load_network` or another program. Positions are not kept.
 
     Parameters
     ----------
@@ -56,7 +56,7 @@ def save_network(network: Network, path: str | Path) -> None:
     >>> rc.load_network("network.npz").n_cells
     7
     """
-    write_arrays(Path(path), _shared(network) | _pick(network, "gain", "noise_w"))
+    write_arrays(Path(path), _shared(network) | _pick(network, "gain", "noise_w", "rounds", "update"))
 
 
 def save_allocation(result: Any, path: str | Path) -> None:

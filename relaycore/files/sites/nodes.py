@@ -101,7 +101,7 @@ def read_nodes(path: Path) -> Nodes:
     return Nodes(
         names,
         kinds,
-        *places,
+        **places._asdict(),
         **{column: values[column] for column in COLUMNS if column in Nodes._fields},
         currency=numbers.currency,
         bands=_bands(table, rows, read),
