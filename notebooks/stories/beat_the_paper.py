@@ -74,14 +74,32 @@ def scores_table(common_mbps: pd.DataFrame, over_paper: pd.DataFrame) -> pd.Data
 def ratio_text(ratios: pd.DataFrame, name: str, reference: str) -> str:
     """A sentence on one row of paired ratios, with the verdict that its interval supports."""
     verdict = _verdict(ratios.loc[name])
+    subject = f"**{escape.markdown(name[:1].upper() + name[1:])}**"
+    if not 0 < ratios["mean"][name] < np.inf:
+        return f"{subject} against {reference}: {verdict}."
     ratio = interval_text(ratios)[name]
-    return f"**{escape.markdown(name.capitalize())}** gets {ratio} times the common rate of {reference}: {verdict}."
+    return f"{subject} gets {ratio} times the common rate of {reference}: {verdict}."
 
 
 def _verdict(ratio: pd.Series) -> str:
+    if ratio["mean"] == 0:
+        return "behind, as it leaves some mobile without service in every drop"
+    if not np.isfinite(ratio["mean"]):
+        return "no ratio, as the other leaves some mobile without service in every drop"
+    if np.allclose([ratio.low, ratio.high], 1):
+        return "the same"
     if ratio.low > 1:
         return "ahead"
     return "behind" if ratio.high < 1 else "too close to call on these drops"
+
+
+def answer(over_paper: pd.DataFrame, best: str, setting: str) -> str:
+    joint = interval_text(over_paper)[JOINT]
+    return (
+        f"{ratio_text(over_paper, best, PAPER)} That is the best scheduler written here, on {setting}. "
+        f"The joint plan gets {joint} times the paper's. Both need a clock that all cells share, and the paper's "
+        "method does not."
+    )
 
 
 def room_text(part_of_joint: pd.DataFrame, best: str) -> str:

@@ -9,6 +9,4 @@ variants:
   Pedestrian B: {tap_profile: pedestrian_b}
   shadowing 4 dB: {shadowing_db: 4}
   SNR gap 6 dB: {snr_gap_db: 6}
-  disc: {region: disc}
   relays at 23 dBm: {relay_power_dbm: 23, base: [RS1]}  # BL has no relays, so its default serves
-  relays at 37 dBm: {relay_power_dbm: 37, base: [RS1]}

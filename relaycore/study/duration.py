@@ -10,34 +10,40 @@ CELLS = 7
 LINKS_A_CELL = 75
 NODES = 154
 CELL_SCHEME_S = {
-    "bound": 0.03,
-    "coordinated_alone": 0.15,
+    "bound": 0.014,
+    "coordinated_alone": 0.13,
+    "coordinated_eased": 0.25,
     "iteration": 0.15,
     "like_load": 0.15,
     "one_link_per_tone": 0.25,
-    "paper": 0.3,
-    "planned": 0.3,
-    "settled": 0.35,
-    "coordinated": 0.5,
+    "paper": 0.33,
+    "planned": 0.28,
+    "settled": 0.4,
+    "coordinated": 0.62,
     "sum_rate": 2.0,
 }
-LONE_RATE_S = 0.02
-JOINT_PLAN_S = 0.9  # also taken for a user's own scheme, of which nothing is known
-ROUGH_PLAN_S = 0.4
-TONES_TO_DOUBLE = 200  # the time of a drop on very few tones
+LONE_RATE_S = 0.004
+JOINT_PLAN_S = 0.5
+ROUGH_PLAN_S = 0.22
+OWN_CODE_S = 0.1  # as the reference schemes take. Nothing is known of a user's code
+TONES_TO_DOUBLE = 440  # the time of a drop on very few tones
 
 
 def expected_seconds(job: Job) -> float:
-    """The processor time of one drop, to within a factor of about two."""
+    """The processor time of one drop, to within a factor of about two for a built-in scheme."""
     scenario = job.scenario
     task = job.task
     for_tones = 1 + scenario.n_tones / TONES_TO_DOUBLE
     if task in CELL_SCHEME_S:
         links = scenario.n_mobiles * (scenario.n_relays + 1) + scenario.n_relays
-        return CELL_SCHEME_S[task] * for_tones * (scenario.n_cells / CELLS) * (links / LINKS_A_CELL) ** 0.5
+        return CELL_SCHEME_S[task] * for_tones * (scenario.n_cells / CELLS) * (links / LINKS_A_CELL) ** 0.4
     nodes = scenario.n_cells * (scenario.n_mobiles + scenario.n_relays + 1)
-    plan_seconds = ROUGH_PLAN_S if "_rough" in task else JOINT_PLAN_S
-    seconds = LONE_RATE_S if task.startswith("lone") else plan_seconds
+    if job.own:
+        seconds = OWN_CODE_S
+    elif task == "lone":
+        seconds = LONE_RATE_S
+    else:
+        seconds = ROUGH_PLAN_S if "_rough" in task else JOINT_PLAN_S
     return seconds * for_tones * (nodes / NODES) ** 2
 
 
