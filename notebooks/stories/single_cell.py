@@ -100,7 +100,8 @@ def bounds_text(bounds_mbps: Sequence[float], best: Solution) -> Markdown:
 
 def convergence(rounds: Rounds, best: Solution) -> Figure:
     number = np.arange(1, len(rounds.bound) + 1)
-    title = "The prices move toward the best ones, and the bound falls toward the optimum"
+    excess = rounds.bound.min() * MBPS / best.value_bps - 1
+    title = f"As the prices move, the bound comes within {excess:.3%} of the optimum"
     figure, (bound, flow, power) = new_figure(title, 1, 3, size=(9, 3.6), sharex=True)
     bound.plot(number, rounds.bound, color=RED, lw=1, label="bound")
     bound.axhline(best.value_bps / MBPS, color=GREY, ls="--", lw=1, label="the library's optimum")
@@ -123,7 +124,7 @@ def convergence_text(rounds: Rounds, best: Solution) -> Markdown:
     return Markdown(
         f"The first bound is {rounds.bound[0]:.1f} Mbps. The lowest is {excess[:100][-1]:.2%} above the optimum after "
         f"100 rounds, and {excess[-1]:.3%} above it after {len(excess):,}. The bound rose in {rose.mean():.0%} of the "
-        "rounds, which is why we keep the lowest."
+        "rounds; we keep the lowest."
     )
 
 
@@ -198,18 +199,27 @@ def tone_auction(best: Solution, profit_bps: FloatArray) -> Figure:
 def auction_text(best: Solution, profit_bps: FloatArray) -> Markdown:
     shared = (best.share > FAINT).sum(0) > 1
     second, first = np.sort(profit_bps[:, shared], 0)[-2:]
+    turns = "No tone is shared."
+    if shared.any():
+        turns = (
+            f"Links take turns on {shared.sum()} of the {len(shared)} tones, and there the two best profits differ by "
+            f"at most {(1 - second / first).max():.0e} of their size."
+        )
     strongest_wins = profit_bps.argmax(0) == best.cell.gain_to_noise.argmax(0)
     return Markdown(
-        f"Links take turns on {shared.sum()} of the {len(shared)} tones, and there the two best profits differ by at "
-        f"most {(1 - second / first).max(initial=0):.0e} of their size. The link with the strongest channel "
-        f"wins {strongest_wins.sum()} of the tones; a bid also depends on what the link's bits are worth and on what "
-        "its power costs."
+        f"{turns} The link with the strongest channel wins {strongest_wins.sum()} of the tones; a bid also depends on "
+        "what the link's bits are worth and on what its power costs."
     )
+
+
+def _sign(estimate: pd.DataFrame) -> int:
+    """1 or -1 if the one row's interval lies wholly above or below 0, and otherwise 0."""
+    return int(estimate.low.item() > 0) - int(estimate.high.item() < 0)
 
 
 def exclusive_loss(loss_percent: pd.DataFrame, means: pd.DataFrame, fall: pd.DataFrame) -> Figure:
     """loss_percent: a row a drop and a column a number of tones. fall: one row, from the fewest tones to the most."""
-    trend = "falls" if fall.low.item() > 0 else "shows no clear fall"
+    trend = {1: "falls", 0: "shows no clear trend", -1: "rises"}[_sign(fall)]
     figure, axes = new_figure(f"The loss from one link per tone {trend} as tones multiply", size=(7.5, 4))
     for n_tones, losses in loss_percent.items():
         axes.plot(np.full(len(losses), 1.08 * n_tones), losses, ".", c="#AAAAAA", label="one cell")
@@ -225,15 +235,20 @@ def exclusive_loss(loss_percent: pd.DataFrame, means: pd.DataFrame, fall: pd.Dat
 
 def exclusive_loss_text(n_cells: int, means: pd.DataFrame, fall: pd.DataFrame) -> Markdown:
     few, many = means.index[[0, -1]]
-    verdict = "This supports" if fall.low.item() > 0 else "These cells do not settle"
-    return Markdown(
+    cost = (
         f"Over {n_cells} independent cells, giving each tone to one link costs {means['mean'][few]:.2f}% of the common "
-        f"rate at {few} tones, and {means['mean'][many]:.2f}% at {many}. The fall, in percentage points and with its "
-        f"95% interval, is {interval_text(fall).item()}. {verdict} the paper's argument."
+        f"rate at {few} tones"
+    )
+    if few == many:
+        return Markdown(f"{cost}. A trend needs a second number of tones.")
+    verdict = {1: "This supports", 0: "These cells do not settle", -1: "This speaks against"}[_sign(fall)]
+    return Markdown(
+        f"{cost}, and {means['mean'][many]:.2f}% at {many}. The first less the second, in percentage points and with "
+        f"its 95% interval, is {interval_text(fall).item()}. {verdict} the paper's argument."
     )
 
 
-def prices_table(best: Solution, per_watt: Sequence[float]) -> pd.DataFrame:
+def prices_table(best: Solution, per_watt: Sequence[float]) -> Table:
     """The prices beside the slopes of the optimum, measured against each budget."""
     columns = {
         "Flow price": best.flow_price,
@@ -241,72 +256,35 @@ def prices_table(best: Solution, per_watt: Sequence[float]) -> pd.DataFrame:
         "Measured slope, Mbps/W": np.divide(per_watt, MBPS),
     }
     frame = pd.DataFrame(columns, pd.Index(best.cell.node_names[:-1], name="Node"))
-    return frame.round(3) + 0.0  # the sum turns -0.0 into 0.0
+    return Table.of(frame.map("{:z.2f}".format))
 
 
-def prices_text(best: Solution, per_bit: float) -> Markdown:
+def prices_text(best: Solution, per_bit: float | None) -> Markdown:
+    """per_bit: the slope of the optimum against the minimum rate, if there is one."""
+    prices = f"The mobiles' flow prices sum to {best.flow_price[: best.cell.n_mobiles].sum():.2f}."
+    if per_bit is None:
+        return Markdown(f"{prices} There is no minimum rate to move.")
     return Markdown(
-        f"The mobiles' flow prices sum to {best.flow_price[: best.cell.n_mobiles].sum():.3f}. Solving again, each bit "
-        f"added to their minimum rate costs {abs(per_bit):.3f} bits of sum rate."
+        f"{prices} Solving again, each bit added to their minimum rate costs {-per_bit:z.2f} bits of sum rate."
     )
 
 
-def ellipsoid_history(paper: Solution) -> pd.DataFrame:
-    return pd.DataFrame(paper.history, columns=["steps", "value_bps", "bound_bps"])
-
-
-def _idle_steps(history: pd.DataFrame) -> float:
-    """The last check at which the bound had not yet moved."""
-    return history.steps[history.bound_bps == history.bound_bps[0]].max()
-
-
-def ellipsoid(history: pd.DataFrame) -> Figure:
-    idle = _idle_steps(history)
-    shown = history[history.steps >= idle]
-    found = shown[shown.value_bps > 0]
-    title = f"After {idle:,.0f} steps spent shrinking the first ellipsoid, the gap closes steadily"
-    figure, (left, right) = new_figure(title, 1, 2, size=(9, 3.6), sharex=True)
-    left.plot(shown.steps, shown.bound_bps / MBPS, ".-", color=RED, label="lowest bound so far")
-    left.plot(found.steps, found.value_bps / MBPS, ".-", color=BLUE, label="best mixture so far")
-    left.set(xlabel="Step", ylabel="Sum rate (Mbps)")
-    right.semilogy(found.steps, 1 - found.value_bps / found.bound_bps, ".-", color="black")
-    right.set(xlabel="Step", ylabel="Gap, as a fraction of the bound")
-    right.grid(axis="y")
-    charts.legend_below(figure)
-    return figure
-
-
-def ellipsoid_text(paper: Solution) -> Markdown:
-    idle = _idle_steps(ellipsoid_history(paper))
+def ellipsoid_text(paper: Solution, rounds: Rounds) -> Markdown:
+    excess = rounds.bound.min() * MBPS / paper.value_bps - 1
     return Markdown(
-        f"The first ellipsoid must be large enough to be sure of holding the best prices, so the bound stands still "
-        f"for {idle:,.0f} steps, which the figure leaves out. {paper.steps - idle:,.0f} more steps bring the gap to "
-        f"{paper.gap:.4%}."
+        f"The ellipsoid method took {paper.steps:,} steps, and its bound is {paper.gap:.6%} above its allocation. "
+        f"After {len(rounds.bound):,} rounds of our update, the bound was {excess:.3%} above that allocation."
     )
 
 
-def methods_frame(pairs: Mapping[str, Sequence[Solution]]) -> pd.DataFrame:
-    """pairs: each problem's solutions by the fast method and by the ellipsoid method."""
-    rows = []
-    for problem, pair in pairs.items():
-        for method, found in zip(("fast", "ellipsoid"), pair, strict=True):
-            rows.append((problem, method, found.value_bps / MBPS, found.upper_bound_bps / MBPS, found.gap, found.steps))
-    return pd.DataFrame(rows, columns=["Problem", "Method", "Value, Mbps", "Bound, Mbps", "Gap", "Steps"])
+def methods_text(fast: Solution, paper: Solution) -> Markdown:
+    def interval(found: Solution) -> str:
+        return f"{found.value_bps / MBPS:.6f} to {found.upper_bound_bps / MBPS:.6f} Mbps"
 
-
-def methods_table(methods: pd.DataFrame) -> pd.DataFrame:
-    """With enough digits to tell a value from its bound."""
-    formats = {"Value, Mbps": "{:.6f}", "Bound, Mbps": "{:.6f}", "Gap": "{:.0e}"}
-    return methods.assign(**{column: methods[column].map(text.format) for column, text in formats.items()})
-
-
-def methods_text(methods: pd.DataFrame) -> Markdown:
-    values = methods.groupby("Problem")["Value, Mbps"]
-    overlap = values.max() <= methods.groupby("Problem")["Bound, Mbps"].min()
-    apart = 1 - values.min() / values.max()
+    overlap = max(fast.value_bps, paper.value_bps) <= min(fast.upper_bound_bps, paper.upper_bound_bps)
     return Markdown(
-        f"The intervals overlap in {overlap.sum()} of {len(overlap)} problems. The values differ by up to "
-        f"{apart.max():.3%}."
+        f"In {fast.steps} steps, the fast method puts the optimum at {interval(fast)}. The ellipsoid method put it at "
+        f"{interval(paper)}. They {'overlap' if overlap else '**do not overlap**'}."
     )
 
 
@@ -329,7 +307,8 @@ def routing_text(common: Solution) -> Markdown:
 
 def fairness(rates: pd.DataFrame, frontier: pd.DataFrame) -> Figure:
     """rates: Mbps, a column for each of four objectives, from the slowest mobile to the fastest."""
-    figure, (left, right) = new_figure("Rate for the weakest mobiles is paid for in sum rate", 1, 2)
+    cost = 1 - frontier.sum_rate_mbps.iloc[-1] / frontier.sum_rate_mbps.iloc[0]
+    figure, (left, right) = new_figure(f"Giving every mobile the common rate costs {cost:z.0%} of the sum rate", 1, 2)
     right.plot(frontier.min_rate_mbps, frontier.sum_rate_mbps, color=GREY, label="frontier")
     for name, colour, marker in zip(rates, (RED, ORANGE, GREEN, PURPLE), "os^D", strict=True):
         left.plot(np.arange(1, len(rates) + 1), rates[name], marker=marker, ms=4, color=colour)
@@ -343,38 +322,46 @@ def fairness(rates: pd.DataFrame, frontier: pd.DataFrame) -> Figure:
     return figure
 
 
-def fairness_text(rates: pd.DataFrame, frontier: pd.DataFrame) -> Markdown:
+def fairness_text(rates: pd.DataFrame) -> Markdown:
     greedy = rates["sum rate"]
     fair = rates["proportional fair"]
     common = rates["common rate"].min()
     return Markdown(
         f"The largest sum rate leaves {(greedy < 0.01 * common).sum()} of {len(rates)} mobiles with under 1% of the "
-        f"common rate. Giving all of them the common rate keeps {frontier.sum_rate_mbps.iloc[-1] / greedy.sum():.0%} "
-        f"of that sum. Proportional fairness keeps {fair.sum() / greedy.sum():.0%}, and gives its slowest mobile "
-        f"{fair.min() / common:.0%} of the common rate."
+        f"common rate. Proportional fairness keeps {fair.sum() / greedy.sum():.0%} of that sum, and gives its slowest "
+        f"mobile {fair.min() / common:.0%} of the common rate."
     )
 
 
-def next_prices(lam: float, omega: float) -> HTML:
-    return _folded(
-        f"The spare rate is negative, so the flow price rises to {lam:.2f}: links into the relay bid less, and the "
-        f"link out of it bids more. Power is left over, so its price falls to {omega:.2f}, and the water level rises."
-    )
+def next_prices(lam: float, next_lam: float, omega: float, next_omega: float) -> HTML:
+    flow = f"The flow price stays at {lam:.3g}."
+    if next_lam != lam:
+        verb, into, out = ("rises", "less", "more") if next_lam > lam else ("falls", "more", "less")
+        flow = (
+            f"The flow price {verb} from {lam:.3g} to {next_lam:.3g}: links into the relay bid {into}, and the link "
+            f"out of it bids {out}."
+        )
+    power = f"The power price stays at {omega:.3g}."
+    if next_omega != omega:
+        verb, level = ("rises", "lowers") if next_omega > omega else ("falls", "raises")
+        power = f"The power price {verb} from {omega:.3g} to {next_omega:.3g}, which {level} the water level."
+    return _folded(f"{flow} {power}")
 
 
 def impossibility(bound_mbps: float, required_mbps: float) -> HTML:
-    verdict = "No number does both." if bound_mbps < required_mbps else "That is no proof yet: run more rounds."
+    verdict = "That proves nothing: the rate may be feasible, or more rounds may be needed."
+    if bound_mbps < required_mbps:
+        verdict = "No number does both. Some limit is broken in every round, so prices keep rising and the bound falls."
     return _folded(
-        "Some limit is broken in every round, so prices keep rising and the bound keeps falling. A feasible allocation "
-        f"would carry at least the two minimum rates, {required_mbps:.1f} Mbps, and at most the lowest bound, "
-        f"{bound_mbps:.1f} Mbps. {verdict}"
+        f"A feasible allocation would carry at least the two minimum rates, {required_mbps:.1f} Mbps, and at most the "
+        f"lowest bound, {bound_mbps:.1f} Mbps. {verdict}"
     )
 
 
-def favoured_mobile(bound_mbps: float, value_mbps: float) -> HTML:
+def favoured_mobile(weights: Sequence[float], bound_mbps: float, value_mbps: float) -> HTML:
     return _folded(
-        "Only δ changes: it becomes 2 on the links that leave MS2, which raises their weights. The lowest bound is "
-        f"{bound_mbps:.2f} Mbps, and the library's allocation is worth {value_mbps:.2f} Mbps."
+        f"Only δ changes: it is {weights[0]:g} on the links that leave MS1, and {weights[1]:g} on those that leave "
+        f"MS2. The lowest bound is {bound_mbps:.2f} Mbps, and the referee's allocation is worth {value_mbps:.2f} Mbps."
     )
 
 
