@@ -9,7 +9,7 @@ from relaycore.joint.bound.relaxed import relaxed_prices
 from relaycore.joint.bound.upper import upper_bound
 from relaycore.joint.problem.deployment import Deployment
 from relaycore.joint.problem.goal import Goal
-from relaycore.joint.problem.graph import Prices, graph_of, on_routes, rate_unit_bps, within_reach
+from relaycore.joint.problem.graph import Prices, air_times, graph_of, on_routes, rate_unit_bps, within_reach
 from relaycore.joint.problem.plan import Plan, relative_demand
 from relaycore.joint.progress import Progress
 from relaycore.joint.search.delivery import Delivery, deliver, shortened
@@ -17,12 +17,14 @@ from relaycore.joint.search.generate import Search
 from relaycore.joint.search.master import Accuracy
 from relaycore.joint.search.stopping import PROVEN
 from relaycore.support.threads import one_thread
-from relaycore.units import BoolArray, FloatArray
+from relaycore.units import BoolArray, FloatArray, IntArray
 
 EXACT = Accuracy(start=0.01, gap=1e-8, rows=1e-7)  # of the last master program
 ROUGH = Accuracy(start=0.03, gap=1e-3, rows=1e-4)  # the same, where a plan only ranks choices
 OUTAGE_STAGES = 4  # the worst-placed mobiles are left out in this many batches, with fresh prices for each
 OUTAGE_SWAPS = 3  # on a small graph, the next worst is then tried in place of each of the last few
+DOMINANT = 0.3  # a mobile with this part of the served mobiles' prices holds the others down
+WEAKER = 1.15  # a mobile that needs this many times another's air time has clearly weaker links
 
 
 class Planner:
@@ -38,6 +40,7 @@ class Planner:
         self.demand = relative_demand(dep, demand_bps)
         usable = np.ones(dep.n_nodes, bool) if usable is None else usable.copy()
         usable[dep.mobiles[self.demand == 0]] = False
+        self.usable = usable
         live = on_routes(dep, usable)
         self.routed = np.isin(dep.mobiles, dep.outer[live])  # (M,)
         self.unreachable = self.names(~self.routed & (self.demand > 0))
@@ -75,7 +78,44 @@ class Planner:
             with one_thread():
                 goal = self._without_worst(goal, spare, swapping=self.search.is_small and not rough)
         self.left_out = goal.weights == 0
-        return self.solve(goal, rough)
+        delivery, converged = self.solve(goal, rough)
+        if not spare:
+            return delivery, converged
+        if self._serves_a_weaker_one(goal):
+            slowest = np.argsort(-self._air_time())[:spare]
+            return self._better_afresh(delivery, converged, slowest, rough)
+        if not converged:
+            return self._better_afresh(delivery, converged, np.flatnonzero(self.left_out), rough)
+        return delivery, converged
+
+    def _air_time(self) -> FloatArray:
+        """What each routed mobile's demand would take, with no interference."""
+        return self.demand[self.routed] * air_times(self.graph).by_node[: self.graph.n_mobiles]
+
+    def _serves_a_weaker_one(self, goal: Goal) -> bool:
+        """Whether one mobile holds the others down, though its links are weaker than those of one left out."""
+        cost = goal.weights * self.search.now.prices.value[: self.graph.n_mobiles]
+        air_time = self._air_time()
+        is_weaker = air_time[cost.argmax()] > WEAKER * air_time[self.left_out].min()
+        return bool(is_weaker and cost.max() > DOMINANT * cost.sum())
+
+    def _better_afresh(
+        self, first: Delivery, converged: bool, left_out: IntArray, rough: bool
+    ) -> tuple[Delivery, bool]:
+        """The better of `first`, and a new search on a graph that lacks the routed mobiles `left_out`.
+
+        Mobiles that are far weaker than the rest distort the prices by which an outage is chosen and then planned.
+        """
+        usable = self.usable.copy()
+        usable[self.graph.nodes[left_out]] = False
+        afresh = Planner(self.dep, usable, self.demand)
+        second, second_converged = afresh.common_rate(0, rough)
+        demand = self.demand[self.routed]
+        first_value = (first.rate / demand)[~self.left_out].min()
+        if (second.rate / np.delete(demand, left_out)).min() <= first_value:
+            return first, converged
+        self.left_out = np.isin(np.arange(len(demand)), left_out)
+        return second, second_converged
 
     def _without_worst(self, goal: Goal, spare: int, swapping: bool) -> Goal:
         """Leave out the mobiles whose rate has the highest price."""

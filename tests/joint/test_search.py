@@ -92,3 +92,14 @@ def test_every_phase_reports_its_progress(monkeypatch, caplog):
         rc.max_common_rate(scattered(0, 40, 2, 3, 2), outage=0.05)
     for words in ("sorting the links", "improving the slots", "sharing the time", "round 1", "shortening", "bounding"):
         assert words in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_outage_leaves_out_the_weakest_where_coverage_sets_the_rate(seed):
+    """Pairs that do not hear each other, with SNRs spread over 70 dB: the rate is that of the weakest pair served."""
+    snr = 10 ** np.random.default_rng(seed).uniform(-4, 3, 45)
+    gain = np.zeros((90, 90))
+    gain[:45, 45:] = np.diag(snr)
+    dep = rc.Deployment(["mobile"] * 45 + ["base"] * 45, gain, 1.0, 1.0, 1.0, np.argwhere(gain))
+    plan = rc.max_common_rate(dep, outage=0.2, rough=True)
+    assert plan.value_bps == pytest.approx(np.log2(1 + np.sort(snr)[9]), rel=0.05)

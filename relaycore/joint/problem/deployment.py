@@ -67,6 +67,10 @@ class Deployment:
     --------
     >>> Deployment(["mobile", "relay", "base"], np.full((3, 3, 4), 1e-10), noise_w=1e-13, max_power_w=[0.2, 1, 20])
     Deployment(uplink, 1 mobiles, 1 relays, 1 base stations, 3 links, 4 tones)
+    >>> import relaycore as rc
+    >>> lte = Deployment(["mobile", "base"], np.full((2, 2), 1e-10), 1e-13, 0.2, rate_table=rc.LTE_RATE_TABLE)
+    >>> len(lte.rate_table)
+    15
     """
 
     kinds: Any

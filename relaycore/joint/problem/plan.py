@@ -122,7 +122,7 @@ class Plan(Timetable, Summarised):
     >>> import relaycore as rc
     >>> dep = rc.Deployment(["mobile", "base"], [[0, 15], [0, 0]], noise_w=1, max_power_w=1, tone_hz=1e6)
     >>> plan = rc.max_common_rate(dep)
-    >>> round(plan.value_bps / 1e6, 1), plan.gap < 0.01, plan.to_frame().served_by.tolist()
+    >>> round(plan.value_bps / 1e6, 1), bool(plan.gap < 0.01), plan.to_frame().served_by.tolist()
     (4.0, True, ['BS1'])
     """
 
