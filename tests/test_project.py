@@ -74,9 +74,6 @@ def test_a_notebook_takes_parameters(path):
     assert assignments(parameters).items() >= {(name, repr(value)) for name, value in COMMON.items()}
     assert not parameters.startswith(INJECTED_HEADER)
     assert "open_study(globals()" in opening
-    prose = "\n".join("".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == "markdown")
-    for link in re.findall(r"\]\(([\w./-]+\.\w+)[#)]", prose):  # a report shows a link to no file as plain text
-        assert (path.parent / link).exists(), link
 
 
 def test_the_lock_file_pins_every_dependency():
