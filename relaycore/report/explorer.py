@@ -80,7 +80,7 @@ class View(NamedTuple):
     def numbers(self) -> str:
         return (
             f"{_relayed(self.solution.relayed_fraction)}. "
-            f"No allocation beats this one by more than {max(self.solution.gap, 1e-12):.0e} of its value."
+            f"The relative gap to the certified upper bound is {self.solution.gap:.0e}."
         )
 
     def to_frame(self) -> pd.DataFrame:
