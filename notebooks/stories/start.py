@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from math import isclose
 
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from relaycore import Scenario
@@ -49,12 +50,12 @@ def opening_figure(scenarios: Mapping[str, Scenario], layouts: Mapping[str, Layo
     same_cost = len(costs) > 1 and isclose(min(costs), max(costs), rel_tol=SAME_COST)
     title = "Two ways to spend the same money per km²" if same_cost else "The cells, and their cost per km²"
     figure, panels = new_figure(title, 1, len(layouts), size=(6.4, 4.3), sharex=True, sharey=True, squeeze=False)
-    legend = {}
+    legend: dict[str, Artist] = {}
     for axes, (stem, layout), cost in zip(panels.flat, layouts.items(), costs, strict=True):
         maps.draw_layout(axes, layout, scenarios[stem].n_sectors)
         axes.set_title(f"{PANELS[stem]}\ncosts {cost:.2f} base stations per km²", fontsize=11)
         axes.set_axis_off()
         handles, labels = axes.get_legend_handles_labels()
         legend |= dict(zip(labels, handles, strict=True))
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=5, columnspacing=1, handletextpad=0.4)
+    figure.legend(handles=legend.values(), loc="outside lower center", ncols=5, columnspacing=1, handletextpad=0.4)
     return figure

@@ -49,7 +49,7 @@ def _table(lines: list[str]) -> str:
     """A simple table of reStructuredText, whose first line marks the columns."""
     starts = [column.start() for column in re.finditer("=+", lines[0])]
     columns = [slice(start, end) for start, end in zip(starts, [*starts[1:], None], strict=True)]
-    rows = []
+    rows: list[str] = []
     for line in lines:
         if not TABLE_RULE.match(line):
             tag = "td" if rows else "th"

@@ -30,7 +30,7 @@ def to_html(
     markdown: str, locate: Locate, anchor_of: Callable[[str], str] = jupyter_anchor, locate_image: Locate | None = None
 ) -> str:
     """`locate` gives the address to use for a link, or None to leave only its text. So does `locate_image`."""
-    locate_image = locate_image or locate
+    image_at = locate_image or locate
 
     class Renderer(IPythonRenderer):
         def inline_math(self, body: str) -> str:
@@ -53,13 +53,13 @@ def to_html(
             return super().link(text, address, title) if (address := locate(url)) else text
 
         def image(self, text: str, url: str, title: str | None = None) -> str:
-            return super().image(text, address, title) if (address := locate_image(url)) else text
+            return super().image(text, address, title) if (address := image_at(url)) else text
 
         def block_html(self, markup: str) -> str:
-            return super().block_html(relinked(markup, locate, locate_image))
+            return super().block_html(relinked(markup, locate, image_at))
 
         def inline_html(self, markup: str) -> str:
-            return super().inline_html(relinked(markup, locate, locate_image))
+            return super().inline_html(relinked(markup, locate, image_at))
 
     return MarkdownWithMath(Renderer(escape=False)).render(markdown)
 
