@@ -43,12 +43,14 @@ def reproduce(args: argparse.Namespace) -> int:
 
 
 def publish(args: argparse.Namespace) -> None:
-    """Make the last full run's drops and tables the published ones. Computes nothing."""
+    """Make the last full run the published one, with the notebooks' outputs and the README. Computes nothing."""
     from relaycore.report.workspace import find_root
+    from relaycore.site.publication import publish_study
     from relaycore.study import published
 
     root = find_root()
     results = published.publish(root)
+    publish_study(root)
     n_drops = sum(len(results.batch(name)["rows"]) for name in results.batches)
     path = root / published.PUBLISHED
     print(f"Published {n_drops:,} drops of seed {results.seed}, and {len(results.tables)} tables, in {path}")

@@ -27,7 +27,7 @@ NO_PUBLISHED = "RELAYCORE_NO_PUBLISHED"  # any text but the empty one
 SCHEDULER = "RELAYCORE_SCHEDULER"
 NOTE = "relaycore_note"  # in an output's metadata: it is about this run, so the reports leave it out
 COMPUTING = "Computing"
-STOPPED = "Stopped. Finished drops are stored, so nothing is lost: run the cell again to go on."
+STOPPED = "Stopped. Run the cell again to go on from the drops that are stored."
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Supplier:
     cores: int | None
 
     def __call__(self, missing: list[Job]) -> dict[str, Row]:
-        rows = _published_rows(self.published, missing)
+        rows = published_rows(self.published, [job.key for job in missing])
         if rows:
             self.say(
                 f"Using {_count(len(rows))} from {PUBLISHED.as_posix()}. `relaycore reproduce` computes them anew."
@@ -51,12 +51,17 @@ class Supplier:
             cores = min(self.cores or 1, len(todo))
             duration = in_words(sum(map(expected_seconds, todo)) / cores)
             on_cores = f"{cores} cores" if cores > 1 else "one core"
+            if any(job.own for job in todo):
+                on_cores += ", if your code is about as fast as ours"
             safe = "Stopping is safe, as each is stored when it ends."
+            if any(job.unseen for job in todo):
+                safe = "Those of your code cannot be stored, so stopping loses them."
             self.say(f"{COMPUTING} {_count(len(todo))}: {duration} on {on_cores}. {safe}")
         return rows
 
 
-def _published_rows(published: Path | None, missing: list[Job]) -> dict[str, Row]:
+def published_rows(published: Path | None, missing: list[str]) -> dict[str, Row]:
+    """Those of the missing keys that the file has, if it is current."""
     if published is None or not published.exists() or not missing:
         return {}
     try:
@@ -65,7 +70,7 @@ def _published_rows(published: Path | None, missing: list[Job]) -> dict[str, Row
     except InputError as error:
         logging.getLogger(__name__).warning("%s", error)
         return {}
-    return {job.key: row for job in missing if (row := results.row(job.key)) is not None}
+    return {key: row for key in missing if (row := results.row(key)) is not None}
 
 
 def _count(n_drops: int) -> str:
@@ -90,9 +95,9 @@ def run_in_notebook(batches: Iterable[Batch], store: Store, published: Path | No
 
 def in_hand(batches: Iterable[Batch], store: Store, published: Path | None) -> list[bool]:
     """For each batch, whether all its drops are stored or published."""
-    missing = [[job for job in batch.jobs() if store.load(job.key) is None] for batch in batches]
-    rows = _published_rows(_if_allowed(published), [job for jobs in missing for job in jobs])
-    return [all(job.key in rows for job in jobs) for jobs in missing]
+    missing = [[job.key for job in batch.jobs() if store.load(job.key) is None] for batch in batches]
+    rows = published_rows(_if_allowed(published), [key for keys in missing for key in keys])
+    return [all(key in rows for key in keys) for keys in missing]
 
 
 def _if_allowed(published: Path | None) -> Path | None:

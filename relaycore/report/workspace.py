@@ -62,8 +62,17 @@ def find_root() -> Path:
     """The nearest folder, from the working directory upward, that holds params/."""
     for folder in (Path.cwd(), *Path.cwd().parents):
         if (folder / "params").is_dir():
-            return folder
+            return _readable(folder)
     raise InputError(f"no params/ folder in {Path.cwd()} or above it. Make a study with `relaycore init DIR`.")
+
+
+def _readable(folder: Path) -> Path:
+    """Notebooks and pages hold paths as UTF-8, which a name in an older encoding is not."""
+    try:
+        str(folder).encode()
+    except UnicodeEncodeError:
+        raise InputError(f"the path {str(folder)!a} has bytes that are not UTF-8. Rename that folder.") from None
+    return folder
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ def reproduce(
         names = some(others, NAMES_SHOWN)
         say(f"No notebook saved these files of {study.output_dir}, which were left alone: {names}.")
 
-    outcome = Outcome() if quick else _conclude(study, batches, journals, saved)
+    outcome = Outcome() if quick else _conclude(study, batches, journals, saved, supplier.published)
     return Site(study, top / "reports", runs, groups, saved).write(executed, outcome), outcome
 
 
@@ -103,21 +103,28 @@ def clear_pages(copies: Path, reports: Path) -> None:
     copies.mkdir(parents=True, exist_ok=True)
 
 
-def _conclude(study: Study, batches: list[Batch], journals: list[Journal], saved: set[str]) -> Outcome:
-    """Keep the results of a full run, and judge them. `batches` are those that params/ asks for."""
+def _conclude(
+    study: Study, batches: list[Batch], journals: list[Journal], saved: set[str], published: Path | None
+) -> Outcome:
+    """Keep the results of a full run, and judge them. `batches` are those that params/ asks for.
+
+    published: the file that the run could take drops from, if any.
+    """
     declared = [request_with_keys(batch) for batch in batches]
     requests = declared + [request for each in journals for ran in each.values("ran") for request in ran]
     keys = {key for request in requests for key in request["keys"]}
     computed = {key: row for key in keys if (row := study.store.load(key)) is not None}
-    if len(computed) < len(keys):
-        return unchecked(len(keys) - len(computed), len(keys))
+    if taken := supply.published_rows(published, list(keys - computed.keys())):
+        return unchecked(len(taken), len(keys))
+    # Any others ran a user's code that cannot be stored. Their tables are judged, but they pair with no drops.
+    stored = [request for request in requests if request["keys"][0] in computed]
 
     tables = _comparable(study.output_dir, saved)
     by_file = {file: inputs for each in journals for file, inputs in each.inputs(names_of(declared)).items()}
     asked: dict[str, list[str]] = {}
-    for file, name in sorted({(_batch_file(request), request["asked"]) for request in requests if request["keys"]}):
+    for file, name in sorted({(_batch_file(request), request["asked"]) for request in stored}):
         asked.setdefault(file, []).append(name)
-    params = digest(sorted({(_batch_file(request), request["n_drops"]) for request in declared if request["keys"]}))
+    params = digest(sorted({(_batch_file(request), request["n_drops"]) for request in declared if request in stored}))
     found = Results.gather(study.seed, params, study.store, computed, tables)
     found = replace(found, inputs={path.stem: by_file[path.name] for path in tables}, asked=asked)
     found.write(study.root / LATEST)

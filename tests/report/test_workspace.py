@@ -1,8 +1,10 @@
 import csv
 import html
+import os
 import re
 import subprocess
 import sys
+import unicodedata
 
 import matplotlib.pyplot as plt
 import nbformat
@@ -12,7 +14,7 @@ from nbclient import NotebookClient
 
 from relaycore import InputError
 from relaycore.report import escape, journal, supply
-from relaycore.report.workspace import open_study
+from relaycore.report.workspace import find_root, open_study
 from relaycore.site import watch
 from relaycore.site.kernels import Kernels
 from relaycore.site.markup import to_html
@@ -191,3 +193,18 @@ def test_a_build_repeats_how_long_a_notebooks_drops_take(opened, tmp_path, monke
     assert re.search(
         r"mine: Computing 2 drops: under a minute.*Stopping is safe.*\nmine: Drops", capsys.readouterr().err
     )
+
+
+def test_latex_gets_each_greek_letter_as_its_own_command():
+    for name in ("alpha", "mu", "rho", "sigma", "omega", "Gamma", "Sigma", "Omega"):
+        letter = unicodedata.lookup(f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name}")
+        assert escape.latex(letter) == f"$\\{name}$"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name themselves")
+def test_a_folder_whose_name_is_not_utf_8_is_refused_at_once(tmp_path, monkeypatch):
+    folder = tmp_path / os.fsdecode(b"\xe9tude")
+    (folder / "params").mkdir(parents=True)
+    monkeypatch.chdir(folder)
+    with pytest.raises(InputError, match="Rename that folder"):
+        find_root()
