@@ -67,7 +67,7 @@ def test_the_useful_relay_is_chosen_and_exported(plan):
         (("--report", "plan.pdf"), 2, "ends in one of .html"),
         (("--min-rate-mbps", "1", "--outage", "0.1"), 2, "Leave out --min-rate-mbps"),
         (("--min-rate-mbps", "1", "--budget", "5"), 2, "Leave out --min-rate-mbps"),
-        (("--out", "plan.geojson"), 2, "latitude and longitude"),
+        (("--out", "plan.geojson"), 2, "positions in degrees"),
         (("--outage", "5"), 2, "outage"),
         (("--min-rate-mbps", "99"), 3, "Mbps"),
     ],

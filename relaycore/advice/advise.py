@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,9 @@ import numpy as np
 
 from relaycore.advice import wording
 from relaycore.advice.draws import Draws, number_of_draws
+from relaycore.advice.findings import Outcome
 from relaycore.advice.question import CONFIDENCE, Question
-from relaycore.advice.result import Advice, Outcome
+from relaycore.advice.result import Advice
 from relaycore.advice.sites import Channels, Equipment, Sites, load_sites
 from relaycore.errors import ConvergenceWarning, warn
 from relaycore.joint.choice.relays import Alternatives
@@ -43,19 +44,42 @@ def advise(
     max_burst_db: float | None = None,
     jobs: int | None = None,
 ) -> Advice:
-    """Which of the listed relays to build, what the mobiles then get, and how sure that is: `relaycore plan` in Python.
+    """Find which of the listed relays to build, what the mobiles then get, and how sure that is.
 
-    nodes, gains, scenario, seed, direction: as for `load_deployment`. The table may have `cost` and `demand_mbps`.
-    count: build this many relays or, with either of the next two, at most this many.
-    budget: build the best relays whose costs fit it.
-    cheapest: build the cheapest relays that meet the demands, in the part `confidence` of the draws.
-    outage: as for `max_common_rate`. rate_table: as for `Deployment`.
-    draws: of the channels, unless gains are given. That many make the choice, and as many others give the rates.
-    max_burst_db: no node sends on a tone more than this far above its budget.
-    jobs: processes, by default one a core. The advice does not depend on it.
+    This is `relaycore plan` in Python. With none of `count`, `budget` and `cheapest`, every relay is built. A relay
+    that costs 0 stands already: it is never chosen, and every rate counts it.
 
-    With none of count, budget and cheapest, every relay is built.
+    Parameters
+    ----------
+    nodes, gains, scenario, seed, direction
+        As for `load_deployment`. The table of nodes may have the columns `cost` and `demand_mbps`.
+    count : int, optional
+        Build this many relays or, with `budget` or `cheapest`, at most this many.
+    budget : float, optional
+        Build the best relays whose costs fit it.
+    cheapest : bool
+        Build the cheapest relays that meet the demands.
+    confidence : float
+        The demands count as met if they are met in this part of the draws.
+    outage : float
+        Leave out this fraction of the mobiles, the worst placed.
+    draws : int, optional
+        Draws of the channels, unless gains are given. That many make the choice, and as many others give the rates.
+        By default 20, or 1 for over 100 nodes with nothing to choose.
+    rate_table : (steps, 2) array, optional
+        As for `Deployment`.
+    max_burst_db : float, optional
+        No node sends on a tone more than this far above its budget.
+    jobs : int, optional
+        Processes, by default one a core. The advice does not depend on it.
 
+    Returns
+    -------
+    Advice
+        The relays, their cost, and the rates with and without them. It prints as a few sentences.
+
+    Examples
+    --------
     >>> import tempfile
     >>> sites = Path(tempfile.mkdtemp(), "sites.csv")
     >>> _ = sites.write_text('''name,kind,x_m,y_m,cost
@@ -90,23 +114,23 @@ def assess(sites: Sites, question: Question, draws: Draws, plan: Plan) -> Advice
 def recommend(sites: Sites, question: Question, draws: Draws) -> Advice:
     """Choose relays. One draw is taken as it stands, so there it both makes the choice and gives the rate."""
     dep = sites.deployment
-    problem = Problem.of(sites, question, dep.relays)
+    problem = Problem.of(sites, question, np.array(list(sites.candidates()), np.int64))
     allowance = question.allowance(sites)
     shown = Alternatives(dep, problem.candidates, problem.spare, problem.demand_bps)
     chooser = shown.chooser() if draws.count == 1 else _chooser_over_draws(problem, question, draws, shown)
 
-    infeasible = False
+    misses = False  # the demands, on the choosing draws
     if question.cheapest:
         demand_bps = np.asarray(problem.demand_bps)
         needed = math.log(demand_bps[demand_bps > 0].mean())  # the score at which every demand is met
         chosen = chooser.cheapest(allowance, needed)
-        infeasible = chooser.merit(chosen) < needed
+        misses = chooser.merit(chosen) < needed
     elif question.weighs_costs:
         chosen = chooser.best_buy(allowance)
     else:
         chosen = chooser.best(allowance)
 
-    runner_up = None if infeasible else _runner_up(chooser, chosen, allowance, question)
+    runner_up = None if misses else _runner_up(chooser, chosen, allowance, question)
     order = chooser.ordered(chosen)
     plan = with_warnings(shown.with_bound_on_any_choice(shown.built_in_order(order)))
     outcomes = [_outcome(shown, order, runner_up), *_further_outcomes(problem, draws, order, runner_up)]
@@ -114,7 +138,11 @@ def recommend(sites: Sites, question: Question, draws: Draws) -> Advice:
     comparable = allowance.no_dearer_than(chosen) if question.cheapest else allowance
     share = _best_share(problem, draws, chooser, comparable) if draws.count > 1 else {}
     runner_up_names = None if runner_up is None else tuple(dep.names[relay] for relay in chooser.ordered(runner_up))
-    return Advice(plan, sites, question, outcomes, runner_up_names, share, infeasible)
+    advice = Advice(plan, sites, question, outcomes, runner_up_names, share)
+    if not question.cheapest:
+        return advice
+    misses_reported = not advice.meets_demands(advice.rate_bps)
+    return replace(advice, infeasible=misses and misses_reported, draws_disagree=misses != misses_reported)
 
 
 @dataclass(frozen=True)
@@ -188,5 +216,5 @@ def _further_outcomes(problem: Problem, draws: Draws, order: Sequence[int], runn
     outcomes = draws.map("finding the rate on further draws", problem.outcome, arguments)
     if stopped := sum(not outcome.converged for outcome in outcomes):
         message = f"on {stopped} of the {draws.count} draws the search stopped early, so their rates may be too low."
-        warn(message, ConvergenceWarning)
+        draws.sites.log.warn(message, ConvergenceWarning)
     return outcomes

@@ -10,7 +10,8 @@ from typing import TypeVar
 import numpy as np
 
 from relaycore.advice.sites import Sites
-from relaycore.errors import InputError, InputWarning, warn
+from relaycore.advice.warning_log import Caught, catching
+from relaycore.errors import InputError, InputWarning
 from relaycore.joint.progress import Progress, silenced
 from relaycore.support import checks
 from relaycore.support.memory import available_bytes
@@ -25,6 +26,7 @@ WORKERS_NEED = ("cloudpickle", "joblib", "pandas", "tqdm")  # an install of the 
 
 Result = TypeVar("Result")
 Numbered = tuple[int, tuple]  # a piece of work's place in the order, and its arguments
+Done = tuple[int, Result, list[Caught]]  # its place, its result and its warnings
 
 
 def number_of_draws(sites: Sites, asked: int | None, chooses: bool) -> int:
@@ -35,7 +37,7 @@ def number_of_draws(sites: Sites, asked: int | None, chooses: bool) -> int:
     if draws > MOST_DRAWS:
         raise InputError(f"draws is {draws:,}, past the limit of {MOST_DRAWS:,}. Ask for fewer; {DRAWS} often do.")
     if draws > 1 and not sites.channels:
-        warn(f"the gains are given, so nothing is drawn and draws={draws} is ignored.", InputWarning)
+        sites.log.warn(f"the gains are given, so nothing is drawn and draws={draws} is ignored.", InputWarning)
         return 1
     return draws
 
@@ -58,12 +60,16 @@ class Draws:
     def map(self, doing: str, work: Callable[..., Result], arguments: Sequence[tuple]) -> list[Result]:
         """The result of `work` for each tuple of arguments, in order. It does not depend on the number of jobs."""
         results: dict[int, Result] = {}
-        for number, result in self._as_they_end(work, arguments):
+        warnings: dict[int, list[Caught]] = {}
+        for number, result, caught in self._as_they_end(work, arguments):
             results[number] = result
+            warnings[number] = caught
             self.progress.say(f"{doing}: {len(results)} of {len(arguments)} draws done.")
+        for number in sorted(warnings):
+            self.sites.log.extend(warnings[number])
         return [results[number] for number in range(len(arguments))]
 
-    def _as_they_end(self, work: Callable[..., Result], arguments: Sequence[tuple]) -> Iterator[tuple[int, Result]]:
+    def _as_they_end(self, work: Callable[..., Result], arguments: Sequence[tuple]) -> Iterator[Done[Result]]:
         waiting = list(enumerate(arguments))
         while waiting and (self.jobs == 1 or self.alone_s < ALONE_S):
             start = time.perf_counter()
@@ -72,7 +78,7 @@ class Draws:
         if waiting:
             yield from self._in_workers(work, waiting)
 
-    def _in_workers(self, work: Callable[..., Result], waiting: list[Numbered]) -> Iterator[tuple[int, Result]]:
+    def _in_workers(self, work: Callable[..., Result], waiting: list[Numbered]) -> Iterator[Done[Result]]:
         import joblib
 
         from relaycore.study.runner import process_pool
@@ -95,6 +101,7 @@ class Draws:
         return min(self.jobs or joblib.cpu_count(), self.count, affordable)
 
 
-def _numbered(work: Callable[..., Result], number: int, arguments: tuple) -> tuple[int, Result]:
-    with silenced(), one_thread():
-        return number, work(*arguments)
+def _numbered(work: Callable[..., Result], number: int, arguments: tuple) -> Done[Result]:
+    caught: list[Caught] = []
+    with silenced(), one_thread(), catching(caught):
+        return number, work(*arguments), caught

@@ -40,14 +40,15 @@ class Question:
 
     def allowance(self, sites: Sites) -> Allowance:
         """Which sets of relays may be built. Refuses a question that the sites cannot answer."""
-        costs = sites.costs()
-        if self.count is not None and self.count > len(costs):
+        costs = sites.candidates()
+        listed_relays = len(sites.deployment.relays)
+        if self.count is not None and self.count > listed_relays:
             raise InputError(
                 f"count (--choose-relays) is {self.count}, but {sites.path} has {len(costs)} candidate relays. "
                 "Ask for at most that many."
             )
         if not self.weighs_costs:
-            return Allowance.exactly(self.count or 0, frozenset(costs))
+            return Allowance.exactly(min(self.count or 0, len(costs)), frozenset(costs))
         if sites.nodes:
             sites.nodes.check("cost")
         if self.cheapest and not sites.has_demands:

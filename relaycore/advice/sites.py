@@ -1,12 +1,12 @@
 """A user's network: its deployment on any draw of the channels, its costs and its demands."""
 
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from relaycore.advice.warning_log import WarningLog
 from relaycore.errors import InputError
 from relaycore.files.sites.deployment import deployment_from_nodes, load_deployment, load_nodes
 from relaycore.files.sites.nodes import Nodes
@@ -57,9 +57,8 @@ class Channels:
     equipment: Equipment
 
     def draw(self, seed: int) -> Deployment:
-        with warnings.catch_warnings(action="ignore"):  # the first draw has given them
-            dep = deployment_from_nodes(self.nodes, None, self.scenario, direction=self.direction, seed=seed)
-            return self.equipment.fitted_to(dep)
+        dep = deployment_from_nodes(self.nodes, None, self.scenario, direction=self.direction, seed=seed)
+        return self.equipment.fitted_to(dep)
 
 
 @dataclass(frozen=True)
@@ -67,6 +66,7 @@ class Sites:
     """deployment: with the measured gains, or on the draw of `seed`.
 
     nodes: None for a file of arrays. channels: None if the gains are measured.
+    log: the warnings from loading, and from all the draws since.
     """
 
     path: Path
@@ -74,6 +74,7 @@ class Sites:
     seed: int
     nodes: Nodes | None
     channels: Channels | None
+    log: WarningLog = field(default_factory=WarningLog)
 
     @property
     def currency(self) -> str:
@@ -87,6 +88,10 @@ class Sites:
         """Of each relay, by node number; NaN where none is given."""
         cost = np.full(self.deployment.n_nodes, np.nan) if self.nodes is None else self.nodes.cost
         return {int(relay): float(cost[relay]) for relay in self.deployment.relays}
+
+    def candidates(self) -> dict[int, float]:
+        """The costs of the relays that are yet to be built. One that costs 0 stands already."""
+        return {relay: cost for relay, cost in self.costs().items() if cost != 0}
 
     def demand_bps(self) -> FloatArray | None:
         """(M,), or None if no mobile has a demand."""
@@ -114,7 +119,20 @@ def load_sites(
     equipment: Equipment,
 ) -> Sites:
     """The first five arguments are those of `load_deployment`."""
-    path = Path(path)
+    log = WarningLog()
+    with log.listening():
+        sites = _read_sites(Path(path), gains, scenario, direction, seed, equipment)
+    return replace(sites, log=log)
+
+
+def _read_sites(
+    path: Path,
+    gains: str | Path | None,
+    scenario: Scenario | str | Path | None,
+    direction: str | None,
+    seed: int,
+    equipment: Equipment,
+) -> Sites:
     if path.suffix.lower() not in sheet.SUFFIXES:
         dep = load_deployment(path, gains, scenario, direction=direction, seed=seed)
         return Sites(path, equipment.fitted_to(dep), seed, nodes=None, channels=None)
@@ -128,8 +146,7 @@ def load_sites(
         notes.insert(1, _listed_antennas(nodes))  # right after the model
     if not np.isnan(nodes.cost[dep.bases]).all():
         notes.append("Every base station is taken as built, so its cost is not counted.")
-    with warnings.catch_warnings(action="ignore"):  # the deployment has given them once
-        dep = equipment.fitted_to(dep.replace(assumptions=notes))
+    dep = equipment.fitted_to(dep.replace(assumptions=notes))
     channels = Channels(nodes, scenario, dep.direction, equipment) if gains is None else None
     return Sites(path, dep, seed, nodes, channels)
 

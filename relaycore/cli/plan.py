@@ -12,10 +12,10 @@ import relaycore as rc
 from relaycore.advice import wording
 from relaycore.advice.advise import assess, recommend
 from relaycore.advice.draws import DRAWS, QUICK_NODES, Draws, number_of_draws
+from relaycore.advice.findings import Outcome, Spread
 from relaycore.advice.question import CONFIDENCE, Question
-from relaycore.advice.result import Advice, Outcome, Spread
+from relaycore.advice.result import Advice
 from relaycore.advice.sites import SHANNON, Equipment, Sites, load_sites
-from relaycore.errors import warn
 from relaycore.files.exports import geojson, plans
 from relaycore.joint.problem.deployment import DIRECTIONS
 from relaycore.joint.problem.rates import LTE_RATE_TABLE
@@ -96,7 +96,8 @@ def _advice(sites: Sites, question: Question, args: argparse.Namespace) -> Advic
     dep = sites.deployment
     if args.min_rate_mbps is not None:
         if sites.has_demands:
-            warn("--min-rate-mbps gives all mobiles one minimum, so demand_mbps is not used.", rc.InputWarning)
+            message = "--min-rate-mbps gives all mobiles one minimum, so demand_mbps is not used."
+            sites.log.warn(message, rc.InputWarning)
         best = rc.max_sum_rate(dep, checks.number("--min-rate-mbps", args.min_rate_mbps) * MBPS)
         return Advice(best, sites, question, [Outcome.of(best)])
     draws = Draws(sites, number_of_draws(sites, args.draws, question.chooses), args.jobs)
@@ -132,6 +133,9 @@ def _as_json(advice: Advice) -> dict[str, Any]:
         "assumptions": dep.assumptions,
         "demand_met": result.demand_met,
         "strongest_burst": burst and burst._asdict(),
+        "warnings": advice.warnings,
+        "standing_relays": advice.standing_relays,
+        "budget": advice.question.budget,
         "cost": advice.cost,
         "currency": advice.sites.currency,
         "draws": advice.draws,
@@ -140,6 +144,8 @@ def _as_json(advice: Advice) -> dict[str, Any]:
         "runner_up": advice.runner_up,
         "runner_up_rate_bps": _over_draws(advice.runner_up_rate_bps),
         "too_close": advice.too_close,
+        "infeasible": advice.infeasible,
+        "draws_disagree": advice.draws_disagree,
         "best_share": advice.best_share,
         "shortfall_bps": advice.shortfall_bps,
     }

@@ -64,15 +64,9 @@ def _prices(advice: Advice) -> dict[str, str]:
 
 
 def _steps(advice: Advice) -> list[dict[str, Any]]:
-    """For each chosen relay: its name, the rates with it and those before it, and what it adds to the median."""
-    rate_bps = advice.value_by_count_bps.T
-    median_bps = np.median(rate_bps, 1)
-    steps = []
-    for count, name in enumerate(advice.relays[: len(rate_bps) - 1], 1):
-        before_bps = median_bps[count - 1]
-        gain = f"{median_bps[count] / before_bps - 1:+,.0%}" if before_bps else ""
-        steps.append({"name": name, "rate_bps": rate_bps[count], "gain": gain})
-    return steps
+    """For each chosen relay: its name, the rates with it and those before it, and what it adds."""
+    steps = zip(advice.relays, advice.value_by_count_bps.T[1:], advice.gains, strict=False)
+    return [{"name": name, "rate_bps": rate_bps, "gain": wording.gain(gain)} for name, rate_bps, gain in steps]
 
 
 def _routes(plan: Plan) -> dict[str, list[str]]:

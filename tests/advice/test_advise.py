@@ -10,7 +10,7 @@ import relaycore as rc
 from relaycore.advice import wording
 from relaycore.advice.advise import advise
 from relaycore.advice.draws import Draws
-from relaycore.advice.result import Spread
+from relaycore.advice.findings import Spread
 
 # Each home hears one cheap pole well. The dear pole C reaches both, but less well, and D reaches nobody.
 POLES = "name,kind,cost,demand_mbps\nM,base,,\nA,relay,£400,\nB,relay,£500,\nC,relay,£800,\nD,relay,£50,\n"
@@ -56,7 +56,7 @@ def drawn(valley):
         ({"budget": 900, "count": 1}, {"C"}, "Build C, for £800."),
         ({"budget": 1e6}, {"A", "B"}, "for £900."),
         ({"budget": 60}, set(), "none that fits the budget was found to raise the rate"),
-        ({"budget": 0}, set(), "none fits the budget of £0"),
+        ({"budget": 0}, set(), "none fits the budget. The budget is £0."),
     ],
 )
 def test_a_budget_buys_the_best_and_nothing_useless(measured, options, relays, sentence):
@@ -80,7 +80,7 @@ def test_the_cheapest_relays_meet_the_demands(measured, demands, relays):
 
 def test_nothing_is_cheaper_than_a_free_relay(measured):
     advice = measured((10, 0.01), POLES.replace("£400", "£0"), cheapest=True)
-    assert (advice.relays, advice.cost, advice.runner_up, advice.too_close) == (("A",), 0, None, False)
+    assert (advice.relays, advice.cost, advice.runner_up, advice.too_close) == ((), 0, None, False)
 
 
 def test_demands_that_cannot_be_met_name_who_falls_short(measured):
@@ -180,5 +180,5 @@ def test_geojson_holds_the_sites_and_routes_in_degrees(drawn, measured, tmp_path
     from_farm = [each for each in features if each["properties"].get("from") == "Farm"]
     assert all(route["geometry"]["coordinates"][0] == [10.03, 50] for route in from_farm)
     assert sum(route["properties"]["flow_bps"] for route in from_farm) == pytest.approx(drawn.rate_bps[0], rel=0.01)
-    with pytest.raises(rc.InputError, match="latitude and longitude"):
+    with pytest.raises(rc.InputError, match="latitude and.* longitude"):
         measured().save(tmp_path / "plan.geojson")

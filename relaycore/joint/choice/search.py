@@ -109,16 +109,17 @@ class Chooser:
 
     def best_buy(self, allowance: Allowance) -> Relays:
         """The best set, less any relays that add next to nothing."""
-        best = self.best(allowance)
-        return self._trimmed(best, allowance, self.merit(best) - NEGLIGIBLE)
+        return self._worth_buying(self.best(allowance), allowance)
 
     def cheapest(self, allowance: Allowance, needed: float) -> Relays:
         """The cheapest set found whose merit is at least `needed`; if there is none, the best buy."""
         found = self.best(allowance, enough=needed)
         if self.merit(found) < needed:
-            return self._trimmed(found, allowance, self.merit(found) - NEGLIGIBLE)
+            return self._worth_buying(found, allowance)
         while self.merit(found) >= needed:
             chosen = self._trimmed(found, allowance, needed)
+            while (fewer := self._less_one(chosen, needed)) is not None:
+                chosen = fewer
             if not allowance.cost(chosen):
                 break
             found = self.best(allowance.cheaper_than(chosen), enough=needed)
@@ -177,6 +178,22 @@ class Chooser:
             path.append(relays)
         return path
 
+    def _worth_buying(self, best: Relays, allowance: Allowance) -> Relays:
+        """Without any relay that adds next to nothing to the others."""
+        chosen = self._trimmed(best, allowance, self.merit(best) - NEGLIGIBLE)
+        while (fewer := self._less_one(chosen, self.merit(chosen) - NEGLIGIBLE)) is not None:
+            chosen = fewer
+        return chosen
+
+    def _less_one(self, relays: Relays, needed: float) -> Relays | None:
+        """A set with one relay fewer that still has the merit needed, if any is found."""
+        for fewer in self._likeliest(relays - {relay} for relay in relays):
+            if self.estimate(fewer) > needed - HOPELESS:
+                self.plan([fewer])
+                if self.merit(fewer) >= needed:
+                    return fewer
+        return None
+
     def _trimmed(self, relays: Relays, allowance: Allowance, needed: float) -> Relays:
         """Bisect for how far `relays` can be thinned. Returns the cheapest set planned that has the merit needed."""
 
@@ -191,5 +208,9 @@ class Chooser:
 
 def reached_by(confidence: float, values: FloatArray) -> FloatArray:
     """The most that at least this part of the draws reach. The draws lie along the first axis."""
-    draws = math.ceil(confidence * len(values) * (1 - ROUNDING))
-    return np.sort(values, axis=0)[-draws]
+    return np.sort(values, axis=0)[-draws_needed(confidence, len(values))]
+
+
+def draws_needed(confidence: float, draws: int) -> int:
+    """The fewest of the draws that make up this part of them."""
+    return math.ceil(confidence * draws * (1 - ROUNDING))
