@@ -130,7 +130,8 @@ def convergence_text(rounds: Rounds, best: Solution) -> Markdown:
 
 def swings(spare: pd.Series) -> Figure:
     """spare: from `Rounds.last_spare_rates`."""
-    title = f"Tones change hands whole, so node {spare.name}'s rate jumps from round to round"
+    swing = spare.max() - spare.min()
+    title = f"In the last {len(spare)} rounds, node {spare.name}'s spare rate still swings by {swing:.3g} Mbps"
     figure, axes = new_figure(title, size=(9, 3))
     met = spare[spare >= 0]
     broken = spare[spare < 0]
@@ -308,7 +309,7 @@ def routing_text(common: Solution) -> Markdown:
 def fairness(rates: pd.DataFrame, frontier: pd.DataFrame) -> Figure:
     """rates: Mbps, a column for each of four objectives, from the slowest mobile to the fastest."""
     cost = 1 - frontier.sum_rate_mbps.iloc[-1] / frontier.sum_rate_mbps.iloc[0]
-    figure, (left, right) = new_figure(f"Giving every mobile the common rate costs {cost:z.0%} of the sum rate", 1, 2)
+    figure, (left, right) = new_figure(f"Guaranteeing the common rate costs {cost:z.0%} of the sum rate", 1, 2)
     right.plot(frontier.min_rate_mbps, frontier.sum_rate_mbps, color=GREY, label="frontier")
     for name, colour, marker in zip(rates, (RED, ORANGE, GREEN, PURPLE), "os^D", strict=True):
         left.plot(np.arange(1, len(rates) + 1), rates[name], marker=marker, ms=4, color=colour)

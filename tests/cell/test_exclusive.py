@@ -10,6 +10,7 @@ from small_cells import faded_cell, flat_cell, flat_rate_bps, water_filled_bps
 
 import relaycore as rc
 from relaycore.cell.barrier import method as barrier
+from relaycore.cell.exclusive import fix_link
 from relaycore.network.schemes import Schemes
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::relaycore.ConvergenceWarning")
@@ -123,3 +124,16 @@ def test_links_with_room_to_spare_keep_tones_that_carry_their_traffic(drop):
     cell = net.cell(0, net.interference_w(sent_w)[0])
     solution = rc.max_common_rate(cell, exclusive=True)
     assert exclusive_rates(cell, solution).min() >= 0.98 * solution.upper_bound_bps
+
+
+def test_no_trial_is_solved_twice(monkeypatch):
+    trials = []
+
+    def recorded(solution, objective, link, tones):
+        trials.append((solution, link, frozenset(tones)))
+        return fix_link(solution, objective, link, tones)
+
+    monkeypatch.setattr("relaycore.cell.exclusive.fix_link", recorded)
+    solution = rc.max_common_rate(faded_cell(1), exclusive=True)
+    assert solution.gap > 0.01  # so costly that the second ranking of tones is tried
+    assert len(set(trials)) == len(trials) > 0

@@ -108,7 +108,7 @@ class DualSearch:
 
     def minimise(self, s: float, largest: FloatArray) -> Iterator[Outcome]:
         """Problem (15), over prices up to `largest`. Recovers an allocation after each batch of steps."""
-        is_mobile_flow_price = 1.0 * (np.arange(len(largest)) < self.cell.n_mobiles)
+        is_mobile_flow_price = (np.arange(len(largest)) < self.cell.n_mobiles).astype(np.float64)
         least_sum = 1.0 if self.min_rate_bps is None else 0.0  # with delta = 0, g scales with the prices
         for steps in ellipsoid.minimise(lambda at: self.evaluate(at, s), largest, is_mobile_flow_price, least_sum):
             self.steps += steps

@@ -55,7 +55,7 @@ def time_shared(
     tone = np.arange(cell.n_tones)
     share = np.zeros(cell.gain_to_noise.shape)
     power_w = np.zeros(cell.gain_to_noise.shape)
-    for index in np.flatnonzero(time):
+    for index in np.flatnonzero(time).tolist():
         turn = turns[index]
         share[turn.link, tone] += time[index] * (turn.power_w > 0)
         power_w[turn.link, tone] += time[index] * turn.power_w
