@@ -101,7 +101,10 @@ def read_nodes(path: Path) -> Nodes:
     return Nodes(
         names,
         kinds,
-        **places._asdict(),
+        positions_m=places.positions_m,
+        latitude_deg=places.latitude_deg,
+        longitude_deg=places.longitude_deg,
+        on_globe=places.on_globe,
         **{column: values[column] for column in COLUMNS if column in Nodes._fields},
         currency=numbers.currency,
         bands=_bands(table, rows, read),
