@@ -6,12 +6,14 @@ plans' means. It takes about two minutes on one thread, and fails if a target is
 
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import relaycore as rc
+from relaycore.errors import NoRouteWarning
 from relaycore.estimate import link_snrs, lone_rate_bps
 from relaycore.study.costs import without_relays
 from relaycore.support.threads import one_thread
@@ -66,6 +68,7 @@ def planned_bps(network: rc.Scenario) -> dict[float, float]:
 
 def main() -> int:
     one_thread()
+    warnings.simplefilter("ignore", NoRouteWarning)  # a drop's weakest mobile may be all but out of reach
     rows = []
     for name, keys in MODELS.items():
         relayed = rc.load_scenario(**COMMON_KEYS | keys)
