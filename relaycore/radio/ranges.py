@@ -40,12 +40,6 @@ RANGES = {
     "umi": Range((10, 5000), height=(1.5, 22.5), mast=(5, 20), carrier=(0.5, 100)),
     "rma": Range((10, 5000), height=(1, 10), mast=(10, 150), carrier=(0.5, 30)),
 }
-_REMEDIES = {
-    "distance": "Check the distance and its unit",
-    "height": "Give heights above the ground, not above the sea",
-    "mast": "Give heights above the ground, not above the sea",
-    "carrier": "Check the carrier",
-}
 
 
 def warn_if_extrapolated(scenario: Scenario, kind: str, quantity: str, values: Any, labels: Sequence[str]) -> None:
@@ -63,10 +57,11 @@ def warn_if_extrapolated(scenario: Scenario, kind: str, quantity: str, values: A
     also = "".join(f", and for {other}" for other, _ in others[:OTHERS_NAMED])
     if len(others) > OTHERS_NAMED:
         also += f", and for {len(others) - OTHERS_NAMED} more"
+    from_ground = " (heights count from the ground)" if quantity in ("height", "mast") else ""
     warn(
         f'{label} is {value:.5g} {unit}, but the "{formula}" path loss of {kind} links holds from {low:g} to '
         f"{high:g} {unit}. It is extrapolated there{also}, so those links may be far off. "
-        f"{_REMEDIES[quantity]}, or choose a preset whose range covers it (docs/radio.md).",
+        f"Check the value{from_ground}, or choose a preset whose range in docs/radio.md covers it.",
         InputWarning,
     )
 
