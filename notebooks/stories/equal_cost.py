@@ -1,22 +1,18 @@
-"""The tables and sentences of the notebook that compares two scenarios by several measures."""
+"""The figure, tables and sentences of the notebook that compares two scenarios user by user."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from IPython.display import Markdown
+from matplotlib.figure import Figure
 
 from relaycore import Scenario
-from relaycore.report import escape, interval_text
+from relaycore.report import charts, escape, interval_text, new_figure
 from relaycore.report.style import GREEN, RED, plain
 from relaycore.study.costs import equal_cost_price
 
 DIRECTION_COLOURS = {"uplink": GREEN, "downlink": RED}
-OBJECTIVES = {
-    "joint": "Uplink common rate",
-    "joint_fair": "Uplink fair rate",
-    "joint_downlink": "Downlink common rate",
-    "joint_fair_downlink": "Downlink fair rate",
-}
 SAME_COST = 0.01  # costs that differ by less than this part count as equal
 
 
@@ -28,10 +24,6 @@ def listed(words: Iterable[str]) -> str:
 def winners(ratios: pd.DataFrame, top: str = "relays", bottom: str = "base stations") -> pd.Series:
     """The side that each ratio favours, if its whole interval does."""
     return pd.Series(np.select([ratios.low > 1, ratios.high < 1], [top, bottom], "unclear"), ratios.index)
-
-
-def ratio_label(scenario: str, baseline: str) -> str:
-    return plain(f"{scenario} ÷ {baseline}")
 
 
 def price_text(price: pd.Series, relayed: Scenario, plain_networks: Sequence[Scenario]) -> str:
@@ -75,63 +67,62 @@ def results_table(
     if plain_networks:
         prices = results["Break-even price"]
         table["Break-even price"] = [price_text(price, tested, plain_networks) for _, price in prices.iterrows()]
-    return table.rename_axis("Measure")
+    return table.rename(index=str.capitalize).rename_axis("Measure")
 
 
-def answer(ratios: pd.DataFrame, tested: Scenario, reference: Scenario) -> str:
+def who_gains(ratios: pd.DataFrame) -> str:
+    """The users for whom a ratio is above 1. ratios: by percentile, worst first."""
+    gains = ratios["mean"] > 1
+    if not (ratios.low > 1).any():
+        return "no percentile of the users" if (ratios.high < 1).all() else "no percentile of the users for certain"
+    if gains.all():
+        return "every percentile of the users"
+    if not gains.is_monotonic_decreasing:
+        return f"the users at percentiles {listed(map(str, ratios.index[gains]))}"
+    first_loss = gains.sum()
+    around = ratios["mean"].iloc[[first_loss, first_loss - 1]]
+    return f"about the worst-placed {np.interp(1, around, around.index):.0f}% of users"
+
+
+def percentiles(by_percentile: Mapping[str, pd.DataFrame], scenario: str, baseline: str) -> Figure:
+    uplink = by_percentile["uplink"]
+    figure, axes = new_figure(f"In the uplink, {scenario} beats {baseline} for {who_gains(uplink)}")
+    for direction, ratios in by_percentile.items():
+        charts.draw_band(axes, ratios, DIRECTION_COLOURS[direction], direction)
+    axes.axhline(1, color="black", linewidth=0.8)
+    axes.set(xscale="log", xlabel="Percentile of the users' rates, worst first")
+    axes.set(ylim=(0, None), ylabel=plain(f"Rate in {scenario} ÷ rate in {baseline}"))
+    axes.set_xticks(uplink.index, uplink.index)
+    axes.minorticks_off()
+    axes.legend()
+    return figure
+
+
+def answer(
+    by_percentile: Mapping[str, pd.DataFrame], ratios: pd.DataFrame, tested: Scenario, reference: Scenario
+) -> Markdown:
     ours, theirs = escape.markdown(tested.name), escape.markdown(reference.name)
     cost = tested.cost_per_km2 / reference.cost_per_km2
-    money = "For the same money" if abs(cost - 1) < SAME_COST else f"With {ours} costing {cost:.2f} times as much"
-    phrases = {
-        "top": f"{ours} has the higher",
-        "bottom": f"{theirs} has the higher",
-        "unclear": "these drops cannot tell the two apart on the",
-    }
-    sides = winners(ratios, "top", "bottom")
-    measures = {side: sides.index[sides == side].str.lower().str.removesuffix(" per km²") for side in phrases}
-    clauses = [f"{phrases[side]} {listed(names)}" for side, names in measures.items() if len(names)]
-    return f"**{money}, {'; '.join(clauses)}.**"
-
-
-def crossing_percent(ratios: pd.DataFrame) -> float | None:
-    """The percentile at which a ratio that starts clearly above 1 first falls to 1, if it does."""
-    below = np.flatnonzero(ratios["mean"] < 1)
-    if not ratios.low.iloc[0] > 1 or not below.size:
-        return None
-    around = ratios["mean"].iloc[[below[0], below[0] - 1]]
-    return float(np.interp(1, around, around.index))
-
-
-def percentile_title(uplink: pd.DataFrame, scenario: str) -> str:
-    crossing = crossing_percent(uplink)
-    if crossing is None:
-        return f"What {scenario} gives each part of the users"
-    return f"{scenario} gives more to the worst-placed {crossing:.0f}% of users' uploads"
-
-
-def percentile_text(
-    by_percentile: Mapping[str, pd.DataFrame], ratios: pd.DataFrame, scenario: str, baseline: str
-) -> str:
-    ours, theirs = escape.markdown(scenario), escape.markdown(baseline)
-    uplink = interval_text(by_percentile["uplink"])
-    crossing = crossing_percent(by_percentile["uplink"])
-    claim = "Who gains depends on the percentile."
-    if crossing is not None:
-        claim = f"Even in a model that is kind to relays, only about the worst-placed {crossing:.0f}% of users gain."
-    return (
-        f"**{claim}** Under fair plans, {ours} gives {uplink.iloc[0]} times the upload rate of {theirs} at percentile "
-        f"{uplink.index[0]} and {uplink[50]} at the median, and carries "
-        f"{interval_text(ratios)['Uplink throughput per km²']} times the traffic."
+    money = "For the same money" if abs(cost - 1) < SAME_COST else f"At {cost:.2f} times the cost"
+    text = interval_text(ratios)
+    return Markdown(
+        f"**{money}, {ours} gives a higher upload rate than {theirs} to {who_gains(by_percentile['uplink'])}.** Under "
+        f"fair plans and the radio model below, its median user uploads {text['uplink median']} times as fast, and "
+        f"it carries {text['uplink traffic per km²']} times the uplink traffic. It gives a higher download rate to "
+        f"{who_gains(by_percentile['downlink'])}."
     )
 
 
-def power_text(by_power: pd.DataFrame) -> str:
-    """by_power: downlink ratios by wall loss and relay power, weakest first."""
-    text = interval_text(by_power)
-    wall, power = by_power.index[0]
-    usual = f"With relays of {power} dBm, the worst download rate is {text.iloc[0]} times that without relays"
-    won = by_power.index[by_power.low > 1]
-    if won.empty:
-        return f"{usual}, and no power tried is shown to win the downlink."
-    wall, power = won[0]
-    return f"{usual}; at {power} dBm, behind {wall} dB of walls, relays win the downlink too, by {text[won[0]]}."
+def bounds_text(open_range: Mapping[str, Mapping[str, float]], converged: pd.Series) -> Markdown:
+    """open_range: by direction, the ratio that was `found`, and the `least` and the `most` that it could be."""
+    lines = []
+    for direction, ratio in open_range.items():
+        verdict = "So no solver could change the winner."
+        if ratio["least"] <= 1 <= ratio["most"]:
+            verdict = "That includes 1, so the verdict rests on the search doing about as well in both networks."
+        lines.append(
+            f"- In the {direction}, the ratio is {ratio['found']:.2f} on these drops, and perfect plans would put it "
+            f"between {ratio['least']:.2f} and {ratio['most']:.2f}. {verdict}"
+        )
+    lines.append(f"\nThe search levelled off in {converged.sum()} of the {len(converged)} plans; all are counted.")
+    return Markdown("\n".join(lines))
