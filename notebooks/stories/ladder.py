@@ -2,83 +2,69 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
+from IPython.display import Markdown
 from matplotlib.figure import Figure
 
 from relaycore.report import charts, interval_text, new_figure
 
-EQUAL = "4. Equal populations"
-AT_MAST = "Rung 4, relays at the mast"
-UNSHADOWED = "Rung 4, no shadowing"
+START = "The paper's channel"
+AT_MAST = "Relays at the mast"
+UNSHADOWED = "No shadowing"
+HANDOVER = "Handover and correlation"
 RATE_NAMES = {
     "planned": "Ours, as the paper's method plans it",
-    "delivered": "Ours, as that method delivers it",
+    "paper": "Ours, as that method delivers it",
     "coordinated": "Ours, delivered by cells that coordinate",
 }
 
 
-def _rungs(gains: pd.DataFrame) -> pd.DataFrame:
-    return gains[~gains.index.str.startswith("Rung")]
+def cause(gains: pd.DataFrame) -> str:
+    """A cause is named if, in logarithms, over half the gain stays with it alone and under half without it."""
+    half = np.sqrt(gains["mean"][START])
+    if gains.low[START] > 1:
+        if gains.low[AT_MAST] > half > gains.high[UNSHADOWED]:
+            return "Most of the paper's gain comes from escaping shadowing, not from shorter links"
+        if gains.low[UNSHADOWED] > half > gains.high[AT_MAST]:
+            return "Most of the paper's gain comes from shorter links, not from escaping shadowing"
+    return "These drops do not trace a gain to shorter links alone, or to escaping shadowing alone"
 
 
 def ladder_figure(gains: pd.DataFrame) -> Figure:
-    """gains: the rungs, then the controls, each with `mean`, `low` and `high`."""
-    rungs = _rungs(gains)
-    controls = gains.drop(rungs.index)
-    first, last = gains["mean"][EQUAL], rungs["mean"].iloc[-1]
-    title = f"Over equal populations, these steps take the relays' gain from {first:.1f} to {last:.1f}"
-    heights = len(rungs), len(controls)
-    figure, (upper, lower) = new_figure(title, 2, size=(8.5, 6), sharex=True, height_ratios=heights)
-    upper.plot(rungs["mean"], range(len(rungs)), color="#BBBBBB")
-    _draw_steps(upper, rungs, "Each rung keeps the changes above it")
-    _draw_steps(lower, controls, "Controls")
-    lower.set_xlabel("Gain: RS1's common rate over BL's, with 95% interval")
-    return figure
-
-
-def _draw_steps(axes: Axes, gains: pd.DataFrame, heading: str) -> None:
+    figure, axes = new_figure(cause(gains), size=(9, 3.4))
     rows = range(len(gains))
     whiskers = charts.whiskers(gains)
     axes.errorbar(gains["mean"], rows, xerr=whiskers, fmt="o", markersize=4.5, color="black")
     for row, mean, reach in zip(rows, gains["mean"], whiskers[1], strict=True):
-        axes.annotate(f"{mean:.2f}", (mean + reach, row), (7, 0), textcoords="offset points", va="center")
+        axes.annotate(f"{mean:.1f}", (mean + reach, row), (7, 0), textcoords="offset points", va="center")
     axes.set_yticks(rows, gains.index)
     axes.set_ylim(len(gains) - 0.5, -0.5)
-    axes.set_title(heading, loc="left")
+    axes.set_xlabel("RS1's common rate over BL's, among equally many users, with 95% interval")
     axes.margins(x=0.1)
     axes.grid(axis="x")
     charts.ratio_axis(axes)
+    return figure
 
 
-def cause(gains: pd.DataFrame) -> str:
-    """It is luck if, in logarithms, over half the gain stays at the mast and under half without shadowing."""
-    half = np.sqrt(gains["mean"][EQUAL])
-    if gains.low[AT_MAST] > half > max(gains.high[UNSHADOWED], 1):
-        return "Most of the paper's gain comes from extra chances to escape shadowing, not from shorter links."
-    return "These drops do not show whether the paper's gain comes from shorter links or from escaping shadowing."
-
-
-def answer(gains: pd.DataFrame) -> str:
+def answer(gains: pd.DataFrame) -> Markdown:
     text = interval_text(gains, ".1f")
-    rungs = _rungs(gains)["mean"]
-    steepest = (rungs / rungs.shift()).idxmin().partition(" ")[2].lower()
-    return (
-        f"**{cause(gains)}** Delivered to equal numbers of mobiles, the gain is {text[EQUAL]}. Relays at the foot of "
-        f"the mast still give {text[AT_MAST]}, and without shadowing they give {text[UNSHADOWED]}. The step that "
-        f"lowers the gain most is *{steepest}*. Brackets hold 95% intervals."
+    handover = f" With handover and correlated shadowing, that user gains {text[HANDOVER]}." if HANDOVER in text else ""
+    return Markdown(
+        f"**{cause(gains)}.** In the paper's channel, with cells that coordinate, the gain of the worst among equally "
+        f"many users is {text[START]}. It is {text[AT_MAST]} with the relays at the base station's mast, and "
+        f"{text[UNSHADOWED]} without shadowing.{handover}"
     )
 
 
-def finding(gains: pd.DataFrame, factors: pd.DataFrame) -> str:
-    percent = interval_text(factors, ".0%")
-    times = interval_text(factors, ".1f")
-    reuse = interval_text(factors - 1, "+.0%")["Reuse, with relays"]
+def finding(gains: pd.DataFrame, kept: pd.DataFrame) -> str:
+    """kept: RS1's common rate in each row, over that in the first."""
     return (
-        f"**{cause(gains)}** Moved to the foot of the mast, relays keep {percent['Relays moved to the mast']} of the "
-        f"worst user's rate. Letting users switch cells multiplies that rate by {times['Handover, without relays']} "
-        f"with no relays at all. Reusing tones within a cell, the paper's open question, changes it by {reuse}. "
-        "[Evidence](11_gain_ladder.ipynb#The-ladder)"
+        f"**{cause(gains)}.** With independent shadowing and coordinated cells, relays moved beside the base station "
+        f"keep {interval_text(kept, '.0%')[AT_MAST]} of the worst user's rate. [Evidence](../figures/gain_ladder.png)"
     )
+
+
+def converged_text(converged: pd.Series) -> Markdown:
+    return Markdown(f"The search levelled off in {converged.sum()} of these {len(converged)} drops; all are counted.")
 
 
 def paper_gain_table(reconciled: pd.DataFrame, quoted: float) -> pd.DataFrame:
@@ -88,11 +74,10 @@ def paper_gain_table(reconciled: pd.DataFrame, quoted: float) -> pd.DataFrame:
     return pd.concat([theirs, ours]).rename_axis("RS1's common rate ÷ BL's")
 
 
-def paper_gain_text(reconciled: pd.DataFrame, quoted: float, gains: pd.DataFrame) -> str:
-    like_for_like = reconciled["mean"].iloc[0]
+def paper_gain_text(reconciled: pd.DataFrame, quoted: float) -> str:
+    like_for_like = interval_text(reconciled, ".1f").iloc[0]
     return (
-        f"**Measured as the paper measures it, its gain of {quoted:.1f} is {like_for_like:.1f} here.** The other "
-        "entries count only what is delivered, or give both networks equally many users. Correlated shadowing and "
-        f"handover then take the last entry down to about {_rungs(gains)['mean'].iloc[-1]:.0f}, where the map starts: "
-        "[the ladder](11_gain_ladder.ipynb#The-ladder) has each step."
+        f"**Measured as the paper measures it, its gain of {quoted:.1f} is {like_for_like} here.** The other entries "
+        "count only what is delivered, or give both networks equally many users. All are for the worst user, with "
+        "independent shadowing and no handover: [the ladder](11_gain_ladder.ipynb#The-ladder) changes those."
     )

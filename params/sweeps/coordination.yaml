@@ -1,5 +1,5 @@
 title: Coordination, eased
-question: Can cells that coordinate deliver both the common rate and the sum rate that the paper's method plans?
+question: Can cells that coordinate beat the paper's method, damped or not, on both the common rate and the sum rate?
 notebook: 03_multicell
 scheme: coordinated_eased
 n_drops: 40

@@ -1,160 +1,199 @@
-"""The analysis in the cells of the notebooks on Table I, the controls and the verdicts, on studies of lone cells.
+"""The analysis in notebooks 03, 07, 11 and 12. Most tests plant a law in made-up drops, for the cells to read back."""
 
-A lone cell hears no interference, so every scheme reaches the bound, and the right means follow from the drops.
-"""
-
+import shutil
+from pathlib import Path
 from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 import pytest
 from notebook_cells import run_notebook
-from stories import multicell, table1, verdicts
+from stories import equal_cost, ladder, multicell, verdicts
 
-from relaycore.report import compare
+from relaycore import InputError
 from relaycore.report.workspace import Study
+from relaycore.study.claims import paper_table
 
-CELL = "n_cells: 1\nn_tones: 8\nrounds: 1\n"
-SWEEP = "title: Mine\nquestion: Why?\n"
-FILES = {
-    "BL.yaml": CELL + "n_drops: 20\nn_mobiles: 2\nn_relays: 0\n",
-    "RS1.yaml": CELL + "n_drops: 9\nn_mobiles: 2\nn_relays: 1\nmobile_power_dbm: 43\n",
-    "mine.yaml": CELL + "n_drops: 3\nn_mobiles: 3\nn_relays: 0\n",
-    "sweeps/control_variate.yaml": SWEEP
-    + "notebook: 05_table1\nscheme: bound\nn_drops: 60\nbase: [BL]\ngrid: {n_tones: [8]}\n",
-    "sweeps/sensitivity.yaml": SWEEP
-    + "scheme: coordinated_alone\nn_drops: 20\nbase: [BL, RS1]\n"
-    + "variants: {default: {n_drops: 30}, same: {}, relays only: {base: [RS1]}}\n",
-    "sweeps/bounds.yaml": SWEEP + "scheme: bound\nn_drops: 5\nbase: [BL]\ngrid: {n_tones: [8]}\n",
-    "sweeps/rivals.yaml": SWEEP
-    + "n_drops: 4\nbase: [BL]\ncompare_with: paper\n"
-    + "variants: {old: {scheme: paper}, joint: {scheme: joint}, silent: {scheme: 'silent.py:scheme'}}\n",
-    "sweeps/silent.py": "import numpy as np\n\n\ndef scheme(dep):\n"
-    + "    return np.array([0]), np.array([1.0]), np.zeros((1, len(dep.links)))\n",
-}
+PARAMS = Path(__file__).parents[2] / "params"
+PAPER = paper_table()
+LUCK = np.tile([0.9, 1.1, 1.05, 0.95], 2000)  # its mean is 1 on every multiple of four drops
+TRUTH = {"path_loss_exponent": 4.6, "relay_power_dbm": 20, "noise_dbm_per_hz": -165}
+DENSITY_EXPONENT = 1.88
 
 
-@pytest.fixture(scope="module")
-def root(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("study")
-    (folder / "params" / "sweeps").mkdir(parents=True)
-    for name, text in FILES.items():
-        (folder / "params" / name).write_text(text)
-    return folder
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs a notebook in a copy of the study. `law` gives a batch's columns; without one, drops are computed."""
+    shutil.copytree(PARAMS, tmp_path / "params")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # workers would take longer to start than these drops do
+    monkeypatch.setattr("relaycore.study.comparison.RESAMPLES", 20)
+    monkeypatch.setattr("IPython.display.display", Mock())  # outside a kernel it returns no handle
+    monkeypatch.setattr(Study, "figure", Mock())
+
+    def run_planted(name, law=None, **parameters):
+        if law:
+            monkeypatch.setattr(Study, "run", lambda _, batches: [pd.DataFrame(law(batch)) for batch in batches])
+        return run_notebook(name, output_dir=str(tmp_path), **parameters)
+
+    return run_planted
 
 
-@pytest.fixture(scope="module")
-def run(root):
-    """Runs a notebook in that study. Figures are built but not rendered, which would take most of the time."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(root)
-        patch.setattr(Study, "figure", lambda _, __, name, data: data.to_csv(root / f"{name}.csv"))
-        patch.setattr("IPython.display.display", Mock())  # outside a kernel it returns no handle
-        yield lambda name, **options: run_notebook(name, output_dir=str(root), **options)
+def columns(batch, common_bps, sum_bps):
+    luck = LUCK[: batch.n_drops]
+    found = {"converged": True, "noise_rise_db": luck, "cells_short": 0, "loss": luck / batch.scenario.n_tones}
+    found |= {"value_bps": common_bps * luck, "upper_bound_bps": 1.5 * common_bps * luck}
+    for prefix in ("", "planned_", "paper_", "coordinated_"):
+        found |= {f"{prefix}common_rate_bps": common_bps * luck, f"{prefix}sum_rate_bps": sum_bps * luck}
+    return found | {"user_rate_bps": [[common_bps * each] * 5 for each in luck]}
 
 
-@pytest.fixture(scope="module")
-def table_one(run):
-    return run("05_table1")
+def papers_world(batch):
+    """The paper's rates at the TRUTH, but for a fivefold common rate in RS3. Few tones lose a third of every rate."""
+    scenario = batch.scenario
+    exponent, power, noise = (getattr(scenario, key) - value for key, value in TRUTH.items())
+    quoted = PAPER.loc[scenario.name]
+    common = quoted.common_rate_mbps * np.exp(0.3 * exponent - 0.15 * noise + 0.08 * power * bool(scenario.n_relays))
+    total = quoted.sum_rate_mbps * np.exp(0.4 * exponent)
+    unit = 1e6 if scenario.n_tones == 1024 else 2e6 / 3
+    return columns(batch, unit * common * (5 if scenario.name == "RS3" else 1), unit * total)
 
 
-@pytest.fixture(scope="module")
-def controls(run):
-    return run("06_controls")
+def test_the_fit_finds_planted_values_despite_few_tones_and_names_what_they_leave(run, tmp_path):
+    found = run("07_verdicts", papers_world)
+    assert found["best"] == pytest.approx(TRUTH)
+    fit = found["rates"].loc["fit"]
+    assert list(fit.index[fit.outside]) == [("common", "RS3")]
+    assert fit["mean"]["sum", "RS4"] == pytest.approx(87.2, rel=1e-3)
+    assert found["at_defaults"]["mean"]["sum", "BL"] == pytest.approx(96.4 * np.exp(0.4 * (3.76 - 4.6)))
+    assert not found["candidates"].query("path_loss_exponent < 4.2").allowed.any()
+    remark = (tmp_path / "table1_remark.md").read_text()
+    assert "Of its 10 rates, 10 differ" in remark
+    assert "to 4 of the rates leaves 1 of the 10 unexplained" in remark
 
 
-def test_table_one_is_saved_as_plain_numbers_and_corrected_by_the_bounds(table_one, root):
-    saved = pd.read_csv(root / "table1.csv").set_index(["rate", "kind", "scenario"])
-    (bounds,) = table_one["controls"]["BL"]
-    assert bounds.mean() != pytest.approx(bounds[:20].mean(), rel=1e-2)
-    assert saved["mean"]["common", "delivered", "BL"] == pytest.approx(bounds.mean() / 1e6, rel=1e-3)
-    assert saved.paper["common", "planned", "BL"] == 0.193
-    assert (saved.low < saved["mean"]).all()
+def test_the_fit_does_not_see_the_rates_that_it_predicts(run, monkeypatch):
+    other = PAPER.copy()
+    other.loc[["RS2", "RS3", "RS4"], ["common_rate_mbps", "sum_rate_mbps"]] *= 2
+    monkeypatch.setattr("relaycore.study.claims.paper_table", lambda: other)
+    found = run("07_verdicts", papers_world)
+    assert found["best"] == pytest.approx(TRUTH)
+    fit = found["rates"].loc["fit"]
+    assert fit.outside.tolist() == (~fit.seen).tolist()
 
 
-def test_a_scenario_that_is_not_the_papers_has_a_plain_mean_and_no_quoted_rate(table_one):
-    rates = table_one["rates"]
-    scenarios = table_one["scenarios"]
-    plain_mean = table_one["drops"]["mine"].planned_common_rate_bps.mean()
-    assert rates["mean"]["common", "planned", "mine"] == pytest.approx(plain_mean / 1e6)
-    assert list(table1.rates_table(rates, scenarios).iloc[0]) == ["0.193", "0.583", "-"]
-    assert list(table1.setup_table(scenarios).loc["Mobiles per cell"]) == ["2 (9)", "2 (18)", "3"]
-    assert np.isnan(table_one["precision"].coverage["mine"])
+def test_z_counts_the_scatter_of_both_studies(run):
+    found = run("07_verdicts", lambda batch: columns(batch, 1e6, 80e6))
+    error = LUCK.std() * np.sqrt(1 / 5 + 1 / 59)  # the paper has 5 drops of BL, and we have 60
+    assert found["at_defaults"].z["sum", "BL"] == pytest.approx((96.4 / 80 - 1) / error, rel=0.03)
+
+
+def test_verdicts_follow_the_rule_in_the_cell_and_survive_a_smaller_study(run, tmp_path):
+    for name in ("RS2.yaml", "RS3.yaml", "RS4.yaml", *(f"sweeps/{path.name}" for path in PARAMS.glob("sweeps/*.yaml"))):
+        (tmp_path / "params" / name).unlink()
+    with (tmp_path / "params" / "BL.yaml").open("a") as file:
+        file.write("preset: wimax\n")
+    found = run("07_verdicts", papers_world)
+    assert found["verdicts"].Direction.to_dict() == {
+        "Three relays triple the common rate": "holds",
+        "Relays lower the sum rate": "holds",
+    }
+    assert list(found["results"]) == ["defaults"]
+    run("07_verdicts", papers_world, edit=lambda source: source.replace("MORE = (1, ", "MORE = (1e6, "))
+    assert (tmp_path / "table1_remark.md").read_text().startswith("**The paper's main claim fails:**")
+
+
+def test_the_tally_names_each_exception():
+    found = pd.DataFrame({"Direction": {"A": "holds", "Pigs swim": "unclear", "Cows fly": "fails"}})
+    said = verdicts.tally(found, {"A": "fails"}).data
+    assert "holds in 1 of the paper's 3 claims**; it is unclear for *pigs swim*; it fails for *cows fly*." in said
+    assert said.endswith('the verdict on *a* becomes "fails".')
+
+
+def test_the_lesson_is_the_librarys_iteration_with_and_without_damping(run, tmp_path):
+    small = {"n_mobiles": 6, "n_tones": 8, "n_drops": 2, "rounds": 3, "scan_points": 2}
+    found = run("03_multicell", **small)
+    assert found["net"].n_tones == 8
+    for name, update in {"undamped": "simultaneous", "damped": "averaged"}.items():
+        rounds = pd.DataFrame(found["schemes"].iteration(found["required_bps"], update=update))
+        expected_mbps = (rounds.common_rate_bps / 1e6).tolist()
+        # The library starts its solver warm, so plans differ within its tolerance, and each round magnifies that.
+        assert found[name].delivered_mbps.tolist() == pytest.approx(expected_mbps, rel=0.03)
+    assert found["damped"].delivered_mbps.tolist() != pytest.approx(found["undamped"].delivered_mbps.tolist(), rel=0.2)
+
+    ours = found["drops"]["damped", "RS1"].paper_common_rate_bps.mean()
+    theirs = found["runs"]["RS1"].drops.paper_common_rate_bps.mean()
+    assert f"receives {ours / theirs:.1f} [" in (tmp_path / "finding_2_damping.md").read_text()
+
+
+def estimates(means):
+    mean = pd.Series(means, dtype=float)
+    return pd.DataFrame({"mean": mean, "low": 0.9 * mean, "high": 1.1 * mean})
+
+
+@pytest.mark.parametrize(("gain", "verb"), [(2, "raises"), (0.5, "lowers"), (1.05, "does not clearly change")])
+def test_the_finding_on_damping_follows_its_interval(gain, verb):
+    assert f"iteration {verb} the rate" in multicell.finding(estimates({("damped", "RS1", "common"): gain}))
+
+
+def test_equal_populations_take_the_lesser_of_two_baseline_drops(run, tmp_path):
+    def only_shadowing_helps(batch):
+        scenario = batch.scenario
+        return columns(batch, 3e6 if scenario.n_relays and scenario.shadowing_db else 1e6, 1)
+
+    found = run("11_gain_ladder", only_shadowing_helps)
+    assert found["as_in_paper"]["mean"]["coordinated"] == pytest.approx(3, rel=1e-3)
+    assert found["over_equal"]["mean"]["coordinated"] == pytest.approx(3 / 0.925, rel=1e-3)
+    finding = (tmp_path / "finding_3_luck.md").read_text()
+    assert "comes from escaping shadowing" in finding
+    assert "keep 100%" in finding
 
 
 @pytest.mark.parametrize(
-    ("ratio", "words"),
+    ("start", "at_mast", "unshadowed", "words"),
     [
-        ((1.03, 0.95, 1.12), "is about equal"),
-        ((1.05, 1.01, 1.09), "is higher"),
-        ((0.7, 0.6, 0.8), "is lower"),
-        ((1.5, 0.5, 4.5), "shows no clear effect"),
+        (5, 4.5, 1.2, "comes from escaping shadowing"),
+        (5, 1.2, 4.5, "comes from shorter links"),
+        (5, 4.5, 4.5, "do not trace"),
+        (0.5, 1, 0.3, "do not trace"),
     ],
 )
-def test_the_remark_on_jains_index_follows_its_interval(ratio, words):
-    ratios = pd.DataFrame([ratio, (4, 3, 5)], ["Jain's index", "5th percentile"], ["mean", "low", "high"])
-    jain = compare({"BL": [0.2, 0.3], "RS1": [0.2, 0.3]})
-    assert f"Jain's index {words}" in table1.fairness_remark(jain, ratios)
+def test_a_cause_is_named_only_if_there_is_a_gain_and_both_controls_agree(start, at_mast, unshadowed, words):
+    gains = estimates({ladder.START: start, ladder.AT_MAST: at_mast, ladder.UNSHADOWED: unshadowed})
+    assert words in ladder.cause(gains)
 
 
-def test_the_words_on_coordination_name_a_loss_beside_a_gain():
-    index = pd.MultiIndex.from_product([["planned", "paper"], ["common", "sum"]])
-    rows = [(1.1, 1.05, 1.2), (0.9, 0.8, 0.95), (2, 1.5, 3), (1, 0.9, 1.1)]
-    ratios = pd.DataFrame(rows, index, ["mean", "low", "high"])
-    by_drop = pd.Series([True, False])
-    assert "a higher common rate and a lower sum rate" in multicell.coordination_text(ratios, by_drop, by_drop).data
-    assert "a higher common rate and a similar sum rate" in multicell.coordination_finding(ratios)
+def by_density(batch):
+    """A power of the density of base stations. Relays do as well as 1.6 times as many."""
+    density = (1.6 if batch.scenario.n_relays else 1) / batch.scenario.cell_area_km2
+    rate_bps = 1e6 * density**DENSITY_EXPONENT
+    return columns(batch, rate_bps, rate_bps * batch.scenario.n_mobiles)
 
 
-def test_a_variant_that_changes_nothing_has_the_defaults_gain_even_with_fewer_drops(controls):
-    rates = {base: controls["drops"]["sensitivity"][base, "default"].common_rate_bps for base in ("BL", "RS1")}
-    assert controls["gains"]["mean"].tolist() == pytest.approx([rates["RS1"].mean() / rates["BL"].mean()] * 3)
+def test_any_two_scenarios_are_compared_and_the_planted_price_is_found(run):
+    found = run("12_equal_cost", by_density, scenario="RS2", baseline="BL", prices=True)
+    assert found["results"]["Break-even price"]["mean"]["downlink median"] == pytest.approx(0.6 / 4, abs=0.005)
+    assert found["ratios"]["mean"]["uplink 5th percentile"] == pytest.approx(0.8**DENSITY_EXPONENT, rel=0.01)
+    said = found["answer"].update.call_args.args[0].data
+    assert said.startswith("**At 1.17 times the cost, RS2 gives a higher upload rate than BL to no percentile")
 
 
-def test_a_sweep_with_no_delivered_rate_gets_a_table_unless_a_notebook_claims_it(controls, root):
-    saved = pd.read_csv(root / "sweep_bounds.csv").set_index("measure")
-    (bounds,) = controls["drops"]["bounds"].values()
-    assert saved["mean"].to_dict() == pytest.approx({"upper_bound_bps": bounds.upper_bound_bps.mean()})
-    assert not list(root.glob("sweep_control_variate*"))
+def test_a_scenario_without_relays_gets_no_price_and_a_missing_one_is_named(run):
+    found = run("12_equal_cost", by_density, scenario="BL", baseline="RS1", prices=True)
+    assert "Break-even price" not in found["results"]
+    with pytest.raises(InputError, match="RS9"):
+        run("12_equal_cost", scenario="RS9")
 
 
-def test_a_readers_sweep_is_set_against_the_scheme_that_it_names(controls, root):
-    saved = pd.read_csv(root / "sweep_rivals_ratios.csv").set_index(["measure", "pair"]).loc["Common rate, delivered"]
-    assert saved["mean"]["BL: silent over old"] == 0
-    # Both reach a lone cell's optimum, so only pairing can make the interval this narrow on four drops.
-    assert saved.loc["BL: joint over old"].tolist() == pytest.approx([1, 1, 1], abs=0.02)
-
-
-def test_a_verdict_follows_the_rule_in_the_notebook_and_a_missing_scenario_drops_its_claim(run):
-    claim = "Three relays triple the common rate"
-    found = run("07_verdicts")["verdicts"]
-    assert list(found.index) == [claim, "Relays lower the sum rate"]
-    assert found.Direction.tolist() == ["holds", "fails"]  # here RS1's mobiles have 20 dB more power
-    strict = run("07_verdicts", edit=lambda source: source.replace("MORE = (1, ", "MORE = (1e6, "))["verdicts"]
-    assert strict.Direction[claim] == "fails"
-
-
-def test_the_tally_counts_each_verdict_and_names_what_fails():
-    rows = {"A": ("holds", "unclear"), "B": ("holds", "implausible"), "Cows fly": ("fails", verdicts.NO_NUMBER)}
-    said = verdicts.tally(pd.DataFrame(rows, ["Direction", "Size"]).T)
-    assert "holds in 2 of the paper's 3 claims**; it fails for *cows fly*. The paper gives a number for 2 " in said
-    assert said.endswith("plausible under our model in none, implausible in 1 and unclear in 1.")
-
-
-@pytest.mark.parametrize("without", [["RS1"], ["BL", "RS1"]])
-def test_scenarios_without_the_remedies_keep_their_place_in_table_one(table_one, tmp_path, without):
-    (tmp_path / "params").mkdir()
-    for stem in ("BL", "RS1"):
-        remedies = f"remedies: {stem not in without}\n"
-        (tmp_path / "params" / f"{stem}.yaml").write_text(FILES[f"{stem}.yaml"] + remedies)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(tmp_path)
-        patch.setattr(Study, "figure", Mock())
-        rates, claims, page = (
-            run_notebook(name, output_dir=str(tmp_path)) for name in ("05_table1", "07_verdicts", "04_scenario")
-        )
-    means = rates["rates"]["mean"]["common"]
-    assert means["planned", "RS1"] == table_one["rates"]["mean"]["common", "planned", "RS1"]
-    assert {stem for kind, stem in means.index if kind == "coordinated"} == {"BL", "RS1"} - set(without)
-    assert claims["verdicts"].Direction.tolist() == ["holds", "fails"]
-    assert list(page["common_mbps"].index) == ["planned", "paper", "bound"]
+@pytest.mark.parametrize(
+    ("ratios", "words"),
+    [
+        ((2, 1.5, 0.5), "about the worst-placed 30% of users"),
+        ((0.5, 0.7, 2), "the users at percentiles 50"),
+        ((2, 2, 2), "every percentile of the users"),
+        ((0.5, 0.5, 0.5), "no percentile of the users"),
+        ((1.05, 0.5, 0.5), "no percentile of the users for certain"),
+    ],
+)
+def test_the_words_on_who_gains_follow_the_percentiles(ratios, words):
+    assert equal_cost.who_gains(estimates(dict(zip((1, 10, 50), ratios, strict=True)))) == words
