@@ -6,7 +6,7 @@ Ji and Yu's paper needs only `scenario`, `radio`, `cell` and `network`:
 In the paper                               Open
 =========================================  ==========================================================================
 II and IV-A: layout and channel            radio/layout.py, channel.py, fading.py, drop.py
-III: (7), and (13) to (15)                 cell/problem.py, dual.py, paper/ellipsoid.py, paper/method.py
+III: (7), and (13) to (15)                 cell/problem.py, dual.py, paper/ellipsoid.py, method.py, recovery.py
 IV-A: the iteration and the bisection      network/model.py, schemes/paper.py, delivery.py
 =========================================  ==========================================================================
 
