@@ -18,13 +18,13 @@ from relaycore import Plan
 from relaycore.report import charts, interval_text, new_figure, style
 from relaycore.report.labels import draw_labels
 from relaycore.report.plans import draw_plan, main_links, node_roles
-from relaycore.units import MBPS, from_db, to_db
+from relaycore.units import MBPS, format_rate, from_db, to_db
 
 from .city_file import City
 
 NOTHING = "Nothing new"
-RANDOM_RELAYS = "Three random relays"
-CHOSEN_RELAYS = "Three chosen relays"
+RANDOM_RELAYS = "Random relays"
+CHOSEN_RELAYS = "The chosen relays"
 ANY_ROOF = "Any one roof"
 CHOSEN_ROOF = "The chosen roof"
 
@@ -32,25 +32,32 @@ TRACE_COLOURS = {"first": style.SKY, "second": style.BLUE}
 GROUND_AND_BUILDINGS = ListedColormap(["white", "#E3E0DA"])
 BAR_HEIGHT = 0.36  # of a row, which holds a bar for each trace
 NO_PATH_DB = -165  # where a plot shows a link with no path
+RELAYS_A_BASE = 3  # at the same cost, as in the paper
 VERDICTS = {  # by winner
-    "relays": "three chosen relays beat one more base station at the same cost",
-    "roof": "one more base station beats three chosen relays at the same cost",
-    "neither": "three chosen relays and one more base station, at the same cost, are too close to call",
+    "relays": "the chosen relays beat one more base station",
+    "roof": "one more base station beats the chosen relays",
+    "neither": "the chosen relays and one more base station are too close to call",
 }
+NO_RATE = "neither the chosen relays nor one more base station reach enough mobiles for a common rate above 0"
 
 Sites = Sequence[str]  # the names of candidates
 
 
-def answer_text(winner: str, tests: pd.DataFrame, estimates: pd.DataFrame, beaten: pd.Series, stopped: int) -> Markdown:
+def answer_text(
+    winner: str, tests: pd.DataFrame, estimates: pd.DataFrame, beaten: pd.Series, stopped: int, n_relays: int
+) -> Markdown:
     """beaten: whether the chosen relays beat each random set. stopped: how many searches did not level off."""
     test = tests.loc["first", "second"]
     swapped = tests.loc["second", "first"]
     nothing = estimates["mean"][NOTHING]
+    verdict = VERDICTS[winner] if test.any() or swapped.any() else NO_RATE
+    cost = "as much as" if n_relays == RELAYS_A_BASE else f"{n_relays / RELAYS_A_BASE:.2f} times as much as"
     text = (
-        f"**In central Munich, {VERDICTS[winner]}.** With sites chosen on one ray trace and tested on another, the "
+        f"**In central Munich, {verdict}.** The relays, {n_relays} in all, cost {cost} the base station. "
+        f"With sites chosen on one ray trace and tested on another, the "
         f"rate that every served mobile gets is {test.relays:.2f} Mbps with the relays and {test.roof:.2f} with the "
-        f"base station. With the traces swapped, it is {swapped.relays:.2f} and {swapped.roof:.2f}. Tracing again "
-        f"moves the rate with nothing built from {nothing['first']:.2f} to {nothing['second']:.2f}. In the first "
+        f"base station. With the traces swapped, it is {swapped.relays:.2f} and {swapped.roof:.2f}. With nothing "
+        f"built, it is {nothing['first']:.2f} on one trace and {nothing['second']:.2f} on the other. In the first "
         f"test, the chosen relays beat {beaten.sum()} of {len(beaten)} random sets, whose mean and its 95% interval "
         f"are {interval_text(estimates)[RANDOM_RELAYS, 'second']} Mbps."
     )
@@ -64,7 +71,7 @@ def today_figure(city: City, plan: Plan) -> Figure:
     served = n_mobiles - len({*plan.left_out, *plan.unreachable})
     title = f"With nothing new, {served} of {n_mobiles} mobiles are served, at {_rate(plan)} each"
     if not plan.value_bps:
-        title = f"With nothing new, the common rate is 0, as the outage does not cover {_listed(plan.unreachable)}"
+        title = f"With nothing new, the common rate is 0, as no route serves {len(plan.unreachable)} of the mobiles"
     fig, ax = new_figure(title, size=(9, 7))
     _draw_map(ax, city, plan)
     charts.legend_below(fig, 4)
@@ -76,7 +83,7 @@ def built_figure(city: City, with_relays: Plan, with_roof: Plan, relays: Sites, 
     fig, (upper, lower) = new_figure(title, 2, size=(8.6, 12.4))
     _draw_map(upper, city, with_relays)
     _draw_map(lower, city, with_roof)
-    upper.set_title(f"With three relays: {_listed(relays)}")
+    upper.set_title(f"With relays: {_listed(relays)}")
     lower.set_title(f"With one more base station: {_listed(roof)}")
     charts.legend_below(fig, 4)
     return fig
@@ -141,13 +148,16 @@ def options_figure(trials: pd.DataFrame, estimates: pd.DataFrame) -> Figure:
     return fig
 
 
-def options_table(estimates: pd.DataFrame, no_route: pd.Series) -> pd.DataFrame:
+def options_table(estimates: pd.DataFrame, no_route: pd.Series, n_relays: int) -> pd.DataFrame:
     """no_route: the mean number of mobiles that have none, with the index of `estimates`."""
     means = estimates["mean"].map("{:.2f}".format)
     rates = interval_text(estimates).where(estimates.low.notna(), means)
     table = pd.DataFrame({f"Mbps, {trace} trace": rates.xs(trace, level="trace") for trace in TRACE_COLOURS})
     table["Mobiles with no route, second trace"] = no_route.xs("second", level="trace").map("{:.2g}".format)
-    table.insert(0, "Cost, in base stations", np.where(table.index == NOTHING, 0, 1))
+    costs = {NOTHING: 0, ANY_ROOF: 1, CHOSEN_ROOF: 1}
+    table.insert(
+        0, "Cost, in base stations", [f"{costs.get(built, n_relays / RELAYS_A_BASE):.3g}" for built in table.index]
+    )
     return table.rename_axis("Built")
 
 
@@ -172,7 +182,7 @@ def noise_figure(best_gain: pd.DataFrame, moved: pd.Series, moved_db: float) -> 
 
 def tests_table(tests: pd.DataFrame) -> pd.DataFrame:
     table = tests.map("{:.2f}".format)
-    table = table.rename(columns={"relays": "Three relays, Mbps", "roof": "One roof, Mbps"})
+    table = table.rename(columns={"relays": "Relays, Mbps", "roof": "One roof, Mbps"})
     return table.rename_axis(["Chosen on trace", "Planned on trace"])
 
 
@@ -198,14 +208,14 @@ def search_table(search: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "Rough plan, Mbps": search.rough_mbps.map("{:.2f}".format),
         "Full plan, Mbps": search.full_mbps.map("{:.2f}".format),
-        "Full over rough": search.gain.map("{:+.1%}".format).where(search.gain.notna()),
+        "Full over rough": search.gain.map("{:+.1%}".format).where(np.isfinite(search.gain)),
         "Upper bound, Mbps": search.bound_mbps.map("{:.2f}".format),
     }
     return pd.DataFrame(columns).rename_axis("Built")
 
 
 def _rate(plan: Plan) -> str:
-    return f"{plan.value_bps / MBPS:.2f} Mbps"
+    return format_rate(float(f"{plan.value_bps:.3g}"))
 
 
 def _listed(words: Sequence[str]) -> str:

@@ -18,6 +18,11 @@ ROOM_FOR_TEXT = 0.04  # of the tone's time
 PALE = "#AAAAAA"
 
 
+def answer_text(plans: Mapping[str, Plan]) -> Markdown:
+    rates = "; ".join(f"{format_rate(plan.value_bps)} with {rules}" for rules, plan in plans.items())
+    return Markdown(f"**In the small network below, placed by hand, every mobile gets {rates}.**")
+
+
 def rules_figure(plans: Mapping[str, Plan], change: float) -> Figure:
     """A map for each plan. change: of the common rate, from the strictest rules to the freest."""
     title = f"Handover and reuse change the common rate by {change:+.0%}"
@@ -44,7 +49,8 @@ def timetable_figure(plan: Plan) -> Figure:
     colours = np.array(list(HOP_COLOURS.values()))[hop_kinds(plan.deployment)]
 
     most_together = (power_w > 0).sum(1).max()
-    title = f"The tone's time is cut into slots, with up to {most_together} links on together"
+    links_on = f"up to {most_together} links on together" if most_together > 1 else "one link on at a time"
+    title = f"The tone's time is cut into slots, with {links_on}"
     fig, ax = new_figure(title, size=(9, 1.5 + 0.32 * len(links)))
     for slot, row in np.argwhere(power_w[:, links]):
         link = links[row]
@@ -116,8 +122,8 @@ def bound_text(one_at_a_time: Plan, its_bound_bps: float, plan: Plan, bound_bps:
     return Markdown(
         f"With one link at a time, the plan delivers {format_rate(one_at_a_time.value_bps)}, and its prices prove that "
         f"no such plan exceeds {format_rate(its_bound_bps)}. With links together, the plan delivers "
-        f"{format_rate(plan.value_bps)}, and the same prices prove only {format_rate(bound_bps)}. The solver looks for "
-        "better prices, and counts the interference between pairs of receivers, which brings the bound to "
+        f"{format_rate(plan.value_bps)}, and the same prices give a bound of {format_rate(bound_bps)}. The solver "
+        "looks for better prices, and counts the interference between pairs of receivers. Its bound is "
         f"{format_rate(plan.upper_bound_bps)}."
     )
 
@@ -147,7 +153,6 @@ def proof_text(proven: Mapping[tuple[str, str], bool]) -> Markdown:
     for (stricter, freer), above in proven.items():
         negation = "" if above else "not "
         sentences.append(
-            f"The plan with {freer} is {negation}above the bound with {stricter}, "
-            f"so that gain is {negation}proven here."
+            f"The plan with {freer} is {negation}above the bound with {stricter}, so a gain is {negation}proven here."
         )
     return Markdown(" ".join(sentences))

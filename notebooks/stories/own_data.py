@@ -29,8 +29,10 @@ def saved_text(name: str, rows: pd.DataFrame) -> Markdown:
     )
 
 
-def assumed_text(notes: Iterable[str]) -> Markdown:
-    return Markdown("".join(f"- {escape.markdown(note)}\n" for note in notes) or "Nothing.")
+def assumed_text(notes: Iterable[str], warnings: Iterable[str] = ()) -> Markdown:
+    items = [f"- **Warning:** {escape.markdown(message)}" for message in warnings]
+    items += [f"- {escape.markdown(note)}" for note in notes]
+    return Markdown("\n".join(items) or "Nothing.")
 
 
 def plan_figure(plan: Plan) -> Figure:
@@ -65,6 +67,14 @@ def worst_text(worst: pd.Series) -> Markdown:
     return Markdown(
         f"The worst-placed mobile is {escape.markdown(worst.mobile)} ({worst.limit}). {CAUSES[worst.limit]}"
     )
+
+
+def answer_text(advice: Advice) -> Markdown:
+    """The advice in brief, for the top of the page."""
+    caution = "The choice is too close to call." if advice.too_close else ""
+    draws = f"The rates are from {advice.draws} random draws of the channels." if advice.draws > 1 else ""
+    sentences = wording.decision(advice), wording.rates(advice), draws, caution
+    return Markdown(f"**The advice for the network below.** {escape.markdown(' '.join(filter(None, sentences)))}")
 
 
 def advice_text(advice: Advice) -> Markdown:

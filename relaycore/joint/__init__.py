@@ -1,4 +1,4 @@
-"""The whole network at once: handover, reuse of a tone within a cell, and either direction. See docs/joint.md.
+"""The whole network at once: handover, reuse of a tone within a cell, and either direction. See docs/planning.md.
 
 The method is the paper's dual decomposition, one level up. Prices on flows and power split the problem by tone, but a
 tone's problem is now the best set of links and powers, which is not convex. So a plan is a local optimum.

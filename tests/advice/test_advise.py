@@ -180,5 +180,5 @@ def test_geojson_holds_the_sites_and_routes_in_degrees(drawn, measured, tmp_path
     from_farm = [each for each in features if each["properties"].get("from") == "Farm"]
     assert all(route["geometry"]["coordinates"][0] == [10.03, 50] for route in from_farm)
     assert sum(route["properties"]["flow_bps"] for route in from_farm) == pytest.approx(drawn.rate_bps[0], rel=0.01)
-    with pytest.raises(rc.InputError, match="latitude and.* longitude"):
+    with pytest.raises(rc.InputError, match="positions in degrees"):
         measured().save(tmp_path / "plan.geojson")

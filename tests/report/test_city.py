@@ -73,9 +73,12 @@ def test_the_answer_quotes_the_fair_tests_and_counts_searches_that_stopped():
     traces = ["first", "second"]
     tests = pd.DataFrame({"relays": [9, 7, 6, 8], "roof": [5, 3, 2, 4]}, pd.MultiIndex.from_product([traces, traces]))
     rates = {(built, trace): [1.0, 2.0] for built in (story.NOTHING, story.RANDOM_RELAYS) for trace in traces}
-    text = story.answer_text("relays", tests, compare(rates), pd.Series([True, False]), stopped=2).data
-    assert text.startswith("**In central Munich, three chosen relays beat one more base station")
+    text = story.answer_text("relays", tests, compare(rates), pd.Series([True, False]), 2, n_relays=3).data
+    assert text.startswith("**In central Munich, the chosen relays beat one more base station")
+    assert "3 in all, cost as much as" in text
     assert "7.00 Mbps with the relays and 3.00 with" in text
     assert "swapped, it is 6.00 and 2.00" in text
     assert "beat 1 of 2 random sets" in text
     assert "In 2 of the plans" in text
+    no_rate = story.answer_text("neither", 0 * tests, compare(rates), pd.Series([False]), 0, n_relays=6).data
+    assert "too close" not in no_rate and "6 in all, cost 2.00 times" in no_rate
