@@ -187,7 +187,7 @@ def small_gains(advice: Findings) -> str:
     late = [advice.relays[step] for step in np.flatnonzero(is_small) if step > last_useful]
     sentences = []
     if early:
-        sentences.append(f"The rate gains under {NEGLIGIBLE:.1%} from {_joined(early)} until the others are built too.")
+        sentences.append(f"The rate gains under {NEGLIGIBLE:.1%} from {_joined(early)}, and more as others follow.")
     if late:
         sentences.append(f"The rate gains under {NEGLIGIBLE:.1%} from {_joined(late)}.")
         if not advice.question.weighs_costs:
