@@ -159,7 +159,7 @@ def test_text_that_the_key_ignores_changes_no_number(sandbox, task):
 
 
 AFTERNOON = """
-import importlib, pathlib, relaycore
+import importlib, pathlib, relaycore.units
 
 def attempt():
     from relaycore.study.runner import Batch, RunError, Store, run_batches
