@@ -150,7 +150,7 @@ def _against_next_best(advice: Findings, rival: str, rival_bps: FloatArray) -> l
     sentences = [f"The next best found is {rival}."]
     if advice.draws == 1 or not (rival_bps.all() and advice.rate_bps.all()):
         sentences.append(f"With that, a mobile gets {typical(advice, rival_bps)}.")
-        measures_better = np.median(rival_bps) > np.median(advice.rate_bps)
+        measures_better = bool(np.median(rival_bps) > np.median(advice.rate_bps))
     else:
         ratio = Spread.of_ratio(advice.rate_bps, rival_bps)
         sentences.append(
