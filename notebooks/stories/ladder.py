@@ -13,7 +13,7 @@ UNSHADOWED = "No shadowing"
 HANDOVER = "Handover and correlation"
 RATE_NAMES = {
     "planned": "Ours, as the paper's method plans it",
-    "paper": "Ours, as that method delivers it",
+    "paper": "Ours, as that method delivers it undamped",
     "coordinated": "Ours, delivered by cells that coordinate",
 }
 

@@ -57,11 +57,10 @@ def verdict_table(verdicts: pd.DataFrame) -> pd.DataFrame:
 def tally(verdicts: pd.DataFrame, if_delivered: Mapping[str, str]) -> Markdown:
     """if_delivered: by claim, the verdict on direction if delivered rates are judged."""
     n_held = (verdicts.Direction == "holds").sum()
-    exceptions = [
-        f"; it {'fails' if direction == 'fails' else 'is unclear'} for *{claim.lower()}*"
-        for claim, direction in verdicts.Direction.items()
-        if direction != "holds"
-    ]
+    exceptions = []
+    for direction, verb in {"unclear": "is unclear", "fails": "fails"}.items():
+        if claims := [f"*{claim.lower()}*" for claim in verdicts.index[verdicts.Direction == direction]]:
+            exceptions.append(f"; it {verb} for {listed(claims)}")
     changes = [
         f'On delivered rates, the verdict on *{claim.lower()}* becomes "{direction}".'
         for claim, direction in if_delivered.items()
@@ -105,7 +104,7 @@ def allowed_values(
         axes.contourf(misfit.columns, misfit.index, misfit, [-1, limit], colors=BLUE, alpha=0.25)
         axes.fill([], [], color=BLUE, alpha=0.25, linewidth=0, label="allowed, with the third value at its best")
         axes.plot(best[across], best[up], "o", color=BLUE, clip_on=False, label="the fit")
-        axes.plot(defaults[across], defaults[up], "s", color=GREY, clip_on=False, label="Table I's defaults")
+        axes.plot(defaults[across], defaults[up], "s", color=GREY, clip_on=False, label="our defaults")
         axes.set(xlabel=VALUE_NAMES.get(across, across), ylabel=VALUE_NAMES.get(up, up))
     charts.legend_below(figure)
     return figure, pd.concat(profiles, names=["x_key", "y_key"]).to_frame()
@@ -133,7 +132,7 @@ def values_table(values: pd.DataFrame) -> pd.DataFrame:
         greatest = f"{row.greatest_allowed:g}{' or more' if row.greatest_allowed == row.greatest_tried else ''}"
         is_free = (row.least_allowed, row.greatest_allowed) == (row.least_tried, row.greatest_tried)
         rows[VALUE_NAMES.get(key, key)] = {
-            "Table I": f"{row.default:g}",
+            "Our default": f"{row.default:g}",
             "The fit": f"{row.fit:g}",
             "Allowed": f"all tried, {row.least_tried:g} to {row.greatest_tried:g}"
             if is_free
@@ -152,7 +151,7 @@ def misfit_text(values: pd.DataFrame, least: float, z_at_defaults: pd.Series, by
         listed(f"the {VALUE_NAMES.get(key, key).partition(' (')[0].lower()}" for key in excluded) or "no single value"
     )
     return Markdown(
-        f"**Among Table I's defaults, the paper's numbers rule out {ruled_out}.** The misfit is "
+        f"**Among our defaults, the paper's numbers rule out {ruled_out}.** The misfit is "
         f"{(z_at_defaults**2).sum():.1f} at the defaults and {least:.1f} at the fit. If the paper "
         f"differed from us in these three values alone, chance would leave under {by_chance:.1f}, {judgement}."
     )
@@ -171,7 +170,7 @@ def z_scores(rates: pd.DataFrame, chance: float) -> Figure:
     axes.axvspan(-chance, chance, color="#EEEEEE", label="what chance explains")
     axes.axvline(0, color="black", linewidth=0.8)
     axes.hlines(rows, z.min(axis=1), z.max(axis=1), color="#BBBBBB")
-    axes.plot(z["defaults"], rows, "s", color=GREY, label="Table I's defaults")
+    axes.plot(z["defaults"], rows, "s", color=GREY, label="our defaults")
     if "fit" in z:
         seen = ordered.seen.to_numpy()
         axes.plot(z["fit"][seen], rows[seen], "o", color=BLUE, label="fitted")
@@ -184,7 +183,7 @@ def z_scores(rates: pd.DataFrame, chance: float) -> Figure:
 
 def rates_table(rates: pd.DataFrame) -> pd.DataFrame:
     columns = {"Paper": rates.paper["defaults"].map("{:g}".format)}
-    for values, heading in {"defaults": "Table I", "fit": "The fit"}.items():
+    for values, heading in {"defaults": "Our defaults", "fit": "The fit"}.items():
         if values in rates.index:
             own = rates.loc[values]
             means = interval_text(own, ".3f").where(own.index.get_level_values("rate") == "common")
