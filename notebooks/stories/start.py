@@ -40,7 +40,7 @@ LIMITS = """\
 - The paper gives no path loss, powers or noise. Ours were chosen after a preview against its Table I, so agreement is
   not independent confirmation.
 - No relay link is [calibrated](../docs/radio.md) against outside values.
-- Rates are Shannon's, with full channel knowledge.
+- Rates are Shannon's, with full channel knowledge. The scenarios have hexagonal cells, with relays on a ring.
 - One cell's optimum is certified. A network's plan is a local optimum, with an upper bound."""
 
 
