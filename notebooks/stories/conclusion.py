@@ -28,9 +28,11 @@ WORST = "Worst user"
 OUTAGE = "5% outage"
 COLOURS = {RELAYS: BLUE, BASES: ORANGE, "unclear": GREY}
 SIDE_LABELS = {RELAYS: "With relays", BASES: "With twice the base stations"}
+NOT_RUN = "not run"
 HIGHEST_PRICE = 1  # four times the base stations, in place of three relays
 PRICE_NOTE = (
-    "Prices are in base stations, and the paper's is 0.33. A price means little where the rate is too low to use. "
+    "Prices are in base stations, and the paper's is 0.33. They stop at 1, as no relay is worth more than a base "
+    "station in its place. A price means little where the rate is too low to use. "
     "Published break-even prices are 0.03 to 0.07 (Timus, VTC 2005), 0.02 to 0.15 (Timus, PIMRC 2006, for downlink "
     "coverage) and up to 0.06 (Müller, Klein, Wegner and Kuipers). We read only their abstracts, and their models "
     "differ from ours, so they check the order of magnitude and no more."
@@ -69,11 +71,12 @@ def tuning_table(models: Mapping[str, Scenario], networks: Mapping[tuple[str, st
     rows = {}
     for name, model in models.items():
         rows[name] = {"Spacing, m": f"{model.site_spacing_m:.0f}", "Preset's tilt": tilt(model)}
-        for measure in (WORST, OUTAGE):
-            relayed = networks[RELAYS, measure, name]
-            rows[name][f"{measure}: tilt and ring"] = f"{tilt(relayed)}, {relayed.relay_radius_fraction:.2f}"
-            rows[name][f"{measure}: tilt without relays"] = tilt(networks[BASES, measure, name])
-    return pd.DataFrame(rows).T.rename_axis("Model")
+    for (side, measure, name), network in networks.items():
+        if side == RELAYS:
+            rows[name][f"{measure}: tilt and ring"] = f"{tilt(network)}, {network.relay_radius_fraction:.2f}"
+        else:
+            rows[name][f"{measure}: tilt without relays"] = tilt(network)
+    return pd.DataFrame(rows.values(), list(rows)).fillna(NOT_RUN).rename_axis("Model")
 
 
 def check_figure(rates: pd.DataFrame) -> Figure:
@@ -96,9 +99,11 @@ def check_text(rates: pd.DataFrame) -> str:
     ratios = rates.estimate / rates["mean"]
     gain_ratios = ratios[RELAYS] / ratios[BASES]
     rate_errors, gain_errors = (np.maximum(each, 1 / each) - 1 for each in (ratios, gain_ratios))
+    side, measure, name = rate_errors.idxmax()
     return (
         f"The estimate's median error is {rate_errors.median():.0%} in these rates and {gain_errors.median():.0%} in "
-        f"the gains, where its largest is {gain_errors.max():.0%}. That includes the scatter of the plans."
+        f"the gains, which includes the scatter of the plans. Its worst is {ratios[side, measure, name]:.2f} times the "
+        f"planned rate, under {_names([name])} ({measure.lower()}, with {side})."
     )
 
 
@@ -111,7 +116,7 @@ def headline_figure(gains: pd.DataFrame, traffic: pd.DataFrame) -> Figure:
     shown = gains[["mean", "low", "high", "estimate"]].stack()
     shown = shown[np.isfinite(shown) & (shown > 0)]
     for axes, measure in zip(panels, (WORST, OUTAGE), strict=True):
-        axes.set_xlim(min(shown.min(), 1) / 1.5, max(shown.max(), 1) * 1.5)
+        axes.set_xlim(min(shown.min(), 1) / 1.8, max(shown.max(), 1) * 1.7)
         _draw_gains(axes, gains.loc[measure])
     panels[0].set_title("The worst user")
     panels[1].set_title("With the worst 5% left out")
@@ -120,9 +125,9 @@ def headline_figure(gains: pd.DataFrame, traffic: pd.DataFrame) -> Figure:
 
     totals.set_title("Total traffic,\nMbps per km²")
     totals.axis("off")
-    for row, (name, winner) in enumerate(_traffic_winners(traffic).items()):
+    for row, name in enumerate(names):
         text = _versus(traffic["mean"][RELAYS, name], traffic["mean"][BASES, name])
-        totals.text(0.5, row, text, ha="center", va="center", weight="normal" if winner == "unclear" else "bold")
+        totals.text(0.5, row, text, ha="center", va="center")
     for side, label in {RELAYS: "Relays win", BASES: "Base stations win", "unclear": "Too close to call"}.items():
         panels[0].plot([], [], "o-", color=COLOURS[side], label=label)
     charts.legend_below(figure)
@@ -168,13 +173,14 @@ def traffic_table(traffic: pd.DataFrame) -> pd.DataFrame:
 
 def headline_remark(n_plans: int, n_fair: int) -> str:
     return (
-        f"Each row is a radio model, with both networks tuned. Gains rest on {n_plans} plans a network, with 95% "
-        f"intervals, and total traffic on {n_fair}. Pairs of numbers give relays first. No relay's link is calibrated."
+        "Each row is a radio model, with both networks tuned. UMa, UMi and RMa are 3GPP's city, street and country. "
+        f"Gains rest on {n_plans} plans a network, with 95% intervals, and total traffic on {n_fair} proportionally "
+        "fair ones. Pairs give relays first. No relay's link is calibrated."
     )
 
 
 def _names(names: Iterable[str]) -> str:
-    return listed(escape.markdown(name) for name in names)
+    return listed(escape.markdown(name.replace("Our ", "our ")) for name in names)
 
 
 def gains_text(gains: pd.DataFrame) -> str:
@@ -196,7 +202,7 @@ def answer(gains: pd.DataFrame, traffic: pd.DataFrame) -> str:
     """Two sentences, which stand without the figure."""
     sides = {measure: winners(gains.loc[measure]) for measure in (WORST, OUTAGE)}
     sides["traffic"] = _traffic_winners(traffic)
-    if all(each.eq("unclear").all() for each in sides.values()):
+    if not np.isfinite(gains.high).all():
         return "**Too few drops were run to say.** The full study has the answer."
     n_models = len(sides[WORST])
     wins = {measure: int(each.eq(RELAYS).sum()) for measure, each in sides.items()}
@@ -204,25 +210,23 @@ def answer(gains: pd.DataFrame, traffic: pd.DataFrame) -> str:
         claim = "relays are nowhere shown to pay"
     elif wins[OUTAGE] > n_models / 2:
         claim = "relays usually pay"
-    elif wins[WORST] > wins[OUTAGE] and not wins["traffic"]:
-        claim = "relays pay only for the worst-placed few users, and only in some networks"
-    else:
+    elif wins["traffic"]:
         claim = "relays pay in some networks only"
+    elif wins[WORST] > n_models / 2:
+        claim = "relays pay only for the worst-placed users"
+    else:
+        claim = "relays seldom pay, and then only for the worst-placed users"
     counts = {measure: count or "none" for measure, count in wins.items()}
     return (
-        f"**At the paper's price, {claim}.** Against well-aimed base stations of equal cost, they raise the worst "
-        f"user's upload rate in {counts[WORST]} of {n_models} simulated radio models, the rate that 95% of users get "
-        f"in {counts[OUTAGE]}, and total traffic in {counts['traffic']}."
+        f"**At the paper's price, {claim}.** Against well-aimed base stations of equal cost, they clearly raise the "
+        f"worst user's upload rate in {counts[WORST]} of {n_models} simulated radio models, the rate that 95% of users "
+        f"get in {counts[OUTAGE]}, and total traffic in {counts['traffic']}."
     )
 
 
 def _price_text(price: pd.Series) -> str:
-    """A price at the end of the range that was tried is only a limit, and says so."""
-    mean, low, high = (
-        f"over {HIGHEST_PRICE}" if end > 0.995 * HIGHEST_PRICE else f"{max(end, 0):.2f}"
-        for end in price[["mean", "low", "high"]]
-    )
-    return mean if not np.isfinite(price.high) or low.startswith("over") else f"{mean} [{low}, {high}]"
+    mean, low, high = (f"{end:.2f}" for end in price[["mean", "low", "high"]].clip(0, HIGHEST_PRICE))
+    return mean if not np.isfinite(price.high) or low == high else f"{mean} [{low}, {high}]"
 
 
 def price_table(prices: pd.DataFrame, rates: pd.DataFrame) -> pd.DataFrame:
@@ -231,7 +235,7 @@ def price_table(prices: pd.DataFrame, rates: pd.DataFrame) -> pd.DataFrame:
         columns[f"{measure}: price"] = prices.loc[measure].apply(_price_text, axis=1)
         rates_mbps = rates["mean"].loc[RELAYS].loc[measure]
         columns[f"{measure}: rate with relays"] = (rates_mbps * MBPS).map(format_rate)
-    return pd.DataFrame(columns).rename_axis("Model")
+    return pd.DataFrame(columns, prices.loc[WORST].index).fillna(NOT_RUN).rename_axis("Model")
 
 
 def price_finding(prices: pd.DataFrame) -> str:

@@ -112,6 +112,16 @@ def test_the_answer_follows_the_gains(found, factor, claim, counts):
     assert len(text.split()) <= 55
 
 
+def test_relays_that_win_in_one_model_seldom_pay(found):
+    gains = found["gains"] / 10
+    gains.loc[("Worst user", UMA), :] *= 10
+    text = conclusion.answer(gains, found["traffic"])
+    assert "seldom pay" in text
+    assert "in 1 of 7" in text
+    assert len(text.split()) <= 55
+    assert "Too few drops" in conclusion.answer(gains.assign(high=np.inf), found["traffic"])
+
+
 def test_the_finding_follows_the_prices(found):
     prices = found["prices"].loc["5% outage"]
     assert "worth less" in conclusion.price_finding(prices)
