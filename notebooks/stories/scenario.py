@@ -17,9 +17,11 @@ def answer(scenario: Scenario, drops: pd.DataFrame, common_mbps: pd.DataFrame) -
     mean = common_mbps["mean"]
     about = f" ({relays_text(scenario)} a cell, base stations {scenario.site_spacing_m / 1e3:g} km apart)"
     remedy = f"; cells that coordinate deliver {mean['coordinated']:.3g}" if scenario.remedies else ""
+    damping = "with" if scenario.update == "averaged" else "without"
     return Markdown(
         f"**In {escape.markdown(scenario.name)}{about}, the paper's scheme plans {mean['planned']:.3g} Mbps for every "
-        f"mobile and delivers {mean['paper']:.3g} to the worst{remedy}.** These are means over {len(drops)} drops of "
+        f"mobile and delivers {mean['paper']:.3g} to the worst{remedy}.** "
+        f"That is {damping} [damping](03_multicell.ipynb#Damping). These are means over {len(drops)} drops of "
         f"{scenario.n_cells * scenario.n_mobiles} mobiles on {scenario.n_tones} tones. "
         f"Every cell's last plan has a proven relative gap of {drops.worst_cell_gap.max():.0e} at most."
     )

@@ -1,6 +1,7 @@
 """The figures and sentences of the notebook on topology and channels."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -97,12 +98,13 @@ def draw_example(axes: Axes, cell: Cell, colours: Iterable[str], *, with_lengths
         axes.annotate("", xy(head), xy(neck), arrowprops=arrow)
         label = f"$h_{{{SUBSCRIPTS[start]}{SUBSCRIPTS[end]}}}$" + (f"\n{length_m:.0f} m" if with_lengths else "")
         backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
-        axes.text(*xy(0.55 * tail + 0.45 * head), label, size=SYMBOL_PT, ha="center", va="center", bbox=backing)
+        middle = 0.55 * tail + 0.45 * head
+        axes.text(middle.real, middle.imag, label, size=SYMBOL_PT, ha="center", va="center", bbox=backing)
     maps.draw_nodes(axes, SKETCH[:2], SKETCH[2:4], SKETCH[4:])
     for node, name in enumerate(cell.node_names):
         label = f"${LETTERS[node]}_{SUBSCRIPTS[node]}$" + (f"\n{name}" if with_lengths else "")
         offset_pt = np.multiply(NAME_OFFSETS_PT[node], 1 if with_lengths else 0.6)
-        place = {"textcoords": "offset points", "ha": "center", "va": "center"}
+        place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center"}
         axes.annotate(label, xy(SKETCH[node]), tuple(offset_pt), size=SYMBOL_PT, **place)
     axes.set(xlim=(-0.7, 5.3), ylim=(-2.5, 2.6))
     axes.set_axis_off()

@@ -256,7 +256,9 @@ class Study:
         options: dict[str, Any] = {}
         if self.changes:
             options = {"changes": self.changes, "max_drops": self.changes.get("n_drops", CHANGED_LIMITS["n_drops"])}
-        return load_sweep(self._file("params/sweeps", stem), self.seed, **options | (QUICK_SWEEP if self.quick else {}))
+        if self.quick:
+            options |= QUICK_SWEEP
+        return load_sweep(self._file("params/sweeps", stem), self.seed, **options)
 
     def _csv(self, frame: pd.DataFrame) -> str:
         return to_csv(flatten(frame).assign(caveat=self.caveat) if self.caveat else frame, "%.7g")
