@@ -94,10 +94,11 @@ def _verdict(ratio: pd.Series) -> str:
 
 
 def answer(over_paper: pd.DataFrame, best: str, setting: str) -> str:
-    joint = interval_text(over_paper)[JOINT]
+    text = interval_text(over_paper)
     return (
-        f"{ratio_text(over_paper, best, PAPER)} That is the best scheduler written here, on {setting}. "
-        f"The joint plan gets {joint} times the paper's. Both need a clock that all cells share, and the paper's "
+        f"**On {setting}, the best scheduler written below gets {text[best]} times the common rate of {PAPER}** "
+        f"({escape.markdown(best)}: {_verdict(over_paper.loc[best])}). "
+        f"The joint plan gets {text[JOINT]} times the paper's. Both need a clock that all cells share, and the paper's "
         "method does not."
     )
 
