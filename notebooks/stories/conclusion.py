@@ -142,7 +142,7 @@ def _draw_gains(axes: Axes, gains: pd.DataFrame) -> None:
     for row, (name, gain) in enumerate(gains.iterrows()):
         axes.errorbar(gain["mean"], row, xerr=whiskers[:, [row]], fmt="o", color=colours[name], linewidth=2)
         rates = f"{_versus(gain.relays_mbps, gain.base_stations_mbps)} Mbps"
-        place = {"xytext": (0, -7), "textcoords": "offset points", "ha": "center", "va": "top"}
+        place: dict[str, Any] = {"xytext": (0, -7), "textcoords": "offset points", "ha": "center", "va": "top"}
         axes.annotate(rates, (gain["mean"], row), fontsize=8.5, color=GREY, bbox=backing, **place)
     axes.plot(
         gains.estimate, range(len(gains)), "|", color="black", markersize=11, zorder=4, label="Estimate, no solver"
