@@ -17,14 +17,15 @@ import numpy as np
 
 from relaycore.errors import InputError, InputWarning, warn
 from relaycore.radio.drop import draw_drop
+from relaycore.radio.water_filling import NO_SIGNAL, water_filled_bits
 from relaycore.scenario import Scenario, as_scenario
 from relaycore.support import checks
 from relaycore.units import FloatArray, from_db
 
 # These four were fitted to rough plans of 226 random radio models, none of which benchmarks/estimate.py uses.
-EFFICIENCY = 0.75  # capacity = EFFICIENCY * band / (load * mean air time)
-ISOLATION = 26  # the factor by which scheduling and power control cut a link's leakage
-ACCESS_WEIGHT = 0.27  # what a relay's time is worth, where a base station's is worth 1
+EFFICIENCY = 0.68  # capacity = EFFICIENCY * band / (load * mean air time)
+ISOLATION = 38  # the factor by which scheduling and power control cut a link's leakage
+ACCESS_WEIGHT = 0.3  # what the time of all a cell's relays is worth, over that of all its base antennas
 SHARPNESS = 4  # p, in (coverage**-p + capacity**-p) ** (-1 / p)
 
 TESTED_RANGES = {"n_cells": (7, 7), "n_mobiles": (3, 24), "n_relays": (0, 6), "snr_gap_db": (0, 6)}
@@ -37,7 +38,6 @@ TEST_TONES = 8  # at most
 MOBILES_A_CELL = 150  # in each test drop
 FIRST_DROP = 1_000_000  # beyond the drops of any study, so plans never share the estimate's luck
 GROUPINGS = 2_000  # networks' worth of mobiles, picked from the test mobiles
-NO_SIGNAL = 1e-30  # keeps the air time of a dead link finite
 
 
 def estimate_common_rate(scenario: Scenario | str | PathLike[str], outage: float = 0.0) -> float:
@@ -155,16 +155,6 @@ def lone_rate_bps(scenario: Scenario, direct: FloatArray, access: FloatArray, ba
     return scenario.tone_hz * water_filled_bits(snr, budget_w=scenario.n_tones)
 
 
-def water_filled_bits(gain_to_noise: FloatArray, budget_w: float) -> FloatArray:
-    """(mobiles,) the most bit/s/Hz, summed over tones, that each budget buys. gain_to_noise: (mobiles, tones), 1/W."""
-    noise_floor_w = np.sort(1 / np.maximum(gain_to_noise, NO_SIGNAL))
-    depth_w = noise_floor_w - noise_floor_w[:, :1]  # above the best tone's floor, so that a faint link keeps its digits
-    tones_used = np.arange(1, depth_w.shape[1] + 1)
-    level_w = np.min((budget_w + depth_w.cumsum(1)) / tones_used, axis=1, keepdims=True)
-    power_w = np.maximum(level_w - depth_w, 0)
-    return np.log1p(power_w / noise_floor_w).sum(1) / np.log(2)
-
-
 def _air_time(scenario: Scenario, direct: FloatArray, access: FloatArray, backhaul: FloatArray) -> FloatArray:
     """(mobiles,) the time that one bit/s/Hz takes by the quickest route, in units of a base station's time."""
     direct, access, backhaul = (snr.mean(2) for snr in (direct, access, backhaul))
@@ -172,16 +162,25 @@ def _air_time(scenario: Scenario, direct: FloatArray, access: FloatArray, backha
     isolation = ISOLATION / from_db(scenario.snr_gap_db)
 
     def hop(snr: FloatArray, leaked_snr: FloatArray, weight: float) -> FloatArray:
-        """leaked_snr: summed over the base antennas that the sender disturbs."""
+        """leaked_snr: summed over the base antennas that the sender disturbs. weight: of the receiver's time."""
         sinr = snr / (1 / load + leaked_snr / isolation)
         return weight * np.log(2) / np.log1p(weight * sinr)
 
-    def to_best_base(snr: FloatArray) -> FloatArray:
-        best = snr.max(1)
-        return hop(best, snr.sum(1) - best, 1)
+    direct_time = hop(direct.max(1), _leakage(direct), 1)
+    if not scenario.n_relays:
+        return direct_time
+    antennas_a_relay = scenario.sectors_per_site / scenario.n_relays
+    # A relay hears less interference than a base antenna if it stands lower, or its path loss is steeper.
+    best = np.maximum(direct.max(1), access.max(1))
+    exposure = antennas_a_relay * np.mean(_leakage(access) / best) / np.mean(_leakage(direct) / best)
+    access_time = hop(access, exposure * direct.sum(1, keepdims=True), ACCESS_WEIGHT * antennas_a_relay)
+    backhaul_time = hop(backhaul.max(1), _leakage(backhaul), 1)
+    return np.minimum(direct_time, (access_time + backhaul_time).min(1))
 
-    relayed = hop(access, direct.sum(1, keepdims=True), ACCESS_WEIGHT) + to_best_base(backhaul)
-    return np.minimum(to_best_base(direct), relayed.min(1, initial=np.inf))
+
+def _leakage(snr: FloatArray) -> FloatArray:
+    """(senders,) the sum of (senders, receivers) SNRs over all but the best receiver."""
+    return snr.sum(1) - snr.max(1) + NO_SIGNAL
 
 
 def _load(scenario: Scenario) -> float:

@@ -219,8 +219,8 @@ def answer(gains: pd.DataFrame, traffic: pd.DataFrame) -> str:
     counts = {measure: count or "none" for measure, count in wins.items()}
     return (
         f"**At the paper's price, {claim}.** Against well-aimed base stations of equal cost, they clearly raise the "
-        f"worst user's upload rate in {counts[WORST]} of {n_models} simulated radio models, the rate that 95% of users "
-        f"get in {counts[OUTAGE]}, and total traffic in {counts['traffic']}."
+        f"worst user's upload rate in {counts[WORST]} of {n_models} simulated radio models, "
+        f"and the rate that 95% of users get in {counts[OUTAGE]}."
     )
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import relaycore as rc
-from relaycore.study.lone import evaluate_lone, water_filled_bits
+from relaycore.radio.water_filling import water_filled_bits
+from relaycore.study.lone import evaluate_lone
 
 
 def test_water_filling_has_its_known_answer():
