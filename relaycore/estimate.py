@@ -17,7 +17,7 @@ import numpy as np
 
 from relaycore.errors import InputError, InputWarning, warn
 from relaycore.radio.drop import draw_drop
-from relaycore.radio.water_filling import NO_SIGNAL, water_filled_bits
+from relaycore.radio.water_filling import water_filled_bits
 from relaycore.scenario import Scenario, as_scenario
 from relaycore.support import checks
 from relaycore.units import FloatArray, from_db
@@ -38,6 +38,7 @@ TEST_TONES = 8  # at most
 MOBILES_A_CELL = 150  # in each test drop
 FIRST_DROP = 1_000_000  # beyond the drops of any study, so plans never share the estimate's luck
 GROUPINGS = 2_000  # networks' worth of mobiles, picked from the test mobiles
+NO_SIGNAL = 1e-30  # keeps the air time of a dead link finite
 
 
 def estimate_common_rate(scenario: Scenario | str | PathLike[str], outage: float = 0.0) -> float:

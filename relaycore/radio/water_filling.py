@@ -4,7 +4,7 @@ import numpy as np
 
 from relaycore.units import FloatArray
 
-NO_SIGNAL = 1e-30  # a gain over noise that stands for none, and keeps a dead link's numbers finite
+NO_SIGNAL = 1e-150  # 1/W: keeps the noise floor of a dead tone finite
 
 
 def water_filled_bits(gain_to_noise: FloatArray, budget_w: float) -> FloatArray:
