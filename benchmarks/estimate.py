@@ -14,7 +14,7 @@ import pandas as pd
 
 import relaycore as rc
 from relaycore.errors import NoRouteWarning
-from relaycore.estimate import link_snrs, lone_rate_bps
+from relaycore.radio.lone import link_snrs, lone_rate_bps
 from relaycore.study.costs import without_relays
 from relaycore.support.threads import one_thread
 

@@ -16,8 +16,7 @@ from os import PathLike
 import numpy as np
 
 from relaycore.errors import InputError, InputWarning, warn
-from relaycore.radio.drop import draw_drop
-from relaycore.radio.water_filling import water_filled_bits
+from relaycore.radio.lone import NO_SIGNAL, link_snrs, lone_rate_bps
 from relaycore.scenario import Scenario, as_scenario
 from relaycore.support import checks
 from relaycore.units import FloatArray, from_db
@@ -38,7 +37,6 @@ TEST_TONES = 8  # at most
 MOBILES_A_CELL = 150  # in each test drop
 FIRST_DROP = 1_000_000  # beyond the drops of any study, so plans never share the estimate's luck
 GROUPINGS = 2_000  # networks' worth of mobiles, picked from the test mobiles
-NO_SIGNAL = 1e-30  # keeps the air time of a dead link finite
 
 
 def estimate_common_rate(scenario: Scenario | str | PathLike[str], outage: float = 0.0) -> float:
@@ -128,32 +126,6 @@ def survey(scenario: Scenario | str | PathLike[str], n_mobiles: int | None = Non
         air_times.append(_air_time(scenario, *snrs))
     order = np.argsort(np.concatenate(lone_rates_bps))
     return Survey(scenario, np.concatenate(lone_rates_bps)[order], np.concatenate(air_times)[order])
-
-
-def link_snrs(scenario: Scenario, seed: int, drop: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """One drop's (senders, receivers, tones) SNRs: mobiles to bases, mobiles to relays, and relays to bases."""
-    n_mobiles = scenario.n_mobiles
-    n_relays = scenario.n_relays
-    noise_w = scenario.node_noise_w(["relay"] * n_relays + ["base"] * scenario.sectors_per_site)
-    tone_power_w = scenario.max_power_w[:, None, None, None] / scenario.n_tones
-    snr = draw_drop(scenario, seed, drop).gain * (tone_power_w / noise_w[:, None] / from_db(scenario.snr_gap_db))
-    snr += NO_SIGNAL
-
-    def across_cells(links: FloatArray) -> FloatArray:
-        n_cells, n_senders, _, n_receivers, n_tones = links.shape
-        return links.reshape(n_cells * n_senders, n_cells * n_receivers, n_tones)
-
-    direct = across_cells(snr[:, :n_mobiles, :, n_relays:])
-    access = across_cells(snr[:, :n_mobiles, :, :n_relays])
-    backhaul = across_cells(snr[:, n_mobiles:, :, n_relays:])
-    return direct, access, backhaul
-
-
-def lone_rate_bps(scenario: Scenario, direct: FloatArray, access: FloatArray, backhaul: FloatArray) -> FloatArray:
-    """(mobiles,) by water-filling to the best receiver on each tone. A relay is no better than its backhaul."""
-    relayed = np.minimum(access, backhaul.max((1, 2))[:, None])
-    snr = np.maximum(direct.max(1), relayed.max(1, initial=0))
-    return scenario.tone_hz * water_filled_bits(snr, budget_w=scenario.n_tones)
 
 
 def _air_time(scenario: Scenario, direct: FloatArray, access: FloatArray, backhaul: FloatArray) -> FloatArray:

@@ -6,7 +6,8 @@ import pytest
 import relaycore as rc
 from relaycore import estimate
 from relaycore.errors import InputError, InputWarning
-from relaycore.estimate import Survey, link_snrs, lone_rate_bps, survey
+from relaycore.estimate import Survey, survey
+from relaycore.radio.lone import link_snrs, lone_rate_bps
 
 SMALL = rc.load_scenario(n_tones=4, n_mobiles=6, wrap_around=True)
 FEW = 2_000  # test mobiles

@@ -174,8 +174,8 @@ def traffic_table(traffic: pd.DataFrame) -> pd.DataFrame:
 def headline_remark(n_plans: int, n_fair: int) -> str:
     return (
         "Each row is a radio model, with both networks tuned. UMa, UMi and RMa are 3GPP's city, street and country. "
-        f"Gains rest on {n_plans} plans a network, with 95% intervals, and total traffic on {n_fair} proportionally "
-        "fair ones. Pairs give relays first. No relay's link is calibrated."
+        f"Gains rest on at least {n_plans} plans a network, with 95% intervals, and total traffic on {n_fair} "
+        "proportionally fair ones. Pairs give relays first. No relay's link is calibrated."
     )
 
 

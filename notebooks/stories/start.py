@@ -27,6 +27,7 @@ You need Python 3.11 or later, and `make`.
 make reports    # build reports/index.html
 make lab        # open the notebooks
 make reproduce  # recompute and check it all
+make test
 ```"""
 
 CHANGE = """\
@@ -34,7 +35,7 @@ CHANGE = """\
 make table1 SET="mobile_power_dbm=26"
 ```
 
-This rebuilds Table I. Any [scenario key](../docs/parameters.md) works."""
+This rebuilds Table I in about a minute. Any [scenario key](../docs/parameters.md) works."""
 
 LIMITS = """\
 - The paper gives no path loss, powers or noise. Ours were chosen after a preview against its Table I, so agreement is

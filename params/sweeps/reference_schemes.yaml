@@ -4,7 +4,7 @@ question: How far do simple schedulers get, on the drops that the joint plan is 
 notebook: 16_beat_the_paper
 n_drops: 40
 base: [RS1]
-set: {n_tones: 16}
+set: {n_tones: 8}
 compare_with: joint plan
 variants:
   full reuse at equal power: {scheme: ../schemes/full_reuse.py:full_reuse}

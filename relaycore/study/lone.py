@@ -7,7 +7,7 @@ which makes it a cheap control variate.
 from typing import Any
 
 from relaycore.radio.drop import draw_drop
-from relaycore.radio.water_filling import water_filled_bits
+from relaycore.radio.lone import water_filled_bits
 from relaycore.scenario import Scenario
 from relaycore.units import from_db
 

@@ -65,3 +65,13 @@ def test_a_drop_leaves_progress_to_the_runner_and_a_later_solve_reports_its_own(
         assert not caplog.text
         rc.max_common_rate(rc.draw_deployment(SMALL))
     assert "round 1" in caplog.text
+
+
+@pytest.mark.parametrize("n_mobiles", [2, 6])
+def test_leaving_out_the_least_lone_rates_is_near_the_search_for_an_outage(n_mobiles):
+    scenario = rc.Scenario(n_mobiles=n_mobiles, n_relays=1, n_tones=2)
+    for drop in range(3):
+        searched = rc.max_common_rate(rc.draw_deployment(scenario, 1, drop), 0.05, rough=True)
+        found = evaluate_joint(scenario, 1, drop, "joint_rough_outage")
+        assert found["value_bps"] == pytest.approx(searched.value_bps, rel=0.05)
+        assert (found["common_rate_bps"] == 0) == (7 * n_mobiles >= 20)

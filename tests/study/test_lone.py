@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import relaycore as rc
-from relaycore.radio.water_filling import water_filled_bits
+from relaycore.radio.lone import water_filled_bits
 from relaycore.study.lone import evaluate_lone
 
 
