@@ -117,7 +117,7 @@ def _entries(rates: pd.DataFrame, rate: str) -> pd.DataFrame:
 
 
 def rates_note(runs: Runs) -> str:
-    relays = ", ".join(f"{escape.markdown(stem)} {run.scenario.n_relays}" for stem, run in runs.items())
+    relays = ", ".join(f"{run.scenario.n_relays} in {escape.markdown(stem)}" for stem, run in runs.items())
     sentences = [
         "The common rate is what every mobile gets; the sum rate is a cell's total.",
         f"Delivered rates are what survives the real interference. Relays a cell: {relays}. ± gives a 95% interval.",

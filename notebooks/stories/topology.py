@@ -18,6 +18,8 @@ from relaycore.report.example import POSITIONS_M
 from relaycore.report.labels import xy
 from relaycore.report.style import COLUMN_STYLE, column_figure
 
+from .table1 import relays_text
+
 # Fig. 3's nodes, in the order of their numbers: the paper's letter and subscript, and a place in the sketch.
 LETTERS = "UURRB"
 SUBSCRIPTS = "12AB0"
@@ -30,8 +32,7 @@ FLAT_DB = 0.5
 
 
 def network_text(scenario: Scenario) -> str:
-    relays = {0: "No relays", 1: "1 relay a cell"}.get(scenario.n_relays, f"{scenario.n_relays} relays a cell")
-    return f"{relays}, base stations {scenario.site_spacing_m / 1e3:g} km apart"
+    return f"Cells with {relays_text(scenario)}, base stations {scenario.site_spacing_m / 1e3:g} km apart"
 
 
 def network(number: int, layout: Layout, scenario: Scenario, widest_m: float) -> Figure:

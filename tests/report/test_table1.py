@@ -136,7 +136,9 @@ def test_more_drops_than_are_published_all_get_twins(reader):
 
 
 def test_one_key_changes_fig_2_and_its_title(root):
-    assert "Fig. 2. 5 relays a cell" in run(root, "01_topology", n_relays=5)["figures"]["fig2_relays"].get_suptitle()
+    assert (
+        "Fig. 2. Cells with 5 relays" in run(root, "01_topology", n_relays=5)["figures"]["fig2_relays"].get_suptitle()
+    )
 
 
 def test_the_papers_figures_fit_a_column_with_text_of_7_pt(root, plain):
