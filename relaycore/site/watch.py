@@ -11,8 +11,10 @@ from relaycore.errors import InputError
 from relaycore.report.journal import Journal
 from relaycore.site.execute import Run, execute_all
 from relaycore.site.kernels import Kernels
+from relaycore.site.verdict import some
 
 BAR_S = 20  # between two showings of a notebook's bar
+NAMES_SHOWN = 20
 
 
 def say(text: str) -> None:
@@ -28,6 +30,7 @@ def execute_watched(
         journals = {run.name: Journal(Path(folder, run.name)) for run in runs}
         for name, notebook in execute_all(runs, kernels, copies, cores, journals, Watch(journals)):
             executed[name] = notebook
+            _require_own_names(name, {each: journals[each] for each in executed})
             say(f"Notebook {len(executed)}/{len(runs)}: {name} ({notebook.metadata.papermill['duration']:.0f} s)")
             for cell in notebook.cells:
                 for output in cell.get("outputs", []):
@@ -37,11 +40,10 @@ def execute_watched(
 
 
 class Watch:
-    """Each call deals with what the journals have gained since the last."""
+    """Each call repeats what the journals have gained since the last."""
 
     def __init__(self, journals: dict[str, Journal]) -> None:
         self.journals = journals
-        self.savers: dict[str, str] = {}  # by file
         self.last_bar = time.monotonic()
 
     def __call__(self) -> None:
@@ -52,14 +54,15 @@ class Watch:
                 if event.get("bar") and time.monotonic() > self.last_bar + BAR_S:
                     say(f"{name}: {event['bar']}")
                     self.last_bar = time.monotonic()
-                if "saved" in event:
-                    self._claim(event["saved"], name)
 
-    def _claim(self, file: str, name: str) -> None:
-        """Some file systems ignore letter case."""
-        first = self.savers.setdefault(file.lower(), name)
-        if first != name:
+
+def _require_own_names(name: str, ended: dict[str, Journal]) -> None:
+    """Raises InputError if this notebook and another saved one file. Some file systems ignore letter case."""
+    files = {file.lower() for file in ended[name].values("saved")}
+    for other, journal in ended.items():
+        shared = [Path(file).stem for file in journal.values("saved") if file.lower() in files]
+        if shared and other != name:
             raise InputError(
-                f"the notebooks {first} and {name} both save {file}, so one would overwrite the other. "
-                "Save it under another name in one of them, or move the copy out of notebooks/."
+                f"the notebooks {other} and {name} both save {some(shared, NAMES_SHOWN)}, so one overwrites the other. "
+                "Choose other names in one of them, or move the copy out of notebooks/."
             )

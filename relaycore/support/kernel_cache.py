@@ -13,6 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from numba.core import event, serialize
 PACKAGE = Path(__file__).parents[1]
 IN_EVERY_KERNEL = ("support/compiled.py", "support/boxing.py")
 CALLS_INTO = {"network": ("cell",)}  # the other subpackages whose kernels a subpackage's kernels may call
+SOLVER_MODULES = {"cell": "relaycore.cell.interior.one_pass", "joint": "relaycore.joint.planner"}
 MAIN_KERNEL = "run_pass"  # of `cell`. It takes half a minute to compile; each of the others, a second or two
 QUIET_S = 180  # for this long after one process has announced a compile, others that share its cache do not
 SET_A_FOLDER = "To keep the result, set NUMBA_CACHE_DIR to a folder that you can write to."
@@ -148,6 +150,7 @@ def is_built(solver: str = "cell") -> bool:
     """Whether a new process would find the solver, "cell" or "joint", compiled, or would have no need to."""
     if vars(numba.config)["DISABLE_JIT"]:
         return True
+    import_module(SOLVER_MODULES.get(solver, __name__))  # its kernels are known only once they are imported
     kernels = [kernel for kernel in _cached_kernels if _subpackage(kernel) == solver]
     if solver == "cell":
         kernels = [kernel for kernel in kernels if kernel.__name__ == MAIN_KERNEL]

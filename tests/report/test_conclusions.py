@@ -100,9 +100,9 @@ def test_full_size_relays_are_priced_but_not_compared_at_the_papers_price(found)
 @pytest.mark.parametrize(
     ("factor", "claim", "counts"),
     [
-        (1, "only for the worst-placed", "in 7 of 7 simulated radio models, the rate that 95% of users get in none"),
-        (0.1, "nowhere shown to pay", "in none of 7"),
-        (10, "usually pay", "95% of users get in 7"),
+        (1, "only for the worst-placed", "8 of 8 simulated radio models, and the rate that 95% of users get in none"),
+        (0.1, "nowhere shown to pay", "in none of 8"),
+        (10, "usually pay", "95% of users get in 8"),
     ],
 )
 def test_the_answer_follows_the_gains(found, factor, claim, counts):
@@ -117,7 +117,7 @@ def test_relays_that_win_in_one_model_seldom_pay(found):
     gains.loc[("Worst user", UMA), :] *= 10
     text = conclusion.answer(gains, found["traffic"])
     assert "seldom pay" in text
-    assert "in 1 of 7" in text
+    assert "in 1 of 8" in text
     assert len(text.split()) <= 55
     assert "Too few drops" in conclusion.answer(gains.assign(high=np.inf), found["traffic"])
 

@@ -14,10 +14,13 @@ from matplotlib.text import Text
 from notebook_cells import NOTEBOOKS, run_notebook
 from stories import table1
 
+import relaycore as rc
 from relaycore.cli import main
 from relaycore.report import compare
 from relaycore.report.workspace import Study
+from relaycore.study.lone import evaluate_lone
 from relaycore.study.published import PUBLISHED, Results
+from relaycore.study.statistics import ratio_interval
 
 CELL = "n_cells: 1\nn_tones: 8\nrounds: 1\n"
 SWEEP = "title: t\nquestion: q\n"
@@ -116,11 +119,24 @@ def test_a_what_if_moves_as_a_larger_run_does(plain, reader, monkeypatch):
         (large,) = compare({stem: larger}, against=unchanged).itertuples()
         row = "common", "planned", stem
         assert change.high[row] < 1 > large.high
-        assert max(change.low[row], large.low) < min(change.high[row], large.high)
+        assert change["mean"][row] == pytest.approx(larger[:10].mean() / unchanged[:10].mean(), rel=1e-3)
         assert table["mean"][row] == pytest.approx(plain["saved"]["mean"][row] * change["mean"][row], rel=1e-5)
     assert "mine" not in change.index.unique("scenario")
     assert "No drops are published for mine" in table1.rates_note(names["runs"])
     assert "planned common rate falls in BL, RS1" in names["answer"].update.call_args.args[0].data
+
+
+def test_on_the_papers_baseline_ten_paired_drops_mostly_hold_the_ratio_of_many():
+    """Lone rates stand in for plans. Their skew leaves the interval short of 95%, as the recipes say."""
+    usual = rc.load_scenario(NOTEBOOKS.parent / "params" / "BL.yaml", n_tones=4)
+    louder = usual.replace(mobile_power_dbm=26)
+    rates = np.array(
+        [[evaluate_lone(each, 1, drop)["lone_rate_bps"] for drop in range(600)] for each in (louder, usual)]
+    )
+    of_many = rates[0].mean() / rates[1].mean()
+    of_ten = [ratio_interval(*part) for part in np.split(rates, 60, axis=1)]
+    assert all(each.low > 1 for each in of_ten)
+    assert np.mean([each.low < of_many < each.high for each in of_ten]) >= 0.8
 
 
 def test_with_stale_published_drops_the_unchanged_ones_are_computed_too(reader):
@@ -136,9 +152,8 @@ def test_more_drops_than_are_published_all_get_twins(reader):
 
 
 def test_one_key_changes_fig_2_and_its_title(root):
-    assert (
-        "Fig. 2. Cells with 5 relays" in run(root, "01_topology", n_relays=5)["figures"]["fig2_relays"].get_suptitle()
-    )
+    figure = run(root, "01_topology", n_relays=5)["figures"]["fig2_relays"]
+    assert "Fig. 2. Cells with 5 relays" in figure.get_suptitle()
 
 
 def test_the_papers_figures_fit_a_column_with_text_of_7_pt(root, plain):

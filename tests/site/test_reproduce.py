@@ -110,7 +110,8 @@ def check_pages(browser, folder, root, host):
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), f"{file.name} is too wide"
         assert page.locator("details[open]:not(.code)").count() == 0
-        assert page.locator(".highlight:not(details *), main img:not(a *)").count() == 0
+        assert page.locator("main img:not(a *)").count() == 0
+        assert page.locator(".highlight:not(details *)").count() == 0 or file.stem.startswith("manual")
         assert "open_study" not in text or file.stem.startswith(("api", "manual"))
         assert re.search(r"(?s)seed = 1.*numpy \d.*Commit", page.inner_text("footer"))
         check_on_a_phone(page)

@@ -118,7 +118,7 @@ study.table(compare({{"A": rates}}), "rates")"""
     assert "Another study" in sandbox.run("reproduce", "--jobs=1")
 
     shutil.copy(sandbox.study / "notebooks/01_rates.ipynb", sandbox.study / "notebooks/01_rates-Copy1.ipynb")
-    assert re.search("01_rates.* and 01_rates.* both save rates.csv", sandbox.run("reproduce", "--jobs=1", code=2))
+    assert re.search("01_rates.* and 01_rates.* both save rates,", sandbox.run("reproduce", "--jobs=1", code=2))
 
 
 def test_a_study_is_published_read_and_reproduced(sandbox):

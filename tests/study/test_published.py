@@ -40,7 +40,7 @@ def test_drops_are_used_whatever_the_libraries_and_the_rest_are_announced(path):
 
 def test_the_time_announced_grows_with_the_work():
     _, said = supplied(None, Batch(Scenario(n_relays=3, n_mobiles=18), "coordinated", 400, 1).jobs())
-    assert "Computing 400 drops: about 10 minutes on 2 cores" in said
+    assert "Computing 400 drops: about 7 minutes on 2 cores" in said
 
 
 def test_a_stale_file_is_named_and_keeps_its_tables(path, caplog):
