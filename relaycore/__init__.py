@@ -19,6 +19,8 @@ from relaycore.support import sources  # noqa: F401  (first, so that it reads th
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from relaycore.support.lazy import submodules_of
+
 if TYPE_CHECKING:
     from relaycore.advice.advise import advise
     from relaycore.advice.result import Advice
@@ -121,13 +123,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        globals()[name] = getattr(import_module(f"relaycore.{_HOMES[name]}"), name)
-    for home in _HOMES.values():
-        if home.partition(".")[0] == name:  # a subpackage, as in `relaycore.files.save_cell`
-            import_module(f"relaycore.{home}")
-    if name not in globals():
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _HOMES:
+        return submodules_of(__name__)(name)
+    globals()[name] = getattr(import_module(f"relaycore.{_HOMES[name]}"), name)
     return globals()[name]
 
 

@@ -24,3 +24,12 @@ def test_the_papers_job_loads_no_planner_reader_or_report():
     layers = set(done.stdout.split())
     assert layers >= {"scenario", "radio", "cell", "network"}
     assert not layers & {"joint", "files", "advice", "study", "report", "site"}
+
+
+def test_a_module_is_an_attribute_of_its_package_whatever_was_used_before():
+    script = (
+        "import relaycore as rc; rc.units.MBPS; rc.presets.PRESETS; rc.radio.pathloss.path_loss_db; rc.draw_network;"
+        "rc.network.schemes.SCHEMES; rc.cell.dual; rc.files.save_cell; rc.advice.wording; rc.study.sweeps;"
+        "print(hasattr(rc, 'nothing'), hasattr(rc.radio, 'nothing'), hasattr(rc, '__main__'))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"False"] * 3

@@ -11,3 +11,7 @@ barrier/           The method of last resort.
 core/              The terms in which those two work, and their compiled kernels.
 certificate        The check that their answers pass: a feasible allocation, and a bound from its prices.
 """
+
+from relaycore.support.lazy import submodules_of
+
+__getattr__ = submodules_of(__name__)

@@ -14,3 +14,7 @@ tone's problem is now the best set of links and powers, which is not convex. So 
 Allowing handover or reuse cannot lower the optimum, but the search does not start from the stricter plan. That it
 loses under 1% to that plan is measured, and not proven.
 """
+
+from relaycore.support.lazy import submodules_of
+
+__getattr__ = submodules_of(__name__)

@@ -6,3 +6,7 @@ cells                 The cells as the schemes see them, through `cell/interface
 delivery              What the cells' schedules really deliver, and the result that says so.
 power_control/        Powers that hold given rates on frozen tone shares.
 """
+
+from relaycore.support.lazy import submodules_of
+
+__getattr__ = submodules_of(__name__)

@@ -18,6 +18,7 @@ from relaycore.study.published import Results
 from relaycore.support.syntax import digest, outline
 
 STAMP = "relaycore"  # in a notebook's metadata
+BINARY_TYPES = ("image/png", "image/jpeg", "image/gif", "application/pdf")  # their base64 may spell a short path
 FORMAT_VERSION = 1
 INPUTS = ("notebooks/**/*.py", "notebooks/data/**/*", "params/**/*")
 
@@ -119,7 +120,7 @@ def _relative(value: Any, root: Path) -> Any:
         case list():
             return [_relative(item, root) for item in value]
         case dict():
-            return {key: _relative(item, root) for key, item in value.items()}
+            return {key: item if key in BINARY_TYPES else _relative(item, root) for key, item in value.items()}
     return value
 
 

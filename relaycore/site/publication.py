@@ -1,6 +1,5 @@
 """What `relaycore publish` writes for readers: the notebooks' outputs, the README's results, and figures/README.md."""
 
-import sys
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from nbformat import NotebookNode
 from relaycore.report.parameters import assignments
 from relaycore.site import catalogue, outputs, readme
 from relaycore.site.execute import read_notebook
+from relaycore.site.watch import say
 from relaycore.study.published import PUBLISHED, Results
 from relaycore.support.atomic import write_atomically
 
@@ -26,7 +26,7 @@ def publish_study(root: Path) -> None:
     executed = {path.stem: read_notebook(path) for path in sorted((root / COPIES).glob("*.ipynb"))}
     executed = {name: copy for name, copy in executed.items() if copy.metadata.get("papermill", {}).get("end_time")}
     if not executed:
-        _say(f"{COPIES.as_posix()} holds no executed notebook, so the notebooks and READMEs are unchanged. {AGAIN}")
+        say(f"{COPIES.as_posix()} holds no executed notebook, so the notebooks and READMEs are unchanged. {AGAIN}")
         return
     sources = {name: Path(copy.metadata.papermill["input_path"]) for name, copy in executed.items()}
     _write_notebooks(root, executed, sources)
@@ -38,7 +38,7 @@ def _write_notebooks(root: Path, executed: dict[str, NotebookNode], sources: dic
     started = min(map(_start_time, executed.values()))
     if edited := [path for path in outputs.input_files(root) if started < path.stat().st_mtime <= _now()]:
         name = edited[0].relative_to(root).as_posix()
-        _say(f"{name} was edited after the run began, so the notebooks keep their outputs. {AGAIN}")
+        say(f"{name} was edited after the run began, so the notebooks keep their outputs. {AGAIN}")
         return
     study = outputs.study_digests(root, Results.read(root / PUBLISHED))
     for path in sorted((root / "notebooks").glob("[!.]*.ipynb")):
@@ -46,16 +46,12 @@ def _write_notebooks(root: Path, executed: dict[str, NotebookNode], sources: dic
         copies = [copy for name, copy in executed.items() if sources[name].name == path.name]
         copies = [copy for copy in copies if outputs.code_digest(copy) == outputs.code_digest(notebook)]
         if not copies:
-            _say(f"{path.name} keeps its outputs: its code is not what the last run executed. {AGAIN}")
+            say(f"{path.name} keeps its outputs: its code is not what the last run executed. {AGAIN}")
         elif copy := next(filter(_ran_as_written, copies), None):
             published = outputs.with_outputs(notebook, copy, root, study)
             _replace(path, nbformat.writes(published) + "\n")
         else:
-            _say(f"{path.name} keeps its outputs: the run gave it other parameters than its `parameters` cell has.")
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr)
+            say(f"{path.name} keeps its outputs: the run gave it other parameters than its `parameters` cell has.")
 
 
 def _now() -> float:
@@ -79,7 +75,7 @@ def _write_readme(root: Path) -> None:
     def saved(name: str) -> str:
         if (root / name).is_file():
             return (root / name).read_text("utf-8")
-        _say(f"README.md has a place for {name}, which no notebook saved. It is left empty.")
+        say(f"README.md has a place for {name}, which no notebook saved. It is left empty.")
         return ""
 
     path = root / "README.md"
@@ -92,7 +88,7 @@ def _write_readme(root: Path) -> None:
 def _write_index(root: Path, index: str) -> None:
     path = root / catalogue.INDEX
     if path.exists() and not path.read_bytes().startswith(catalogue.GENERATED.encode()):
-        _say(f"{catalogue.INDEX.as_posix()} is your own, and is left alone. Remove it to get an index of the figures.")
+        say(f"{catalogue.INDEX.as_posix()} is your own, and is left alone. Remove it to get an index of the figures.")
     else:
         _replace(path, f"{catalogue.GENERATED}\n{index}")
 

@@ -48,14 +48,17 @@ class Difference(NamedTuple):
 
     @property
     def has_intervals(self) -> bool:
-        """An endless interval says nothing, and neither do two of no width."""
+        """An endless published interval says nothing, and neither do two of no width."""
         has_width = self.published.high > self.published.low or self.found.high > self.found.low
-        return has_width and bool(np.isfinite([*self.published, *self.found]).all())
+        return has_width and bool(np.isfinite(self.published).all())
 
     @property
     def part_of_allowance(self) -> float:
         """The size over the most that chance explains, for a number that has intervals."""
-        margins = [max(each.high - each.mean, each.mean - each.low) for each in (self.published, self.found)]
+        if self.size == np.inf:
+            return np.inf
+        found = self.found if np.isfinite(self.found).all() else self.published  # a lost interval excuses nothing
+        margins = [max(each.high - each.mean, each.mean - each.low) for each in (self.published, found)]
         rounding = ROUNDING * max(abs(self.published.mean), abs(self.found.mean))
         return self.size / (MARGINS_ALLOWED * math.hypot(*margins) + rounding) if self.size else 0.0
 

@@ -15,7 +15,9 @@ from relaycore.study.own import OwnScheme, is_experiment
 from relaycore.study.store import Store
 from relaycore.study.worker import Job
 from relaycore.support import checks, sources, user_callable, user_code
+from relaycore.support.syntax import digest
 
+TOLD_KEYS = ("relay_cost", "name", "description", "remedies")  # not n_drops, so that a run can be extended
 MAX_DROPS = 1_000_000
 
 
@@ -93,7 +95,9 @@ class Batch:
         else:
             return None
         called = modules_called(code.words)
-        return OwnScheme(code, self.rules, self.experiment, code_digest_of(sources.AT_IMPORT, called) if called else "")
+        calls = code_digest_of(sources.AT_IMPORT, called) if called else ""
+        told = digest([getattr(self.scenario, key) for key in TOLD_KEYS]) if self.experiment else ""
+        return OwnScheme(code, self.rules, self.experiment, calls, told)
 
     def _checked_task(self) -> Any:
         from relaycore.study.drop import TASKS

@@ -21,17 +21,19 @@ class OwnScheme:
     """A user's scheme with the rules of the deployments that it is given, or a user's experiment.
 
     calls: a digest of the modules of relaycore that it calls and the store's fingerprint leaves out, if there are any.
+    told: for an experiment, a digest of the scenario keys that it may read although they change no drop.
     """
 
     code: user_code.UserCode
     rules: Rules
     is_experiment: bool = False
     calls: str = ""
+    told: str = ""
 
     @property
     def identity(self) -> str:
         """What stands for it in the store's key."""
-        identity = f"{self.code.identity}+{self.calls}" if self.calls else self.code.identity
+        identity = "+".join(filter(None, (self.code.identity, self.calls, self.told)))
         return f"{identity} (experiment)" if self.is_experiment else self.rules.after(identity)
 
     def evaluate(self, scenario: Scenario, seed: int, drop: int) -> Row:

@@ -27,6 +27,20 @@ IN_EVERY_KEY = {"relaycore", "numpy", "scipy", "numba"}  # the store's fingerpri
 # These find code or values by a name that is known only at run time.
 DYNAMIC_BUILTINS = {"__import__", "eval", "exec", "globals"}
 DYNAMIC_NAMES = {"environ", "getenv", "import_module"}
+# These ask which files there are, and most raise no audit event.
+FOLDER_NAMES = {
+    "exists",
+    "isfile",
+    "is_file",
+    "isdir",
+    "is_dir",
+    "glob",
+    "iglob",
+    "rglob",
+    "listdir",
+    "scandir",
+    "iterdir",
+}
 OUTSIDE_EVENTS = {  # of Python's audit hooks
     "os.system": "runs another program",
     "subprocess.Popen": "runs another program",
@@ -66,6 +80,8 @@ class Reach:
                 is_module_table = step.argval == "modules" and "sys" in self.words
                 if is_builtin or is_module_table or step.argval in DYNAMIC_NAMES:
                     self.unseen.append(f'uses "{step.argval}" to find things as it runs')
+                if step.argval in FOLDER_NAMES:
+                    self.unseen.append(f'uses "{step.argval}" to look for files')
 
     @property
     def relaycore_words(self) -> frozenset[str]:

@@ -284,3 +284,8 @@ def test_a_published_notebook_runs_again_with_fresh_outputs(sandbox):
     assert "README.md" not in sandbox.run("reproduce", "--jobs=1", "--seed=2")
     again = shown_text(read_notebook(sandbox.study / COPIES / "01_a.ipynb"))
     assert re.findall(r"seed \d in", again) == ["seed 2 in"]
+
+
+def test_a_short_path_is_removed_from_text_and_never_from_a_picture():
+    data = {"image/png": "AA/app/AA", "text/plain": "/app/figures"}
+    assert outputs._relative(data, Path("/app")) == {"image/png": "AA/app/AA", "text/plain": "figures"}

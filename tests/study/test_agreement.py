@@ -63,7 +63,6 @@ relays,0.71,3,up,2,1.9,2.1"""
         ("node,price\nMS1,15.3\nMS2,2\n", "node,price\nMS1,45.9\nMS2,2\n", True),  # from one drop
         ("x,mean,low,high\na,1,-inf,inf\n", "x,mean,low,high\na,9,-inf,inf\n", True),  # too few drops
         ("x,mean,low,high\na,1,1,1\n", "x,mean,low,high\na,2,2,2\n", True),
-        ("x,mean,low,high\na,1,0,2\nb,1,0,2\n", "x,mean,low,high\na,1,0,2\nb,,,\n", True),
         ("x,mean,low,high\na,1,0,2\nb,1,0,2\n", "x,mean,low,high\na,1,0,2\n", True),
         ("x,mean,low,high\na,1,0.9,1.1\n", "x,mean,low,high\na,1.01,0.9,1.1\n", True),
         ("x,mean,low,high\na,1,1,1\nb,0,0,0\n", "x,mean,low,high\na,1.0000001,1,1\nb,0,0,0\n", False),
@@ -83,6 +82,11 @@ def test_no_chance_explains_a_column_that_is_gone_or_empty(found):
     result = check("x,y\na,1\nb,2\n", found)
     assert result.differs
     assert result.columns_lost == ["y"]
+
+
+@pytest.mark.parametrize("row", [",,", "inf,inf,inf", "200,,", "200,0,inf"])
+def test_an_estimate_that_breaks_differs_in_any_run(row):
+    assert check("x,mean,low,high\na,1,0,2\nb,2,1.9,2.1\n", f"x,mean,low,high\na,1,0,2\nb,{row}\n").differs
 
 
 def test_other_numbers_within_a_text_are_no_other_words():

@@ -95,3 +95,22 @@ def test_drops_never_stand_beside_another_runs_parameters(monkeypatch, failing):
     assert main([*RUN, "--set=n_mobiles=4"]) == 1
     n_mobiles = json.loads(Path("out/run.json").read_text())["parameters"]["n_mobiles"]
     assert not Path("out/drops.csv").exists() or pd.read_csv("out/drops.csv").joules[0] == n_mobiles
+
+
+def test_it_gets_its_own_drops_for_a_key_that_changes_no_channel():
+    def price(scenario, seed, drop):
+        return {"price": scenario.relay_cost, "letters": len(scenario.name)}
+
+    scenarios = [SMALL.replace(relay_cost=0.1), SMALL.replace(relay_cost=0.9), SMALL.replace(relay_cost=0.9, name="a")]
+    found = pd.concat(run(*(Batch(each, price, 1, 1) for each in scenarios)))
+    assert found[["price", "letters"]].to_numpy().tolist() == [[0.1, 3], [0.9, 3], [0.9, 1]]
+
+
+@pytest.mark.parametrize("looks", ["int(os.path.exists('model'))", "len(glob.glob('mod*'))"])
+def test_a_file_that_appears_later_is_found(looks):
+    Path("late.py").write_text(f"import glob, os\ndef f(scenario, seed, drop):\n    return {{'x': {looks}}}\n")
+    for expected in (0, 1):
+        with pytest.warns(rc.InputWarning, match="look for files"):
+            (drops,) = run(Batch(SMALL, "late.py:f", 1, 1, experiment=True))
+        assert drops.x[0] == expected
+        Path("model").touch()
