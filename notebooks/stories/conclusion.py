@@ -220,7 +220,7 @@ def answer(gains: pd.DataFrame, traffic: pd.DataFrame) -> str:
     return (
         f"**At the paper's price, {claim}.** Against well-aimed base stations of equal cost, they clearly raise the "
         f"worst user's upload rate in {counts[WORST]} of {n_models} simulated radio models, "
-        f"and the rate that 95% of users get in {counts[OUTAGE]}."
+        f"and the rate that 95% of users get in {counts[OUTAGE]} of them."
     )
 
 
