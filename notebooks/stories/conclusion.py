@@ -218,8 +218,8 @@ def answer(gains: pd.DataFrame, traffic: pd.DataFrame) -> str:
         claim = "relays seldom pay, and then only for the worst-placed users"
     counts = {measure: count or "none" for measure, count in wins.items()}
     return (
-        f"**At the paper's price, {claim}.** Against well-aimed base stations of equal cost, they clearly raise the "
-        f"worst user's upload rate in {counts[WORST]} of {n_models} simulated radio models, "
+        f"**At the paper's price, {claim}.** Against base stations of equal cost, with all tilts tuned, they clearly "
+        f"raise the worst user's upload rate in {counts[WORST]} of {n_models} simulated radio models, "
         f"and the rate that 95% of users get in {counts[OUTAGE]} of them."
     )
 
